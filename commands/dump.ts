@@ -1,0 +1,67 @@
+import { Args, Flags } from '@oclif/core';
+import { FORMAT_NAMES } from '../src/formats/formats.js';
+import { counted } from '../src/model/wording.js';
+import { PolyCommand } from '../src/terminal/command.js';
+import { printable } from '../src/terminal/style.js';
+
+export default class Dump extends PolyCommand {
+  static override summary = 'Write objects as a fixture that loads into any engine and layout.';
+  static override strict = false;
+  static override args = {
+    model: Args.string({
+      ignoreStdin: true,
+      description: 'Apps or models, each with its descendants. The default is all.',
+    }),
+  };
+  static override flags = {
+    'natural-keys': Flags.boolean({
+      summary: 'Name types, and objects that have a natural key, instead of giving their ids.',
+    }),
+    'no-pks': Flags.boolean({
+      summary: 'Leave out the pk of objects that have a natural key. Implies --natural-keys.',
+    }),
+    output: Flags.string({ char: 'o', helpValue: 'FILE', summary: 'Write to this file instead of stdout.' }),
+    format: Flags.option({
+      options: FORMAT_NAMES,
+      summary: "The default follows the file's name, and is otherwise json.",
+    })(),
+    exclude: Flags.string({
+      char: 'e',
+      multiple: true,
+      multipleNonGreedy: true,
+      helpValue: 'APP|MODEL',
+      summary: 'Leave this out. It may be repeated.',
+    }),
+  };
+  static override examples = [
+    'poly dump --natural-keys -o fixtures.json',
+    'poly dump estate.flat --format jsonl',
+    'poly dump -e sessions -e admin.logentry',
+  ];
+
+  async run(): Promise<void> {
+    const { argv, flags } = await this.parse(Dump);
+    const file = flags.output === '-' ? undefined : flags.output;
+    if (file === undefined) this.jsonStream = process.stderr;
+    // Exiting, as opposed to being killed, removes the half-written file.
+    else
+      for (const [signal, code] of [
+        ['SIGINT', 130],
+        ['SIGTERM', 143],
+      ] as const)
+        process.once(signal, () => process.exit(code));
+    const { dump } = await import('../src/dump/dump.js');
+    const result = await dump({
+      ...this.targetOf(flags),
+      models: argv as string[],
+      exclude: flags.exclude,
+      naturalKeys: flags['natural-keys'],
+      pks: !flags['no-pks'],
+      format: flags.format,
+      output: file ?? process.stdout,
+    });
+    this.report(result, process.stderr, () => [
+      `Dumped ${counted(result.objects, 'object')}${file === undefined ? '' : ` to ${printable(file)}`}.`,
+    ]);
+  }
+}

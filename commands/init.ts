@@ -1,0 +1,39 @@
+import { Flags } from '@oclif/core';
+import { PolyCommand } from '../src/terminal/command.js';
+import { printable } from '../src/terminal/style.js';
+
+const TOUR = [
+  '',
+  'Now try:',
+  '  poly load fixtures.json',
+  '  poly dump --natural-keys',
+  '  poly migrate-layout --to=sti',
+];
+
+export default class Init extends PolyCommand {
+  static override summary = 'Write what poly finds as a commented config, or set up an example.';
+  static override flags = {
+    example: Flags.boolean({
+      exclusive: ['db', 'config', 'print', 'force'],
+      summary: 'Make a SQLite database of real estate in this folder, and fixtures for it.',
+    }),
+    print: Flags.boolean({ summary: 'Write the config to stdout.' }),
+    force: Flags.boolean({ summary: 'Replace an existing config.' }),
+  };
+  static override examples = ['poly init --example', 'poly init --db postgres://localhost/shop'];
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Init);
+    const { discoveredConfig, writeConfig, writeExample } = await import('../src/init/init.js');
+    if (flags.print) {
+      const config = await discoveredConfig(this.targetOf(flags));
+      this.report({ config }, process.stdout, () => [config.trimEnd()]);
+      return;
+    }
+    const result = await (flags.example ? writeExample() : writeConfig(this.targetOf(flags), { force: flags.force }));
+    this.report(result, process.stderr, () => [
+      `Wrote ${printable(result.files.join(' and '))}.`,
+      ...(flags.example ? TOUR : []),
+    ]);
+  }
+}

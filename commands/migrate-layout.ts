@@ -1,0 +1,106 @@
+import { Args, Flags } from '@oclif/core';
+import type { LayoutOptions } from '../src/migrate/migrate-layout.js';
+import { REFERENCE_MODES } from '../src/migrate/migration.js';
+import type { Plan } from '../src/migrate/plan.js';
+import { LAYOUT_NAMES } from '../src/model/storage.js';
+import { PolyCommand, print } from '../src/terminal/command.js';
+import { planLines } from '../src/terminal/plan-text.js';
+import { canAsk, confirm } from '../src/terminal/prompt.js';
+import { printable, stderrStyle, stdoutStyle } from '../src/terminal/style.js';
+
+const jobs = (): Promise<typeof import('../src/migrate/migrate-layout.js')> =>
+  import('../src/migrate/migrate-layout.js');
+
+export default class MigrateLayout extends PolyCommand {
+  static override summary = "Move a hierarchy's data to another layout, and verify the copy before dropping anything.";
+  static override args = {
+    model: Args.string({
+      ignoreStdin: true,
+      description: 'Any model of the hierarchy. Needed where there are several.',
+    }),
+  };
+  static override flags = {
+    to: Flags.option({
+      options: LAYOUT_NAMES,
+      required: true,
+      summary: 'One table, a table per class joined by key, or a whole table per concrete class.',
+    })(),
+    all: Flags.boolean({ summary: 'Migrate every hierarchy, in one transaction.' }),
+    references: Flags.option({
+      options: REFERENCE_MODES,
+      default: 'split' as const,
+      summary: 'With abstract: a column for each table, or a type beside the id.',
+    })(),
+    view: Flags.boolean({ summary: "With abstract: leave a view of all objects under the root's name." }),
+    'dry-run': Flags.boolean({ summary: 'Show the plan and check the data, and change nothing.' }),
+    yes: Flags.boolean({ char: 'y', summary: 'Do not ask. poly asks only on a terminal.' }),
+    emit: Flags.option({
+      options: ['sql'] as const,
+      exclusive: ['dry-run'],
+      summary: 'Write a script for psql or sqlite3, and change nothing.',
+    })(),
+    output: Flags.string({
+      char: 'o',
+      dependsOn: ['emit'],
+      helpValue: 'FILE',
+      summary: 'Write the script to this file instead of stdout.',
+    }),
+  };
+  static override examples = [
+    'poly migrate-layout --to=sti',
+    'poly migrate-layout wagtailcore.page --to=mti --dry-run',
+    'poly migrate-layout --to=abstract --emit sql -o abstract.sql',
+  ];
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(MigrateLayout);
+    const { to, all, references, view } = flags;
+    const options = { ...this.targetOf(flags), model: args.model, to, all, references, view };
+    if (flags.emit) await this.#emit(options, flags.output === '-' ? undefined : flags.output);
+    else if (flags['dry-run']) await this.#plan(options);
+    else await this.#migrate(options, { asks: !flags.yes && canAsk() });
+  }
+
+  async #plan(options: LayoutOptions): Promise<void> {
+    const plans = await (await jobs()).planLayout(options);
+    this.report({ plans, migrated: false }, process.stdout, () => [
+      ...plans.flatMap((plan) => planLines(plan, stdoutStyle)),
+      'This was a dry run. Nothing was changed.',
+    ]);
+  }
+
+  async #emit(options: LayoutOptions, file: string | undefined): Promise<void> {
+    if (file === undefined) this.jsonStream = process.stderr;
+    const plans = await (await jobs()).emitLayout({ ...options, output: file ?? process.stdout });
+    const closing = `Wrote the script${file === undefined ? '' : ` to ${printable(file)}`}. Nothing was changed.`;
+    this.report({ plans, migrated: false }, process.stderr, () => [
+      ...plans.flatMap((plan) => planLines(plan, stderrStyle)),
+      closing,
+    ]);
+  }
+
+  async #migrate(options: LayoutOptions, { asks }: { asks: boolean }): Promise<void> {
+    const show = (plan: Plan): void => print(process.stderr, plan.changes ? planLines(plan, stderrStyle) : []);
+    const ask = (plans: readonly Plan[]): Promise<boolean> => {
+      plans.forEach(show);
+      return confirm('Change the layout?');
+    };
+    const result = await (
+      await jobs()
+    ).migrateObserved(
+      { ...options, confirm: asks ? ask : undefined },
+      { onPlan: asks || this.wantsJson ? undefined : show },
+    );
+    const isDeclined = !result.migrated && result.plans.some(({ changes }) => changes);
+    const outcomeOf = (plan: Plan): string[] =>
+      plan.changes
+        ? [
+            `${printable(plan.hierarchy)} has the layout ${plan.to} now. Every value was verified. The way back is --to=${plan.from}.`,
+          ]
+        : planLines(plan, stderrStyle);
+    this.report(result, process.stderr, () =>
+      isDeclined ? ['Nothing was changed.'] : result.plans.flatMap(outcomeOf),
+    );
+    if (isDeclined) process.exitCode = 1;
+  }
+}

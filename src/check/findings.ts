@@ -1,0 +1,111 @@
+import type { Dialect, Engine } from '../engines/engine.js';
+import { anyOf } from '../engines/sql.js';
+import type { Fault, Layout } from '../layouts/layout.js';
+import { openLayout } from '../layouts/open-layout.js';
+import { present } from '../model/collections.js';
+import { PolyError } from '../model/errors.js';
+import type { Field, Hierarchy, Model } from '../model/model.js';
+import { abridged, counted } from '../model/wording.js';
+
+const SAMPLES = 5;
+
+/** Rows that fit no object, or objects that break a rule which the database does not enforce. */
+export interface Finding {
+  readonly kind: string;
+  readonly model: string;
+  readonly count: number;
+  /** The keys of the first few. */
+  readonly samples: readonly string[];
+  readonly message: string;
+  readonly remedy: string;
+}
+
+export async function findFaults(engine: Engine, faults: readonly Fault[]): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const { kind, model, description, remedy, select } of faults) {
+    const count = await countRows(engine, select);
+    if (count === 0) continue;
+    const rows = await engine.query(`${select} ORDER BY 1 LIMIT ${SAMPLES}`);
+    const samples = rows.map((row) =>
+      abridged(row.map((cell) => (Buffer.isBuffer(cell) ? cell.toString('hex') : String(cell))).join('/')),
+    );
+    findings.push({
+      kind,
+      model: model.label,
+      count,
+      samples,
+      message: `${counted(count, 'row')} ${description}`,
+      remedy,
+    });
+  }
+  return findings;
+}
+
+export async function countRows(engine: Engine, select: string): Promise<number> {
+  return Number((await engine.query(`SELECT count(*) FROM (${select}) q`))[0]?.[0]);
+}
+
+export function describeFinding({ message, count, samples, remedy }: Finding): string {
+  return `${message} (${samples.join(', ')}${count > samples.length ? ', …' : ''}). ${remedy}`;
+}
+
+export async function refuseFaults(engine: Engine, faults: readonly Fault[], hint: string): Promise<void> {
+  const findings = await findFaults(engine, faults);
+  if (findings.length === 0) return;
+  throw new PolyError('data', `The data has ${counted(findings.length, 'fault')}.`, {
+    problems: findings.map((finding) => ({ model: finding.model, message: describeFinding(finding) })),
+    hint,
+  });
+}
+
+/** Everything in a hierarchy's tables, and in its join tables, that reading its objects would pass over. */
+export function unreadableRows(layout: Layout): Fault[] {
+  return [...layout.faults(), ...layout.hierarchy.models.flatMap((model) => strayLinks(layout, model))];
+}
+
+function strayLinks(layout: Layout, model: Model): Fault[] {
+  const { dialect } = layout.types;
+  const { key } = layout.hierarchy;
+  return model.manyToMany.flatMap(({ joins }) =>
+    joins.map(({ table, owner, ownerColumn }) => {
+      const [column, slot] = [`j.${dialect.name(ownerColumn)}`, present(key[0]).slot];
+      return {
+        kind: 'stray-link',
+        model,
+        description: `of ${table.id} whose ${ownerColumn} is no ${owner.label}`,
+        remedy: 'Delete them.',
+        select: `SELECT ${column} FROM ${dialect.rowsOf(table)} j LEFT JOIN (${layout.readFamily(owner, key)}) o ON o.${slot} = ${column} WHERE o.${slot} IS NULL`,
+      };
+    }),
+  );
+}
+
+/** Where a natural key does not name exactly one object. */
+export function naturalKeyFaults(hierarchy: Hierarchy, key: readonly Field[], dialect: Dialect): Fault[] {
+  const { root } = hierarchy;
+  const objects = (fields: readonly Field[]): string =>
+    openLayout(hierarchy, dialect).readFamily(root, [...new Set(fields)]);
+  const slots = key.map(({ slot }) => slot);
+  const names = `natural key (${key.map(({ name }) => name).join(', ')})`;
+  const remedy = `Correct them, or give ${root.label} another \`naturalKey\` in the config (null for none).`;
+  const hasNull = anyOf(slots.map((slot) => `${slot} IS NULL`));
+  const identity = hierarchy.key.length > 0 ? hierarchy.key : key;
+  return [
+    {
+      kind: 'repeated-natural-key',
+      model: root,
+      description: `whose ${names} another row has too`,
+      remedy,
+      select: `SELECT ${slots.join(', ')} FROM (
+        SELECT ${slots.join(', ')}, count(*) OVER (PARTITION BY ${slots.join(', ')}) AS copies FROM (${objects(key)}) o WHERE NOT (${hasNull})
+      ) c WHERE copies > 1`,
+    },
+    {
+      kind: 'incomplete-natural-key',
+      model: root,
+      description: `with NULL in the ${names}`,
+      remedy,
+      select: `SELECT ${identity.map(({ slot }) => slot).join(', ')} FROM (${objects([...identity, ...key])}) o WHERE ${hasNull}`,
+    },
+  ];
+}

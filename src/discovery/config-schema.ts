@@ -1,0 +1,65 @@
+import { TYPE_NAMES } from './declaration.js';
+
+const name = { type: 'string', minLength: 1 };
+const nameOrNull = { type: ['string', 'null'], minLength: 1 };
+const names = { type: 'array', items: name, uniqueItems: true };
+const mapOf = (values: object): object => ({ type: 'object', additionalProperties: values });
+
+const model = {
+  type: ['object', 'null'],
+  additionalProperties: false,
+  properties: {
+    extends: {
+      ...nameOrNull,
+      description: 'The parent model. null says that a table keyed by another is no subclass.',
+    },
+    table: { ...name, description: 'Its table, in the layouts that give it one.' },
+    discriminator: {
+      ...nameOrNull,
+      description: "On a root: the column that holds each row's type. null says there is none.",
+    },
+    abstract: { type: 'boolean', description: 'It has no objects of its own.' },
+    proxy: { type: 'boolean', description: 'It never has a table of its own.' },
+    value: { type: ['string', 'integer', 'null'], description: 'What the discriminator holds for it.' },
+    fields: { ...names, description: "The fields that it owns, where the tables don't show it." },
+    columns: { ...mapOf(name), description: 'The column of each field whose name differs.' },
+    link: { ...name, description: "The column that joins its table to its parent's." },
+    naturalKey: {
+      ...names,
+      type: ['array', 'null'],
+      minItems: 1,
+      description: 'The fields that name an object. null turns it off.',
+    },
+    generic: {
+      description: 'Pairs of columns that refer to an object of any model.',
+      type: 'array',
+      items: {
+        type: 'object',
+        additionalProperties: false,
+        required: ['type', 'id'],
+        properties: { type: name, id: name, values: mapOf(name) },
+      },
+    },
+    references: { ...mapOf(nameOrNull), description: 'The model that each column refers to. null says none.' },
+    types: { ...mapOf({ enum: TYPE_NAMES }), description: "What a column means, where the catalog can't tell." },
+  },
+};
+
+export const CONFIG_SCHEMA = {
+  $schema: 'http://json-schema.org/draft-07/schema#',
+  title: 'poly config',
+  type: 'object',
+  additionalProperties: false,
+  required: ['version'],
+  properties: {
+    $schema: { type: 'string' },
+    version: { const: 1, description: 'The version of this format.' },
+    database: { ...name, description: 'A database URL. A SQLite path is relative to this file.' },
+    orm: {
+      enum: ['django', 'rails', 'sequelize', 'sqlalchemy', 'none'],
+      description: 'The framework whose spelling of values and names to follow.',
+    },
+    schemas: { ...names, minItems: 1, description: 'The PostgreSQL schemas to work on. The default is all of them.' },
+    models: { ...mapOf(model), type: ['object', 'null'] },
+  },
+};

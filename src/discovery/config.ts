@@ -1,0 +1,136 @@
+import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import type { ErrorObject } from 'ajv';
+import { PolyError, type Problem, fileError } from '../model/errors.js';
+import type { Orm } from '../model/value-type.js';
+import { counted, didYouMean } from '../model/wording.js';
+import { decodeText } from '../values/text.js';
+import { CONFIG_SCHEMA } from './config-schema.js';
+import type { Declaration } from './declaration.js';
+
+export const CONFIG_FILES = ['poly.config.yaml', 'poly.config.yml', 'poly.config.json'] as const;
+
+export interface Config {
+  readonly file?: string;
+  readonly database?: string;
+  readonly orm?: Orm;
+  readonly schemas?: readonly string[];
+  readonly models: ReadonlyMap<string, Declaration>;
+  /** The line of a setting, or of the nearest one around it that the file has. */
+  lineOf(path: readonly string[]): number | undefined;
+}
+
+type Settings = Omit<Config, 'models'> & { models?: Record<string, Declaration | null> | null };
+
+export const NO_CONFIG: Config = { models: new Map(), lineOf: () => undefined };
+
+export function configError(file: string | undefined, problems: readonly Problem[]): PolyError {
+  return new PolyError('config', `${counted(problems.length, 'problem')} in ${file ?? 'the config'}.`, {
+    problems: problems.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)),
+    hint: 'Run `poly init --print` for a config that matches the database.',
+  });
+}
+
+/** Reads the given file, or the one in the current folder if there is one. */
+export async function readConfig(path: string | undefined): Promise<Config> {
+  const file = path ?? CONFIG_FILES.find((name) => existsSync(name));
+  if (file === undefined) return NO_CONFIG;
+  const bytes = await readFile(file).catch((error: unknown) => {
+    throw fileError(error, 'read', file);
+  });
+  let text = '';
+  for await (const piece of decodeText([bytes], file)) text += piece;
+  return parseConfig(text, file);
+}
+
+async function parseConfig(text: string, file: string): Promise<Config> {
+  const [{ LineCounter, isMap, isScalar, parseDocument }, { Ajv }] = await Promise.all([import('yaml'), import('ajv')]);
+  const lines = new LineCounter();
+  const document = parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true });
+  const syntax = document.errors.map(({ message, pos }) => ({ file, line: lines.linePos(pos[0]).line, message }));
+  if (syntax.length > 0) throw configError(file, syntax);
+
+  const lineOf = (path: readonly string[]): number | undefined => {
+    if (path.length === 0) return undefined;
+    const parent = document.getIn(path.slice(0, -1), true);
+    const key =
+      isMap(parent) && parent.items.find((item) => isScalar(item.key) && String(item.key.value) === path.at(-1))?.key;
+    return isScalar(key) && key.range ? lines.linePos(key.range[0]).line : lineOf(path.slice(0, -1));
+  };
+  let settings: unknown;
+  try {
+    settings = document.toJS() ?? {};
+  } catch (error) {
+    throw configError(file, [{ file, message: (error as Error).message }]);
+  }
+  const validate = new Ajv({
+    allErrors: true,
+    verbose: true,
+    allowUnionTypes: true,
+    validateSchema: false,
+  }).compile<Settings>(CONFIG_SCHEMA);
+  if (!validate(settings)) {
+    const problems = (validate.errors ?? []).map(explain);
+    throw configError(
+      file,
+      problems.map(({ path, message }) => ({ file, line: lineOf(path), message })),
+    );
+  }
+  const models = Object.entries(settings.models ?? {}).map(([label, model]) => [label, model ?? {}] as const);
+  return { ...settings, file, models: new Map(models), lineOf };
+}
+
+function explain({ keyword, instancePath, params, parentSchema, message, data }: ErrorObject): {
+  path: string[];
+  message: string;
+} {
+  const path = instancePath
+    .split('/')
+    .slice(1)
+    .map((part) => part.replaceAll('~1', '/').replaceAll('~0', '~'));
+  const at = (text: string): string => (path.length > 0 ? `${path.join('.')}: ${text}` : text);
+  const details = params as {
+    additionalProperty: string;
+    missingProperty: string;
+    allowedValues: string[];
+    type: string | string[];
+  };
+  switch (keyword) {
+    case 'additionalProperties': {
+      const known = Object.keys((parentSchema as { properties: object }).properties);
+      const key = details.additionalProperty;
+      return { path: [...path, key], message: at(`unknown setting "${key}".${didYouMean(key, known)}`) };
+    }
+    case 'required':
+      return {
+        path,
+        message: at(
+          details.missingProperty === 'version' ? 'add `version: 1`' : `"${details.missingProperty}" is missing`,
+        ),
+      };
+    case 'const':
+      return { path, message: at(`this poly reads version 1, not ${JSON.stringify(data)}`) };
+    case 'enum':
+      return { path, message: at(`must be one of ${details.allowedValues.join(', ')}`) };
+    case 'type': {
+      const words: Record<string, string> = {
+        object: 'a map',
+        array: 'a list',
+        string: 'text',
+        boolean: 'true or false',
+        integer: 'a whole number',
+      };
+      return {
+        path,
+        message: at(
+          `must be ${[details.type]
+            .flat()
+            .map((type) => words[type] ?? type)
+            .join(' or ')}`,
+        ),
+      };
+    }
+    default:
+      return { path, message: at(message ?? keyword) };
+  }
+}

@@ -1,0 +1,36 @@
+export const TYPE_NAMES = ['boolean', 'datetime', 'duration', 'json', 'json-string', 'text', 'uuid'] as const;
+
+export type TypeName = (typeof TYPE_NAMES)[number];
+
+/** What the config says about one model. See docs/config.md. */
+export interface Declaration {
+  readonly extends?: string | null;
+  readonly table?: string;
+  readonly discriminator?: string | null;
+  readonly abstract?: boolean;
+  readonly proxy?: boolean;
+  readonly value?: string | number | null;
+  readonly fields?: readonly string[];
+  readonly columns?: Readonly<Record<string, string>>;
+  readonly link?: string;
+  readonly naturalKey?: readonly string[] | null;
+  readonly generic?: readonly GenericDeclaration[];
+  readonly references?: Readonly<Record<string, string | null>>;
+  readonly types?: Readonly<Record<string, TypeName>>;
+}
+
+export interface GenericDeclaration {
+  readonly type: string;
+  readonly id: string;
+  readonly values?: Readonly<Record<string, string>>;
+}
+
+/** What a fixture's header says about a model, for a database whose own rows don't show it yet. */
+export interface Hint {
+  readonly extends?: string | null;
+  readonly table?: string;
+  readonly discriminator?: string | null;
+  readonly value?: string | null;
+}
+
+export type Hints = ReadonlyMap<string, Hint>;

@@ -1,0 +1,132 @@
+import type { Engine } from '../engines/engine.js';
+import { present } from '../model/collections.js';
+import { familyOf, fieldsOf, findField, manyToManyOf } from '../model/lineage.js';
+import type { Model, Schema } from '../model/model.js';
+import type { Catalog } from '../model/table.js';
+import { byText, didYouMean } from '../model/wording.js';
+import type { Building } from './building.js';
+import { type Config, configError } from './config.js';
+import type { Hints } from './declaration.js';
+import { applyConfig, applyRecord, attachHints, finishConfig, missingTable } from './declared.js';
+import { findDiscriminator } from './discriminators.js';
+import { labelDjangoTables, readContentTypes } from './django.js';
+import { type Draft, type Survey, addDraft, complain, hostDraft, rootOf } from './draft.js';
+import { findGenericReferences } from './generic-references.js';
+import { buildHierarchy } from './hierarchies.js';
+import { connectTables, linkJoinedTables } from './joined-tables.js';
+import { type LayoutRecords, readLayoutRecords } from './layout-records.js';
+import { findManyToMany, takeJoinTables } from './many-to-many.js';
+import { findNaturalKeys } from './natural-keys.js';
+import { detectOrm, isBookkeeping } from './orm.js';
+import { declaredField, findReferences, inferReferences } from './references.js';
+import { withSplitsJoined } from './splits.js';
+
+export interface Discovery extends Schema {
+  readonly records: LayoutRecords;
+  /** The tables as they are, with split references in their several columns. */
+  readonly stored: Catalog;
+}
+
+/** Reads the catalog, and then the models from it: by the config, the migration records, and conventions, in that order. */
+export async function discover(engine: Engine, config: Config, hints: Hints = new Map()): Promise<Discovery> {
+  const stored = await engine.readCatalog();
+  const records = await readLayoutRecords(engine, stored);
+  const catalog: Catalog = {
+    ...stored,
+    tables: stored.tables.map((table) =>
+      withSplitsJoined(
+        table,
+        records.splits.find((record) => record.table === table.id),
+      ),
+    ),
+  };
+  const survey = await startSurvey(engine, config, catalog);
+
+  labelDjangoTables(survey);
+  for (const record of records.hierarchies) applyRecord(survey, record);
+  applyConfig(survey);
+  attachHints(survey, hints);
+  await linkJoinedTables(survey);
+  const joinTables = takeJoinTables(survey);
+  const roots = (): Draft[] =>
+    survey.drafts.filter((draft) => !draft.parent && familyOf(draft).some(({ table }) => table));
+  for (const root of roots()) connectTables(survey, root);
+  if (survey.problems.length === 0) for (const root of roots()) await findDiscriminator(survey, root, hints);
+  finishConfig(survey);
+  for (const draft of survey.drafts) checkStorable(survey, draft);
+
+  const drafts = new Map<Model, Draft>();
+  const numbering = { models: 0, fields: 0 };
+  const hierarchies = roots()
+    .sort(byText(({ label }) => label))
+    .map((root) => buildHierarchy(survey, root, numbering, drafts));
+  const models = hierarchies.flatMap((hierarchy) => hierarchy.models);
+  const building: Building = { ...survey, models, draftOf: (model) => present(drafts.get(model)) };
+  findReferences(building);
+  findGenericReferences(building);
+  inferReferences(building);
+  findManyToMany(
+    building,
+    joinTables,
+    records.hierarchies.flatMap(({ current }) => current.joins),
+  );
+  findNaturalKeys(building, hierarchies);
+  for (const model of models) checkFieldNames(building, model);
+  if (survey.problems.length > 0) throw configError(config.file, survey.problems);
+
+  const contentTypes = models.find(({ tableId }) => tableId === survey.contentTypes?.table.id);
+  return { orm: survey.orm, catalog, hierarchies, models, contentTypes, records, stored };
+}
+
+async function startSurvey(engine: Engine, config: Config, catalog: Catalog): Promise<Survey> {
+  const { schemas, file } = config;
+  const wanted = catalog.tables.filter(({ schema }) => schema === undefined || (schemas?.includes(schema) ?? true));
+  const tables = wanted.filter((table) => !isBookkeeping(table));
+  const survey: Survey = {
+    engine,
+    config,
+    orm: config.orm ?? detectOrm({ ...catalog, tables: wanted }),
+    contentTypes: await readContentTypes(engine, tables),
+    drafts: [],
+    problems: [],
+  };
+  for (const table of tables) addDraft(survey, table.id, table);
+  const known = catalog.tables.flatMap(({ schema }) => schema ?? []);
+  for (const name of known.length > 0 ? (schemas ?? []).filter((schema) => !known.includes(schema)) : []) {
+    survey.problems.push({
+      file,
+      line: config.lineOf(['schemas']),
+      message: `schemas: there are no tables in "${name}".${didYouMean(name, known)}`,
+    });
+  }
+  return survey;
+}
+
+/** A model that the config declares needs a table of its own, one to share, or children that have theirs. */
+function checkStorable(survey: Survey, draft: Draft): void {
+  const { table, declared, configKey, record, proxy } = draft;
+  const root = rootOf(draft);
+  if (table && declared.proxy) complain(survey, configKey, 'proxy', `a proxy has no table, but ${table.id} is its own`);
+  if (table || record || configKey === undefined || familyOf(draft).some((member) => member.table)) return;
+  if (hostDraft(draft) && (root.discriminator !== undefined || proxy)) return;
+  const reason =
+    declared.table !== undefined || !hostDraft(draft)
+      ? missingTable(survey, declared.table ?? draft.label)
+      : `it has no table, and ${root.label} has no discriminator to tell its rows by. Set \`table\` here, or \`discriminator\` there`;
+  complain(survey, configKey, declared.table === undefined ? undefined : 'table', reason);
+}
+
+function checkFieldNames(building: Building, model: Model): void {
+  const { unplaced, declared, configKey } = building.draftOf(model);
+  for (const name of Object.keys(declared.types ?? {})) declaredField(building, model, 'types', name);
+  for (const name of unplaced) {
+    if (findField(model, name) ?? manyToManyOf(model).some((field) => field.name === name)) continue;
+    const known = [...fieldsOf(model), ...model.hierarchy.models.flatMap(({ fields }) => fields)].map(
+      (field) => field.name,
+    );
+    const reason = known.includes(name)
+      ? `"${name}" is not in each table of ${model.label}, with the same type`
+      : `there is no column for "${name}".${didYouMean(name, known)}`;
+    complain(building, configKey, declared.fields?.includes(name) ? 'fields' : 'columns', reason);
+  }
+}

@@ -1,0 +1,232 @@
+import { present, sole } from '../model/collections.js';
+import { bareName } from '../model/labels.js';
+import { familyOf } from '../model/lineage.js';
+import { stemOf } from '../model/names.js';
+import { type Table, columnOf, foreignKeyOn, primaryKeyOf } from '../model/table.js';
+import { didYouMean } from '../model/wording.js';
+import type { Hints } from './declaration.js';
+import { type Draft, type Survey, addDraft, adopt, complain, relabel } from './draft.js';
+import { type Candidate, discriminatorCandidates, tablesOfValues, valuesIn } from './type-values.js';
+
+const CLASS_NAME = /^[\p{L}_][\p{L}\d_]*((::|[.\\-])[\p{L}\d_]+)*$/u;
+
+/** Finds the column that tells a hierarchy's types apart, what it holds for each, and the types that only it shows. */
+export async function findDiscriminator(survey: Survey, root: Draft, hints: Hints): Promise<void> {
+  const tables = root.separateTables ? familyOf(root).flatMap(({ table }) => table ?? []) : [present(root.table)];
+  const declared = declaredCandidate(survey, root, tables);
+  if (declared === null) return;
+  const candidate = declared ?? (root.separateTables ? undefined : await guessCandidate(survey, root, hints));
+  if (!candidate) return;
+  const remembered = root.record?.discriminator?.column === candidate.name ? root.record.discriminator : undefined;
+  const open = remembered?.open ?? (!candidate.contentTypes && root.children.length === 0);
+  root.discriminator = {
+    column: candidate.name,
+    contentTypes: candidate.contentTypes,
+    added: remembered?.added ?? false,
+    open,
+  };
+
+  for (const draft of familyOf(root)) {
+    if (candidate.contentTypes) draft.value = survey.contentTypes?.ids.get(draft.label);
+    else if (draft.parent && !draft.table && draft.value === undefined && !root.separateTables)
+      draft.value = draft.label;
+  }
+  for (const host of root.separateTables ? familyOf(root) : [root]) {
+    if (host.table && columnOf(host.table, candidate.name)) await readTypes(survey, root, host);
+  }
+  addHintedTypes(survey, root, hints);
+  if (!candidate.contentTypes) guessMissingValues(root);
+}
+
+/** null where somebody said that there is none. */
+function declaredCandidate(survey: Survey, root: Draft, tables: readonly Table[]): Candidate | null | undefined {
+  const configured = root.declared.discriminator;
+  const remembered = root.record?.discriminator;
+  if (configured === null && !remembered?.added) return null;
+  const holderOf = (name: string): Table | undefined => tables.find((table) => columnOf(table, name));
+  const name = [configured, configured && `${configured}_id`, remembered?.column, root.hint?.discriminator].find(
+    (column) => column && holderOf(column),
+  );
+  if (name) {
+    const contentTypes = survey.contentTypes?.table;
+    const byContentType =
+      contentTypes !== undefined && foreignKeyOn(present(holderOf(name)), name)?.target === contentTypes.id;
+    return { name, contentTypes: byContentType ? contentTypes : undefined, certain: true };
+  }
+  // No table needs it in this layout, but the next one may.
+  if (remembered && root.separateTables) {
+    return {
+      name: remembered.column,
+      contentTypes: remembered.contentTypes ? survey.contentTypes?.table : undefined,
+      certain: true,
+    };
+  }
+  if (configured && !root.separateTables) {
+    const columns = tables.flatMap((table) => table.columns.map((column) => column.name));
+    complain(
+      survey,
+      root.configKey,
+      'discriminator',
+      `${tables[0]?.id ?? ''} has no column "${configured}".${didYouMean(configured, columns)}`,
+    );
+  }
+  return root.record ? null : undefined;
+}
+
+async function guessCandidate(survey: Survey, root: Draft, hints: Hints): Promise<Candidate | undefined> {
+  const table = present(root.table);
+  if (primaryKeyOf(table).length === 0) return undefined;
+  const isJoined = familyOf(root).some((draft) => draft.parent && draft.table);
+  const hasSubtypes =
+    root.children.length > 0 ||
+    [...hints.values()].some((hint) => root.hint && root.aliases.includes(hint.extends ?? ''));
+  for (const candidate of discriminatorCandidates(survey, root)) {
+    if (candidate.certain) return candidate;
+    if (isJoined ? root.hint?.discriminator === null : candidate.name !== 'type') continue;
+    if (!isJoined && hasSubtypes) return candidate;
+    const values = await valuesIn(survey.engine, table, candidate.name);
+    if (!values) continue;
+    if (isJoined ? await followsTables(survey, root, candidate, values) : namesClasses(survey, values)) {
+      root.inferred.push(`that ${candidate.name} holds each row's type`);
+      return candidate;
+    }
+  }
+  return undefined;
+}
+
+function namesClasses({ orm, contentTypes }: Survey, values: readonly (string | null)[]): boolean {
+  const names = values.filter((value) => value !== null);
+  // In Django a `type` column is a field with choices, unless it holds labels as django-typed-models does.
+  const isClass = (name: string): boolean =>
+    orm === 'django' ? contentTypes?.ids.has(name) === true : CLASS_NAME.test(name);
+  return names.length > 0 && names.every(isClass);
+}
+
+/** Whether a column's values go with the tables that hold each row. */
+async function followsTables(
+  survey: Survey,
+  root: Draft,
+  candidate: Candidate,
+  values: readonly (string | null)[],
+): Promise<boolean> {
+  const family = familyOf(root);
+  if (candidate.contentTypes) {
+    const ids = family.map(({ label }) => survey.contentTypes?.ids.get(label));
+    return values.length === 0 || values.some((value) => value !== null && ids.includes(value) && value !== ids[0]);
+  }
+  if (values.length === 0) return survey.orm !== 'django' && /^(type|dtype|discr|discriminator)$/i.test(candidate.name);
+  const isNamed = (value: string | null): boolean =>
+    family.some((draft) => draft.parent && (draft.value === value || resembles(draft, value)));
+  if (survey.orm !== 'django' && values.some(isNamed)) return true;
+  const ends = [...(await tablesOfValues(survey, root, candidate.name, values)).values()];
+  // With no names to go by, each table must have exactly one value, and each value one table.
+  return (
+    survey.orm !== 'django' &&
+    ends.length > 1 &&
+    ends.every((homes) => homes.length === 1) &&
+    new Set(ends.flat()).size === ends.length
+  );
+}
+
+function resembles(draft: Draft, value: string | null): boolean {
+  if (value === null) return false;
+  const stems = [stemOf(value), stemOf(bareName(value))];
+  return stems.includes(stemOf(draft.label)) || (draft.table !== undefined && stems.includes(stemOf(draft.table.name)));
+}
+
+/** Accounts for each value in a table's discriminator: as the value of a model with a table, or as a new subtype. */
+async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void> {
+  const { column, contentTypes } = present(root.discriminator);
+  const known = new Set(familyOf(root).map(({ value }) => value));
+  const unknown = ((await valuesIn(survey.engine, present(host.table), column)) ?? []).filter(
+    (value) => !known.has(value),
+  );
+  const ends = root.separateTables
+    ? new Map(unknown.map((value) => [value, [host]]))
+    : await tablesOfValues(survey, root, column, unknown);
+  const endOf = (value: string | null): Draft | undefined => ends.get(value)?.[0];
+  const labels = new Map([...(survey.contentTypes?.ids ?? [])].map(([label, id]) => [id, label]));
+
+  // NULL goes first: where it is in use it is the root's value, and the root's name is then another.
+  for (const value of unknown.toSorted((a, b) => Number(b === null) - Number(a === null))) {
+    const end = endOf(value);
+    if (!end) continue;
+    if (value === null) {
+      if (!contentTypes && end === root && root.value === undefined) root.value = null;
+      continue;
+    }
+    const label = contentTypes ? labels.get(value) : value;
+    if (label === undefined || (contentTypes && survey.drafts.some((draft) => draft.label === label))) continue;
+    const free = familyOf(root).filter(
+      (draft) =>
+        draft.table && draft.value === undefined && (!contentTypes || draft.unnamed || draft.inferred.length > 0),
+    );
+    const isOnly =
+      (end.parent !== undefined || end.children.some(({ table }) => table) || contentTypes) &&
+      unknown.filter((other) => endOf(other) === end).length === 1;
+    const owner = free.find((draft) => resembles(draft, label)) ?? (isOnly && free.includes(end) ? end : undefined);
+    if (owner) {
+      owner.value = value;
+      if (owner.unnamed || contentTypes) name(survey, owner, label);
+    } else {
+      const subtype = addSubtype(survey, end, label, value);
+      subtype.inferred.push(`from the values of ${column}`);
+    }
+  }
+}
+
+function name(survey: Survey, draft: Draft, label: string): void {
+  const taken = survey.drafts.some((other) => other !== draft && other.label === label);
+  if (taken) draft.unnamed = false;
+  else relabel(draft, label);
+}
+
+function addSubtype(survey: Survey, parent: Draft, label: string, value: string | null | undefined): Draft {
+  const taken = label === '' || survey.drafts.some((other) => other.label === label);
+  const draft = addDraft(survey, taken ? `${parent.label}.${label}` : label);
+  // Beside models with tables of their own, or in Django, a class without one is a proxy.
+  const hasTables =
+    survey.orm === 'django' || parent.parent !== undefined || parent.children.some(({ table }) => table);
+  Object.assign(draft, { value, proxy: hasTables || undefined });
+  adopt(parent, draft);
+  return draft;
+}
+
+/** Adds the types that a fixture brings and that this database has no rows of yet. */
+function addHintedTypes(survey: Survey, root: Draft, hints: Hints): void {
+  const { contentTypes } = present(root.discriminator);
+  const named = (label: string | null | undefined): Draft | undefined =>
+    familyOf(root).find((draft) => draft.label === label) ??
+    familyOf(root).find(({ aliases }) => aliases.includes(label ?? ''));
+  for (const [label, hint] of hints) {
+    const stated = hint.value === undefined && hint.extends ? label : hint.value;
+    const value = contentTypes ? survey.contentTypes?.ids.get(label) : stated;
+    const holder = value === undefined ? undefined : familyOf(root).find((draft) => draft.value === value);
+    const draft = named(label);
+    const parent = named(hint.extends);
+    if (draft && draft.value === undefined && !holder) draft.value = value;
+    // The root's name as a value, in a table whose root rows hold NULL here, or the other way round.
+    else if (draft === root && root.discriminator?.open && value !== undefined && root.value !== value) {
+      draft.aliases = draft.aliases.filter((alias) => alias !== label);
+      if (draft.label === label) draft.label = present(draft.table).id;
+      (holder ?? addSubtype(survey, root, `${label}.${value ?? 'null'}`, value)).aliases.unshift(label);
+    } else if (!draft && parent) (holder ?? addSubtype(survey, parent, label, value)).aliases.push(label);
+  }
+}
+
+/** A model with no rows has no value to read. These guesses matter only once objects of it are loaded. */
+function guessMissingValues(root: Draft): void {
+  const { column } = present(root.discriminator);
+  const family = familyOf(root);
+  const inSingleTable = root.discriminator?.open === true || sole(family.filter(({ table }) => table)) === root;
+  const nullable = root.table && columnOf(root.table, column)?.notNull === false;
+  for (const draft of family.filter(({ value, abstract }) => value === undefined && abstract !== true)) {
+    const guess = draft === root && nullable && inSingleTable ? null : draft.label;
+    // A table's name says nothing of what its base class is called.
+    const isNameless = draft === root && inSingleTable && guess === root.table?.id;
+    if (family.some(({ value }) => value === guess) || isNameless) continue;
+    draft.value = guess;
+    draft.valueIsGuessed = guess !== null && draft.unnamed;
+    if (draft.valueIsGuessed) draft.inferred.push(`that ${column} holds "${guess ?? ''}" for it`);
+  }
+}

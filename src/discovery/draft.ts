@@ -1,0 +1,121 @@
+import type { Engine } from '../engines/engine.js';
+import { sole } from '../model/collections.js';
+import type { Problem } from '../model/errors.js';
+import { matchLabel } from '../model/labels.js';
+import { defaultTableName, stemOf } from '../model/names.js';
+import type { Discriminator } from '../model/storage.js';
+import type { Table } from '../model/table.js';
+import type { Orm } from '../model/value-type.js';
+import type { Config } from './config.js';
+import type { Declaration, Hint } from './declaration.js';
+import type { HierarchyRecord } from './layout-records.js';
+
+/** A model while discovery is still working out what it is. Each convention fills in what stronger ones left open. */
+export interface Draft {
+  label: string;
+  /** The label is only the table's name, so anything better replaces it. */
+  unnamed: boolean;
+  aliases: string[];
+  table?: Table;
+  /** The id of its table in the layouts that give it one, where somebody said. */
+  tableId?: string;
+  parent?: Draft;
+  children: Draft[];
+  /** The column that joins its table to its parent's. */
+  link?: readonly string[];
+  value?: string | null;
+  valueIsGuessed?: boolean;
+  proxy?: boolean;
+  abstract?: boolean;
+  inferred: string[];
+  conflicts: string[];
+  /** Fields that the config gives it, and that no column turned out to hold. */
+  unplaced: string[];
+  /** Its key in the config, and what that says. */
+  configKey?: string;
+  declared: Declaration;
+  hint?: Hint;
+  /** The record of its hierarchy, where that names it. */
+  record?: HierarchyRecord;
+  /** On a root. */
+  discriminator?: Discriminator;
+  /** On a root: each table holds whole objects. */
+  separateTables?: boolean;
+}
+
+/** Django's content types: the id of each label. */
+export interface ContentTypes {
+  readonly table: Table;
+  readonly ids: ReadonlyMap<string, string>;
+}
+
+/** The state that the steps of discovery share. */
+export interface Survey {
+  readonly engine: Engine;
+  readonly orm: Orm;
+  readonly config: Config;
+  readonly contentTypes?: ContentTypes;
+  readonly drafts: Draft[];
+  /** What is wrong with the config. */
+  readonly problems: Problem[];
+}
+
+export function addDraft(survey: Survey, label: string, table?: Table): Draft {
+  const draft = {
+    label,
+    unnamed: table !== undefined,
+    aliases: table ? [table.id] : [],
+    table,
+    children: [],
+    inferred: [],
+    conflicts: [],
+    unplaced: [],
+    declared: {},
+  };
+  survey.drafts.push(draft);
+  return draft;
+}
+
+export function relabel(draft: Draft, label: string): void {
+  Object.assign(draft, { label, unnamed: false });
+}
+
+export function adopt(parent: Draft | undefined, child: Draft): void {
+  if (child.parent) child.parent.children = child.parent.children.filter((other) => other !== child);
+  child.parent = parent;
+  parent?.children.push(child);
+}
+
+export function rootOf(draft: Draft): Draft {
+  return draft.parent ? rootOf(draft.parent) : draft;
+}
+
+/** The nearest draft, from this one up, that has a table. */
+export function hostDraft(draft: Draft | undefined): Draft | undefined {
+  return draft?.table ? draft : draft && hostDraft(draft.parent);
+}
+
+export function draftWithTable({ drafts }: Survey, id: string): Draft | undefined {
+  return drafts.find(({ table }) => table?.id === id);
+}
+
+/** The draft that a name leads to: as a label, or as the name of the class whose table it is. */
+export function findDraft(survey: Survey, name: string): Draft | undefined {
+  const labelled = matchLabel(survey.drafts, name);
+  if (labelled.length > 0) return sole(labelled);
+  const expected = draftWithTable(survey, defaultTableName(name, survey.orm));
+  const stem = stemOf(name);
+  return (
+    expected ?? sole(survey.drafts.filter(({ table, unnamed }) => table && unnamed && stemOf(table.name) === stem))
+  );
+}
+
+/** Records a problem with one setting of a model in the config. */
+export function complain(survey: Survey, key: string | undefined, setting: string | undefined, message: string): void {
+  const path = ['models', key ?? '', ...(setting === undefined ? [] : [setting])];
+  survey.problems.push({
+    file: survey.config.file,
+    line: survey.config.lineOf(path),
+    message: `${path.join('.')}: ${message}`,
+  });
+}

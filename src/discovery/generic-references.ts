@@ -1,0 +1,39 @@
+import { keyAndFieldsOf } from '../model/lineage.js';
+import type { Field, GenericReference, Model } from '../model/model.js';
+import { type Building, open } from './building.js';
+import { genericIdNames } from './django.js';
+import { declaredField, declaredModel } from './references.js';
+
+export function findGenericReferences(building: Building): void {
+  for (const model of building.models) {
+    const declared = declaredIn(building, model);
+    const own = model.parent ? model.fields : keyAndFieldsOf(model);
+    const found = own.flatMap((type) => {
+      const names = idNamesFor(building, type);
+      const id = keyAndFieldsOf(model).find((field) => names.includes(field.name) && !field.reference);
+      return id && !declared.some((other) => other.id === id || other.type === type) ? { type, id } : [];
+    });
+    open(model).generic = [...declared, ...found];
+  }
+}
+
+/** Django pairs a content type with `object_id`; Rails and Sequelize pair `owner_type` with `owner_id`. */
+function idNamesFor({ contentTypes }: Building, type: Field): string[] {
+  if (type.reference)
+    return type.reference.model.tableId === contentTypes?.table.id ? genericIdNames(`${type.name}_id`) : [];
+  const [, name, suffix] = /^(.+)(_type|Type)$/.exec(type.name) ?? [];
+  if (name === undefined || (type.type.kind !== 'text' && type.type.kind !== 'enum')) return [];
+  return [suffix === 'Type' ? `${name}Id` : `${name}_id`];
+}
+
+function declaredIn(building: Building, model: Model): GenericReference[] {
+  return (building.draftOf(model).declared.generic ?? []).flatMap((declared) => {
+    const type = declaredField(building, model, 'generic', declared.type);
+    const id = declaredField(building, model, 'generic', declared.id);
+    const values = Object.entries(declared.values ?? {}).flatMap(([value, label]) => {
+      const target = declaredModel(building, model, 'generic', label);
+      return target ? [[value, target] as const] : [];
+    });
+    return type && id ? { type, id, values: declared.values && new Map(values) } : [];
+  });
+}

@@ -1,0 +1,166 @@
+import { entryOf, present } from '../model/collections.js';
+import { familyOf, isA } from '../model/lineage.js';
+import type { Field, Hierarchy, Model } from '../model/model.js';
+import { className, defaultTableName, fitName, freeName, shortName } from '../model/names.js';
+import type { Home, LayoutName } from '../model/storage.js';
+import { type Column, columnOf, foreignKeyOn, idBeside } from '../model/table.js';
+import type { ValueType } from '../model/value-type.js';
+import { byText } from '../model/wording.js';
+import { open } from './building.js';
+import { type Claim, claimColumns, keyColumnsOf, tableOf } from './claims.js';
+import type { TypeName } from './declaration.js';
+import { djangoTypeOf } from './django.js';
+import { type Draft, type Survey, complain } from './draft.js';
+import { widest } from './widening.js';
+
+/** Hands out the numbers that stand for models and fields in SQL. */
+export interface Numbering {
+  models: number;
+  fields: number;
+}
+
+/** Makes the models of one hierarchy, with their fields but not yet their references. */
+export function buildHierarchy(
+  survey: Survey,
+  root: Draft,
+  numbering: Numbering,
+  drafts: Map<Model, Draft>,
+): Hierarchy {
+  for (const draft of familyOf(root)) draft.children.sort(byText(({ label }) => label));
+  const family = familyOf(root);
+  const hosts = family.filter(({ table }) => table);
+  const hierarchy = open({} as Hierarchy);
+  const models = new Map<Draft, Model>();
+  const modelOf = (draft: Draft): Model => present(models.get(draft));
+
+  for (const draft of family) {
+    const parent = draft.parent && modelOf(draft.parent);
+    const { label, aliases, inferred, conflicts, abstract } = draft;
+    const expected = fitName(defaultTableName(label, survey.orm), survey.engine.dialect.maxNameLength);
+    const model: Model = {
+      value: root.discriminator || draft.value !== undefined ? draft.value : futureValue(survey, draft),
+      ...{ label, aliases, inferred, conflicts, abstract, hierarchy, parent },
+      ...{ children: [], fields: [], manyToMany: [], generic: [] },
+      valueIsGuessed: draft.valueIsGuessed === true,
+      number: ++numbering.models,
+      proxy: !draft.table && draft.proxy === true,
+      tableId: draft.table?.id ?? draft.tableId ?? idBeside(tableOf(present(hosts[0])), expected),
+    };
+    if (parent) open(parent).children = [...parent.children, model];
+    models.set(draft, model);
+    drafts.set(model, draft);
+  }
+
+  const makeField = (claim: Claim, name: string): Field => {
+    const columns = [...claim.columns].map(([holder, column]) => present(columnOf(tableOf(holder), column)));
+    const column = widest(columns) ?? present(columns[0]);
+    return {
+      name,
+      column,
+      slot: `f${++numbering.fields}`,
+      owner: modelOf(claim.owner),
+      type: typeOf(survey, claim.owner, name, column),
+    };
+  };
+  const keyClaims = keyClaimsOf(survey, root, hosts);
+  const claims = claimColumns(survey, root);
+  const names = nameClaims([...keyClaims, ...claims]);
+  const fields = new Map(claims.map((claim) => [claim, makeField(claim, present(names.get(claim)))]));
+  for (const [draft, model] of models)
+    open(model).fields = [...fields].flatMap(([claim, field]) => (claim.owner === draft ? field : []));
+
+  const homeOf = (host: Draft): Home => ({
+    table: tableOf(host),
+    key: keyColumnsOf(host),
+    splits: new Map(),
+    hasDiscriminator:
+      (host === root || root.separateTables === true) &&
+      columnOf(tableOf(host), root.discriminator?.column ?? '') !== undefined,
+    columns: new Map(
+      [...fields].flatMap(([{ columns }, field]) => (columns.has(host) ? [[field, present(columns.get(host))]] : [])),
+    ),
+  });
+  const layout: LayoutName = root.separateTables ? 'abstract' : hosts.length > 1 ? 'mti' : 'sti';
+  return Object.assign(hierarchy, {
+    root: modelOf(root),
+    models: [...models.values()],
+    key: keyClaims.map((claim) => makeField(claim, present(names.get(claim)))),
+    storage: {
+      layout,
+      homes: new Map(hosts.map((host) => [modelOf(host), homeOf(host)])),
+      discriminator: root.discriminator,
+      separateIds: layout === 'abstract' && (root.record?.separateIds ?? true),
+    },
+  });
+}
+
+/** What a discriminator would hold for a model, if a migration added one. */
+function futureValue({ orm }: Survey, { label, parent }: Draft): string | null {
+  if (orm !== 'rails') return label;
+  return parent ? className(label) : null;
+}
+
+function keyClaimsOf(survey: Survey, root: Draft, hosts: readonly Draft[]): Claim[] {
+  const holders = root.separateTables ? hosts : [root];
+  const key = keyColumnsOf(present(holders[0]));
+  const claims = key.map((_, at) => ({
+    owner: root,
+    columns: new Map(
+      holders.flatMap((holder) =>
+        keyColumnsOf(holder).length === key.length ? [[holder, present(keyColumnsOf(holder)[at])] as const] : [],
+      ),
+    ),
+  }));
+  const agree = ({ columns }: Claim): boolean =>
+    columns.size === holders.length &&
+    widest([...columns].map(([holder, name]) => present(columnOf(tableOf(holder), name)))) !== undefined;
+  if (root.children.length > 0 && (key.length === 0 || !claims.every(agree))) {
+    const tables = holders.map((holder) => tableOf(holder).id).join(', ');
+    complain(
+      survey,
+      root.configKey ?? root.label,
+      undefined,
+      `the tables of a hierarchy need primary keys of one type: check ${tables}`,
+    );
+  }
+  return claims;
+}
+
+/** Names each field after its column, less the `_id` of a reference, and so that no object has two of one name. */
+function nameClaims(claims: readonly Claim[]): Map<Claim, string> {
+  const names = new Map(claims.flatMap((claim) => (claim.name === undefined ? [] : [[claim, claim.name] as const])));
+  const related = (a: Claim, b: Claim): boolean => a !== b && (isA(a.owner, b.owner) || isA(b.owner, a.owner));
+  for (const claim of claims.filter(({ name }) => name === undefined)) {
+    const [holder, column] = present([...claim.columns][0]);
+    const others = claims.filter((other) => related(claim, other));
+    const isTaken = (name: string): boolean => others.some((other) => names.get(other) === name);
+    const short = column.replace(/(.)_id$/, '$1');
+    const { references } = claim.owner.declared;
+    const isReference =
+      foreignKeyOn(tableOf(holder), column) ?? entryOf(references, column) ?? entryOf(references, short);
+    const shortIsFree = !isTaken(short) && !others.some((other) => [...other.columns.values()].includes(short));
+    const name = isReference && shortIsFree ? short : column;
+    names.set(claim, isTaken(name) ? freeName(`${shortName(claim.owner.label)}_${name}`, Infinity, isTaken) : name);
+  }
+  return names;
+}
+
+function declaredType(name: TypeName, { type }: Column): ValueType {
+  const types: Record<TypeName, ValueType> = {
+    boolean: { kind: 'boolean' },
+    datetime: { kind: 'datetime', digits: 6, zoned: false },
+    duration: { kind: 'duration', step: 1 },
+    json: { kind: 'json', verbatim: true },
+    'json-string': { kind: 'json', verbatim: true },
+    text: type.kind === 'text' ? type : { kind: 'text' },
+    uuid: { kind: 'uuid', dashes: type.kind !== 'text' || type.maxLength !== 32 },
+  };
+  return types[name];
+}
+
+function typeOf({ engine, orm }: Survey, owner: Draft, name: string, column: Column): ValueType {
+  if (engine.dialect.enforcesTypes) return column.type;
+  const declared = entryOf(owner.declared.types, name) ?? entryOf(owner.declared.types, column.name);
+  if (declared) return declaredType(declared, column);
+  return orm === 'django' ? djangoTypeOf(column) : column.type;
+}

@@ -1,0 +1,181 @@
+import { distinct, groupBy, present, sole } from '../model/collections.js';
+import { matchLabel } from '../model/labels.js';
+import { familyOf, fieldsOf, isA, manyToManyOf } from '../model/lineage.js';
+import type { JoinTable, ManyToMany, Model } from '../model/model.js';
+import { freeName, stemOf } from '../model/names.js';
+import {
+  type ForeignKey,
+  type Table,
+  columnOf,
+  foreignKeysOf,
+  primaryKeyOf,
+  sameNames,
+  uniqueKeysOf,
+} from '../model/table.js';
+import { type Building, open } from './building.js';
+import { keyColumnsOf } from './claims.js';
+import { type Survey, draftWithTable } from './draft.js';
+import type { Placement } from './layout-records.js';
+import { targetsIn } from './references.js';
+
+/** Takes the tables that hold nothing but links out of the drafts, since they are fields and not models. */
+export function takeJoinTables(survey: Survey): Table[] {
+  const referenced = new Set(
+    survey.drafts.flatMap(({ table }) => (table ? foreignKeysOf(table).map(({ target }) => target) : [])),
+  );
+  const joins = survey.drafts.filter(
+    ({ table, unnamed, configKey, parent, children }) =>
+      table &&
+      unnamed &&
+      configKey === undefined &&
+      !parent &&
+      children.length === 0 &&
+      !referenced.has(table.id) &&
+      isJoinTable(survey, table),
+  );
+  for (const draft of joins) survey.drafts.splice(survey.drafts.indexOf(draft), 1);
+  return joins.map(({ table }) => present(table));
+}
+
+function isJoinTable(survey: Survey, table: Table): boolean {
+  const keys = foreignKeysOf(table);
+  const pair = distinct(keys.flatMap(({ columns }) => columns));
+  const primary = primaryKeyOf(table);
+  const others = table.columns.filter(({ name }) => !pair.includes(name));
+  // A list has no place for the id of each link. Django's own fixtures drop that too; elsewhere it may mean something.
+  const hasOnlyLinks =
+    others.length === 0 ||
+    (survey.orm === 'django' &&
+      sole(others)?.counter !== undefined &&
+      sameNames(
+        primary,
+        others.map(({ name }) => name),
+      ));
+  const leadsToKey = ({ target, targetColumns }: ForeignKey): boolean => {
+    const draft = draftWithTable(survey, target);
+    return draft !== undefined && targetColumns.length === 1 && sameNames(targetColumns, keyColumnsOf(draft));
+  };
+  return (
+    keys.length === 2 &&
+    pair.length === 2 &&
+    hasOnlyLinks &&
+    keys.every(leadsToKey) &&
+    table.splits === undefined &&
+    pair.every((name) => columnOf(table, name)?.notNull === true || primary.includes(name)) &&
+    [primary, ...uniqueKeysOf(table)].some((key) => sameNames(key, pair))
+  );
+}
+
+interface Link {
+  readonly owner: Model;
+  readonly name: string;
+  readonly target: Model;
+  readonly join: JoinTable;
+}
+
+export function findManyToMany(building: Building, tables: readonly Table[], remembered: Placement['joins']): void {
+  const targets = targetsIn(building.models);
+  const links = tables.map((table) => {
+    const keys = foreignKeysOf(table).toSorted((a, b) => positionOf(table, a) - positionOf(table, b));
+    const sides = keys.map((key) => ({
+      key,
+      column: present(key.columns[0]),
+      model: present(targets(key.target, key.targetColumns[0] ?? '')).model,
+    }));
+    return rememberedLink(building, table, sides, remembered) ?? conventionalLink(table, sides);
+  });
+  let slots = 0;
+  for (const group of groupBy(liftSharedLinks(links), ({ owner, name, target }) =>
+    JSON.stringify([owner.label, name, target.label]),
+  ).values()) {
+    const { owner, name, target } = present(group[0]);
+    const taken = familyOf(owner).flatMap((model) =>
+      [...fieldsOf(model), ...manyToManyOf(model)].map((field) => field.name),
+    );
+    const referenceTo = (model: Model): ManyToMany['reference'] => ({
+      model,
+      field: present(model.hierarchy.key[0]),
+      basis: 'constraint',
+    });
+    const field: ManyToMany = {
+      name: freeName(name, Infinity, (candidate) => taken.includes(candidate)),
+      slot: `m${++slots}`,
+      owner,
+      source: referenceTo(owner),
+      reference: referenceTo(target),
+      joins: group.map(({ join }) => join),
+    };
+    open(owner).manyToMany = [...owner.manyToMany, field];
+  }
+}
+
+interface Side {
+  readonly key: ForeignKey;
+  readonly column: string;
+  readonly model: Model;
+}
+
+const positionOf = (table: Table, key: ForeignKey): number =>
+  table.columns.findIndex(({ name }) => name === key.columns[0]);
+
+function rememberedLink(
+  { models }: Building,
+  table: Table,
+  sides: readonly Side[],
+  remembered: Placement['joins'],
+): Link | undefined {
+  for (const entry of remembered.filter((join) => join.table === table.id)) {
+    const [owner, target, joinOwner, joinTarget] = [entry.model, entry.reference, entry.owner, entry.target].map(
+      (label) => sole(matchLabel(models, label)),
+    );
+    const leadsTo = (column: string, model: Model): boolean =>
+      sides.some((side) => side.column === column && isA(model, side.model));
+    if (!owner || !target || !joinOwner || !joinTarget) continue;
+    if (!leadsTo(entry.ownerColumn, joinOwner) || !leadsTo(entry.targetColumn, joinTarget)) continue;
+    const { ownerColumn, targetColumn } = entry;
+    return {
+      owner,
+      name: entry.field,
+      target,
+      join: { table, owner: joinOwner, ownerColumn, target: joinTarget, targetColumn },
+    };
+  }
+  return undefined;
+}
+
+/** The side whose name starts the table's declares the field, and the rest of the table's name is the field's. */
+function conventionalLink(table: Table, sides: readonly Side[]): Link {
+  const prefixOf = ({ key }: Side): string | undefined => {
+    const owner = table.id.startsWith(`${key.target}_`)
+      ? key.target.length - (table.id.length - table.name.length)
+      : undefined;
+    const cuts = [...table.name.matchAll(/_|(?<=\p{Ll})\p{Lu}/gu)].map(({ index }) => index);
+    const cut = owner ?? cuts.find((at) => stemOf(table.name.slice(0, at)) === stemOf(key.target.replace(/^.*\./, '')));
+    return cut === undefined ? undefined : table.name.slice(0, cut);
+  };
+  const rank = (side: Side): number => (prefixOf(side)?.length ?? 0) + (side.column.startsWith('from_') ? 0.5 : 0);
+  const [owner, target] = sides.toSorted((a, b) => rank(b) - rank(a)) as [Side, Side];
+  return {
+    owner: owner.model,
+    name: table.name.slice(prefixOf(owner)?.length ?? 0).replace(/^_/, '') || table.name,
+    target: target.model,
+    join: { table, owner: owner.model, ownerColumn: owner.column, target: target.model, targetColumn: target.column },
+  };
+}
+
+/** A field that every table of an abstract parent has, with the same name and target, is the parent's. */
+function liftSharedLinks(links: readonly Link[]): Link[] {
+  return links.map((link) => {
+    const { storage } = link.owner.hierarchy;
+    const isShared = (model: Model): boolean => {
+      const hosts = familyOf(model).filter((member) => storage.homes.has(member));
+      const hasIt = (host: Model): boolean =>
+        links.some((other) => other.owner === host && other.name === link.name && other.target === link.target);
+      return hosts.length > 1 && hosts.every(hasIt);
+    };
+    let owner = link.owner;
+    for (let above = owner.parent; storage.layout === 'abstract' && above; above = above.parent)
+      if (isShared(above)) owner = above;
+    return { ...link, owner };
+  });
+}

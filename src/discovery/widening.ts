@@ -1,0 +1,31 @@
+import type { Column } from '../model/table.js';
+import type { ValueType } from '../model/value-type.js';
+
+/** How much a type holds, among types that differ in nothing else. */
+function capacityOf(type: ValueType): { family: string; size: number } | undefined {
+  if (type.kind === 'integer' || type.kind === 'float') return { family: type.kind, size: type.bits };
+  if (type.kind === 'text') return { family: 'text', size: type.maxLength ?? Infinity };
+  return type.kind === 'decimal'
+    ? { family: `decimal ${type.scale ?? ''}`, size: type.precision ?? Infinity }
+    : undefined;
+}
+
+/** Padded and case-blind text would change meaning in another type, and a float4 gains digits in a float8. */
+const keepsItsType = ({ sqlType, domain, type }: Column): boolean =>
+  domain !== undefined || type.kind === 'float' || /^(character\(|char\(|bpchar|citext|money)/i.test(sqlType);
+
+/** The column that can hold the values of all these, or nothing if their types are too different. */
+export function widest(columns: readonly Column[]): Column | undefined {
+  const [first, ...others] = columns;
+  if (!first) return undefined;
+  let best = first;
+  for (const column of others) {
+    if (column.collation !== best.collation || (column.generated === undefined) !== (best.generated === undefined))
+      return undefined;
+    if (column.sqlType.toLowerCase() === best.sqlType.toLowerCase() && column.type.kind === best.type.kind) continue;
+    const [a, b] = [capacityOf(best.type), capacityOf(column.type)];
+    if (!a || a.family !== b?.family || keepsItsType(best) || keepsItsType(column)) return undefined;
+    if (b.size > a.size) best = column;
+  }
+  return { ...best, name: first.name, notNull: columns.every(({ notNull }) => notNull) };
+}

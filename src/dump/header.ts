@@ -1,0 +1,39 @@
+import type { Dialect } from '../engines/engine.js';
+import type { Header, ModelNote } from '../formats/fixture.js';
+import type { Model, Schema } from '../model/model.js';
+import { defaultTableName, fitName } from '../model/names.js';
+import type { Selection } from './selection.js';
+
+export function headerOf(schema: Schema, selection: Selection, dialect: Dialect): Header {
+  const notes = selection.hierarchies
+    .flatMap(({ models }) => models)
+    .map((model) => [model.label, noteOn(model, schema, selection, dialect)] as const);
+  return {
+    naturalKeys: new Map([...selection.keys].map(([{ root }, fields]) => [root.label, fields.map(({ name }) => name)])),
+    models: new Map(notes.filter(([, note]) => Object.values(note).some((value) => value !== undefined))),
+  };
+}
+
+/**
+ * An empty database does not show its proxies, the subtypes in a shared table, or what its discriminators hold.
+ * Nothing here depends on the layout, so that the same objects give the same bytes in each.
+ */
+function noteOn(model: Model, { orm }: Schema, { sharingIds }: Selection, dialect: Dialect): ModelNote {
+  const { label, parent, hierarchy, tableId } = model;
+  // A table keyed by another could pass for its subclass where there are no rows to say otherwise.
+  const isOneToOne =
+    orm !== 'django' && !parent && hierarchy.key.length === 1 && hierarchy.key[0]?.reference !== undefined;
+  if (hierarchy.models.length === 1) return { extends: isOneToOne ? null : undefined };
+
+  const { discriminator } = hierarchy.storage;
+  const own = discriminator?.added === false ? discriminator : undefined;
+  const hasUsualTable =
+    model.proxy || [label, fitName(defaultTableName(label, orm), dialect.maxNameLength)].includes(tableId);
+  return {
+    extends: parent?.label ?? (isOneToOne ? null : undefined),
+    table: hasUsualTable ? undefined : tableId,
+    discriminator: parent ? undefined : (own?.column ?? null),
+    value: own && !own.contentTypes && (!parent || model.value !== label) ? model.value : undefined,
+    separateIds: (!parent && sharingIds.has(hierarchy)) || undefined,
+  };
+}

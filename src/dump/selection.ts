@@ -1,0 +1,144 @@
+import type { Engine } from '../engines/engine.js';
+import { unionAll } from '../engines/sql.js';
+import { genericTypesIn } from '../layouts/generic-types.js';
+import { openLayout } from '../layouts/open-layout.js';
+import { readLinks, readSharedIds, storedTargets } from '../layouts/targets.js';
+import { distinct, present } from '../model/collections.js';
+import { findModels } from '../model/labels.js';
+import { keyAndFieldsOf, manyToManyOf, tablesUsedBy } from '../model/lineage.js';
+import type { Field, Hierarchy, Model, Reference, Schema } from '../model/model.js';
+import { type NaturalKeys, identityDependencies, originOf } from '../model/natural-key.js';
+import { isSplit } from '../model/storage.js';
+
+export interface Choice {
+  /** Apps and models, each with its descendants. The default is all of them. */
+  readonly models?: readonly string[];
+  readonly exclude?: readonly string[];
+  /** Name types, and objects that have a natural key, instead of giving their ids. */
+  readonly naturalKeys?: boolean;
+  /** With false, objects that have a natural key lose their `pk`. That implies `naturalKeys`. */
+  readonly pks?: boolean;
+}
+
+/** What a dump holds, and how it spells it. */
+export interface Selection {
+  readonly models: readonly Model[];
+  readonly hierarchies: readonly Hierarchy[];
+  readonly keys: NaturalKeys;
+  /** The hierarchies whose records have no `pk`. */
+  readonly keyless: ReadonlySet<Hierarchy>;
+  /** The hierarchies in which an id alone does not tell which object is meant. */
+  readonly sharingIds: ReadonlySet<Hierarchy>;
+  /** For the models that are there only to explain ids: a query for those ids. */
+  readonly limits: ReadonlyMap<Model, string>;
+}
+
+function referencesOf(model: Model): Reference[] {
+  return [...keyAndFieldsOf(model), ...manyToManyOf(model)].flatMap(({ reference }) =>
+    reference ? originOf(reference) : [],
+  );
+}
+
+export async function choose(engine: Engine, schema: Schema, choice: Choice): Promise<Selection> {
+  const named = (names: readonly string[] = []): Set<Model> =>
+    new Set(names.flatMap((name) => findModels(schema, name)));
+  const [wanted, excluded] = [
+    choice.models?.length ? named(choice.models) : new Set(schema.models),
+    named(choice.exclude),
+  ];
+  const chosen = schema.models.filter((model) => wanted.has(model) && !excluded.has(model));
+  const byName = choice.naturalKeys === true || choice.pks === false;
+
+  const referenced = chosen.flatMap(referencesOf).filter(({ basis }) => basis !== 'name');
+  const reached = new Set([...chosen, ...referenced.map(({ model }) => model)].map(({ hierarchy }) => hierarchy));
+  for (const { naturalKey } of reached)
+    for (const other of identityDependencies(naturalKey?.fields ?? [])) reached.add(other);
+  const isRead = (hierarchy: Hierarchy): boolean =>
+    chosen.some((model) => model.hierarchy === hierarchy) ||
+    hierarchy.storage.layout === 'abstract' ||
+    (hierarchy.naturalKey !== undefined && (byName || hierarchy.naturalKey.source === 'types'));
+  await engine.lock(tablesUsedBy([...reached].filter(isRead)), 'read');
+
+  const sharingIds = new Set<Hierarchy>();
+  for (const hierarchy of reached) {
+    const shared = readSharedIds(hierarchy, engine.dialect);
+    if (shared && (await engine.query(`${shared} LIMIT 1`)).length > 0) sharingIds.add(hierarchy);
+  }
+  // A key that holds such an id would not name one object either.
+  const isAmbiguous = (field: Field): boolean =>
+    isSplit(field) && sharingIds.has(present(field.reference).model.hierarchy);
+  const keys: NaturalKeys = new Map(
+    schema.hierarchies.flatMap((hierarchy) => {
+      const fields = byName && reached.has(hierarchy) ? hierarchy.naturalKey?.fields : undefined;
+      return fields && !fields.some(isAmbiguous) ? [[hierarchy, fields] as const] : [];
+    }),
+  );
+  const limits = byName ? new Map<Model, string>() : namedTypes(engine, schema, chosen);
+  const models = schema.models.filter((model) => chosen.includes(model) || limits.has(model));
+  const keyless = await withoutPks(engine, schema, keys, choice);
+  return { models, hierarchies: distinct(models.map(({ hierarchy }) => hierarchy)), keys, keyless, sharingIds, limits };
+}
+
+/** The content types and permissions that the chosen objects refer to, without which their ids mean nothing elsewhere. */
+function namedTypes({ dialect }: Engine, schema: Schema, chosen: readonly Model[]): Map<Model, string> {
+  const limits = new Map<Model, string>();
+  const types = schema.models.filter(
+    (model) => model.hierarchy.naturalKey?.source === 'types' && !model.parent && !chosen.includes(model),
+  );
+  // Permissions first, since they name content types in turn.
+  for (const type of types.toSorted((a, b) => Number(a === schema.contentTypes) - Number(b === schema.contentTypes))) {
+    const leadsHere = ({ reference }: { reference?: Reference }): boolean =>
+      reference !== undefined && originOf(reference).model === type;
+    const selects = [...chosen, ...limits.keys()].flatMap((model) => {
+      const { key } = model.hierarchy;
+      const objects = (fields: readonly Field[]): string => {
+        const limit = limits.has(model) ? ` WHERE o.${present(key[0]).slot} IN (${present(limits.get(model))})` : '';
+        return `(SELECT * FROM (${openLayout(model.hierarchy, dialect).read(model, distinct([...key, ...fields]))}) o${limit}) o`;
+      };
+      return [
+        ...keyAndFieldsOf(model)
+          .filter(leadsHere)
+          .map((field) => `SELECT o.${field.slot} FROM ${objects([field])}`),
+        ...manyToManyOf(model)
+          .filter(leadsHere)
+          .flatMap((field) => {
+            const links = readLinks(field, model, dialect);
+            return links
+              ? `SELECT l.id FROM (${links}) l JOIN ${objects([])} ON o.${present(key[0]).slot} = l.owner`
+              : [];
+          }),
+      ];
+    });
+    if (selects.length > 0) limits.set(type, unionAll(selects));
+  }
+  return limits;
+}
+
+async function withoutPks(
+  engine: Engine,
+  schema: Schema,
+  keys: NaturalKeys,
+  { pks = true }: Choice,
+): Promise<Set<Hierarchy>> {
+  const keyless = new Set([...keys.keys()].filter(({ naturalKey }) => !pks || naturalKey?.source === 'types'));
+  if (keyless.size === 0) return keyless;
+  // Where a reference gives a bare id, the target's record must have that id for the load to follow it.
+  for (const model of await modelsKnownById(engine, schema, { pks })) {
+    const { key } = model.hierarchy;
+    keyless.delete(key[0]?.reference ? originOf(key[0].reference).model.hierarchy : model.hierarchy);
+  }
+  return keyless;
+}
+
+async function modelsKnownById(engine: Engine, schema: Schema, { pks }: { pks: boolean }): Promise<Model[]> {
+  const fields = schema.models.flatMap((model) => model.fields);
+  const models = fields.flatMap(({ reference }) => (reference?.basis === 'name' ? reference.model : []));
+  for (const owner of pks ? [] : schema.models) {
+    for (const generic of owner.generic) {
+      const rows = openLayout(owner.hierarchy, engine.dialect).readFamily(owner, [generic.type]);
+      const types = await genericTypesIn(engine, schema, generic, rows, storedTargets(engine.dialect));
+      models.push(...types.map(({ model }) => model));
+    }
+  }
+  return models;
+}

@@ -1,0 +1,85 @@
+import { existsSync } from 'node:fs';
+import { PolyError, withOutcome } from '../model/errors.js';
+import type { Engine, Purpose } from './engine.js';
+
+export const DEFAULT_LOCK_TIMEOUT = 10;
+
+const SCHEME = /^([a-z][a-z\d]+)(?:\+\w+)?:/i;
+
+export function isServerUrl(url: string): boolean {
+  return /^[a-z][\w+]+:\/\//i.test(url) && !/^sqlite/i.test(url);
+}
+
+/** The file that `sqlite:PATH`, `sqlite://PATH` or a bare path names. */
+export function sqlitePath(url: string): string {
+  const path = url.replace(/^sqlite3?:(\/\/)?/i, '');
+  // After three slashes Python's tools read a relative path, and most others an absolute one.
+  const relative = /^sqlite3?:\/\/\/[^/]/i.test(url) && !existsSync(path) && existsSync(path.slice(1));
+  return relative ? path.slice(1) : path.replace(/^\/+/, '/');
+}
+
+/** Drivers take long to import, so only the one that is needed is. */
+async function connect(url: string): Promise<Engine> {
+  if (!isServerUrl(url)) return (await import('./sqlite/connection.js')).connect(sqlitePath(url));
+  const scheme = SCHEME.exec(url)?.[1]?.toLowerCase() ?? '';
+  if (['postgres', 'postgresql', 'postgis'].includes(scheme)) {
+    return (await import('./postgres/connection.js')).connect(url.replace(SCHEME, 'postgres:'));
+  }
+  throw new PolyError('usage', `poly can't connect to ${scheme}:// databases.`, {
+    hint: 'Give a postgres:// URL, or sqlite:PATH.',
+  });
+}
+
+export async function withEngine<T>(url: string, work: (engine: Engine) => Promise<T>): Promise<T> {
+  const engine = await connect(url);
+  try {
+    return await work(engine);
+  } finally {
+    await engine.close();
+  }
+}
+
+export interface TransactionOptions {
+  readonly purpose: Purpose;
+  /** In seconds. */
+  readonly lockTimeout?: number;
+  /** Roll back even on success. */
+  readonly discard?: boolean;
+  /** What to tell the user of a failure's effect, such as "Nothing was loaded." */
+  readonly outcome?: string;
+}
+
+export async function withTransaction<T>(
+  engine: Engine,
+  { purpose, lockTimeout = DEFAULT_LOCK_TIMEOUT, discard = false, outcome }: TransactionOptions,
+  work: () => Promise<T>,
+): Promise<T> {
+  let isCommitting = false;
+  try {
+    await engine.begin(purpose, lockTimeout);
+    const result = await work();
+    isCommitting = !discard;
+    await (discard ? engine.rollback() : engine.commit());
+    return result;
+  } catch (error) {
+    // A connection that can't roll back is gone, and its transaction with it. The first error is the one to report.
+    await engine.rollback().catch(() => undefined);
+    const isUnknown = isCommitting && error instanceof PolyError && error.code === 'connection';
+    throw outcome === undefined
+      ? error
+      : withOutcome(error, isUnknown ? 'The commit may or may not have taken effect.' : outcome);
+  }
+}
+
+/** Undoes the work's changes if it fails, and leaves the transaction usable. */
+export async function withSavepoint<T>(engine: Pick<Engine, 'run'>, work: () => Promise<T>): Promise<T> {
+  await engine.run('SAVEPOINT poly');
+  try {
+    const result = await work();
+    await engine.run('RELEASE SAVEPOINT poly');
+    return result;
+  } catch (error) {
+    await engine.run('ROLLBACK TO SAVEPOINT poly; RELEASE SAVEPOINT poly').catch(() => undefined);
+    throw error;
+  }
+}

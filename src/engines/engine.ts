@@ -1,0 +1,100 @@
+import type { Catalog, Column, Table } from '../model/table.js';
+import type { Orm, ValueType } from '../model/value-type.js';
+import type { Json } from '../values/json-text.js';
+import type { Ddl } from './rebuild.js';
+
+/** A value as the driver carries it. Only the engine's own `Values` gives it a meaning. */
+export type Cell = string | number | bigint | Buffer | null;
+export type Row = readonly Cell[];
+
+/** One connection to a database, and all that differs between engines. */
+export interface Engine {
+  /** The database, for messages. It holds no password. */
+  readonly description: string;
+  readonly dialect: Dialect;
+  readonly values: Values;
+  readonly bulk: Bulk;
+  readonly ddl: Ddl;
+  readCatalog(): Promise<Catalog>;
+  query(sql: string): Promise<Row[]>;
+  run(sql: string): Promise<void>;
+  begin(purpose: Purpose, lockTimeoutSeconds: number): Promise<void>;
+  /** Waits for the tables, and makes sure that they are still the ones that the catalog described. */
+  lock(tables: readonly Table[], purpose: Purpose): Promise<void>;
+  commit(): Promise<void>;
+  rollback(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** `read` sees one snapshot, `write` keeps other writers out, and `alter` keeps readers out too. */
+export type Purpose = 'read' | 'write' | 'alter';
+
+/** Spells SQL. Arguments and results are SQL text unless they are names. */
+export interface Dialect {
+  /** In bytes. */
+  readonly maxNameLength: number;
+  /** Without this a column may hold anything, and conventions or the config can say what it means. */
+  readonly enforcesTypes: boolean;
+  name(name: string): string;
+  text(text: string): string;
+  table(table: Pick<Table, 'schema' | 'name'>): string;
+  /** A table's own rows, for FROM, UPDATE and DELETE. */
+  rowsOf(table: Table): string;
+  temporary(name: string): string;
+  /** The type under which a staging table holds a column's values unchanged. */
+  stagingType(column: Column): string;
+  cast(value: string, column: Column): string;
+  /** A sort key that does not depend on the database's locale. */
+  sortable(value: string, type: ValueType): string;
+  /** True unless the two values are the same in every respect, whatever the type's own equality says. */
+  differs(a: string, b: string): string;
+  /** Text that is equal for exactly equal rows. */
+  fingerprint(values: readonly string[]): string;
+  /** An aggregate that packs rows into one cell, for `Values.unpack`. */
+  pack(values: readonly string[], order: readonly string[]): string;
+  /** A condition that holds where two queries with these columns differ in their rows, in any order. */
+  resultsDiffer(a: string, b: string, columns: readonly string[]): string;
+  insert(table: Table, columns: readonly string[], select: string): string;
+  /** The start of an UPDATE, up to the table's alias. */
+  update(table: Table): string;
+  /** Statements that make these writes with no foreign key checked until all of them are made. */
+  together(writes: readonly string[]): string[];
+  /** Checks the constraints that were put off until the end of the transaction. */
+  readonly checkDeferred: readonly string[];
+  /** What a column gets when an insert leaves it out. */
+  defaultOf(column: Column): string | undefined;
+  randomUuid(dashes: boolean): string;
+  /** The highest number that a column's counter has given out. */
+  counterPosition(table: Table, column: Column): string | undefined;
+  /** Moves a column's counter up to the highest number in the table, and never down. */
+  advanceCounter(table: Table, column: Column): string | undefined;
+}
+
+export type Speller = (cell: Cell) => Json;
+/** Throws a `ValueError` for a value that the column would not keep exactly. */
+export type Parser = (json: Json) => Cell;
+
+/** Converts between cells and the spelling of fixtures. */
+export interface Values {
+  speller(type: ValueType, column: Column, orm: Orm): Speller;
+  parser(type: ValueType, column: Column, orm: Orm): Parser;
+  unpack(cell: Cell): Row[];
+}
+
+/** Moves many rows at a time. */
+export interface Bulk {
+  /** `names` describe the query's columns in errors. */
+  read(sql: string, names: readonly string[]): AsyncIterable<readonly Row[]> | Iterable<readonly Row[]>;
+  /** Adds the rows to a temporary table. If the engine can't read one of them, it adds none and says which. */
+  append(table: string, rows: readonly Row[]): Promise<RefusedCell | undefined>;
+  /** Indexes a temporary table. */
+  index(table: string, columns: readonly string[]): Promise<void>;
+  /** Tells the planner what a temporary table now holds. */
+  analyze(table: string): Promise<void>;
+}
+
+export interface RefusedCell {
+  readonly row: number;
+  readonly column: string | undefined;
+  readonly reason: string;
+}

@@ -1,0 +1,125 @@
+import type { Engine } from '../engine.js';
+import { DEFAULTS_TRIGGER } from '../rebuild.js';
+
+/** Each row of a query as an object, without its NULL columns. */
+export async function readObjects<T>(engine: Pick<Engine, 'query'>, select: string): Promise<T[]> {
+  const rows = await engine.query(`SELECT json_strip_nulls(to_json(q)) FROM (${select}) q`);
+  return rows.map(([json]) => JSON.parse(String(json)) as T);
+}
+
+/** The id of the table with this oid. */
+export const tableId = (oid: string): string => `(
+  SELECT CASE WHEN tn.nspname = current_schema() THEN '' ELSE tn.nspname || '.' END || tc.relname
+  FROM pg_class tc JOIN pg_namespace tn ON tn.oid = tc.relnamespace WHERE tc.oid = ${oid})`;
+
+export const grants = (acl: string, owner: string): string => `(
+  SELECT json_agg(json_build_object('role', CASE WHEN g.grantee <> 0 THEN pg_get_userbyid(g.grantee) END,
+                                    'privilege', g.privilege_type, 'grantable', g.is_grantable))
+  FROM aclexplode(${acl}) g WHERE g.grantee <> ${owner})`;
+
+const columnNames = (table: string, numbers: string): string => `(
+  SELECT json_agg(a.attname ORDER BY k.position) FROM unnest(${numbers}) WITH ORDINALITY k(number, position)
+  LEFT JOIN pg_attribute a ON a.attrelid = ${table} AND a.attnum = k.number)`;
+
+/** Users' own relations: no partitions, which their parent covers, and none that belong to an extension. */
+const relations = (kinds: string): string => `
+  SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+  WHERE c.relkind IN (${kinds}) AND NOT c.relispartition AND n.nspname !~ '^(pg_|information_schema$)'
+    AND NOT EXISTS (SELECT FROM pg_depend d WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')`;
+
+export const IS_DEFAULTS_TRIGGER = `starts_with(t.tgname, '${DEFAULTS_TRIGGER}')`;
+
+const TABLE_OIDS = relations("'r', 'p'");
+
+export const FOREIGN_TABLES = `SELECT ${tableId('f.oid')} AS id FROM (${relations("'f'")}) f ORDER BY 1`;
+
+export const TABLES = `
+  SELECT c.oid, ${tableId('c.oid')} AS id, n.nspname AS schema, c.relname AS name,
+    NOT (has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')) OR row_security_active(c.oid) AS restricted,
+    EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND NOT t.tgisinternal AND NOT ${IS_DEFAULTS_TRIGGER}) AS "hasTriggers",
+    EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND ${IS_DEFAULTS_TRIGGER}) AS "scopesDefaults",
+    c.relkind = 'r' AND c.relhassubclass AS inherited,
+    obj_description(c.oid, 'pg_class') AS comment,
+    ${grants('c.relacl', 'c.relowner')} AS grants,
+    CASE WHEN c.relpersistence = 'u' THEN 'UNLOGGED' END AS modifiers,
+    nullif(concat_ws(' ',
+      (SELECT 'USING ' || quote_ident(amname) FROM pg_am WHERE oid = c.relam AND amname <> 'heap'),
+      (SELECT 'WITH (' || string_agg(option, ', ') || ')' FROM (
+         SELECT unnest(c.reloptions) UNION ALL SELECT 'toast.' || unnest(reloptions) FROM pg_class WHERE oid = c.reltoastrelid
+       ) o(option)),
+      (SELECT 'TABLESPACE ' || quote_ident(spcname) FROM pg_tablespace WHERE oid = c.reltablespace)), '') AS options
+  FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid IN (${TABLE_OIDS})`;
+
+export const TYPES = `
+  WITH RECURSIVE used(oid) AS (
+    SELECT atttypid FROM pg_attribute WHERE attrelid IN (${TABLE_OIDS}) AND attnum > 0
+    UNION SELECT unnest(ARRAY[t.typbasetype, t.typelem]) FROM pg_type t JOIN used ON used.oid = t.oid)
+  SELECT t.oid, t.typdelim AS delimiter,
+    CASE WHEN t.typnamespace = 'pg_catalog'::regnamespace OR t.typname = 'citext' THEN t.typname END AS name,
+    (SELECT e.oid FROM pg_type e WHERE e.oid = t.typelem AND e.typarray = t.oid) AS element,
+    CASE WHEN t.typtype = 'e' THEN ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) END AS labels,
+    CASE WHEN t.typtype = 'd' THEN json_build_object(
+      'base', t.typbasetype, 'baseSql', format_type(t.typbasetype, t.typtypmod), 'modifier', t.typtypmod,
+      'notNull', t.typnotnull, 'default', pg_get_expr(t.typdefaultbin, 0)) END AS domain
+  FROM pg_type t JOIN used ON used.oid = t.oid`;
+
+const IDENTITY = `
+  SELECT json_build_object('kind', 'identity', 'schema', n.nspname, 'name', s.relname, 'always', a.attidentity = 'a',
+    'options', format('START WITH %s INCREMENT BY %s MINVALUE %s MAXVALUE %s CACHE %s%s',
+      q.seqstart, q.seqincrement, q.seqmin, q.seqmax, q.seqcache, CASE WHEN q.seqcycle THEN ' CYCLE' END),
+    'grants', ${grants('s.relacl', 's.relowner')})
+  FROM pg_depend p JOIN pg_class s ON s.oid = p.objid JOIN pg_sequence q ON q.seqrelid = s.oid
+  JOIN pg_namespace n ON n.oid = s.relnamespace
+  WHERE p.classid = 'pg_class'::regclass AND p.refclassid = 'pg_class'::regclass AND p.deptype = 'i'
+    AND p.refobjid = a.attrelid AND p.refobjsubid = a.attnum`;
+
+/** The sequence that a default draws on, whether or not the column owns it. */
+const SEQUENCE = `
+  SELECT json_build_object('kind', 'sequence', 'schema', n.nspname, 'name', s.relname, 'owned', EXISTS (
+    SELECT FROM pg_depend o WHERE o.classid = 'pg_class'::regclass AND o.objid = s.oid AND o.deptype = 'a'
+      AND o.refobjid = a.attrelid AND o.refobjsubid = a.attnum))
+  FROM pg_depend p JOIN pg_class s ON s.oid = p.refobjid AND s.relkind = 'S' JOIN pg_namespace n ON n.oid = s.relnamespace
+  WHERE p.classid = 'pg_attrdef'::regclass AND p.objid = d.oid AND p.refclassid = 'pg_class'::regclass LIMIT 1`;
+
+export const COLUMNS = `
+  SELECT a.attrelid AS table, a.attname AS name, a.atttypid AS "typeOid", a.atttypmod AS modifier,
+    format_type(a.atttypid, a.atttypmod) AS "sqlType", a.attnotnull AS "notNull",
+    (SELECT conname FROM pg_constraint k WHERE k.conrelid = a.attrelid AND k.contype = 'n' AND k.conkey[1] = a.attnum) AS "notNullName",
+    CASE WHEN a.attgenerated = '' THEN pg_get_expr(d.adbin, d.adrelid) END AS default,
+    CASE WHEN d.oid IS NOT NULL THEN EXISTS (
+      SELECT FROM regexp_matches(d.adbin::text, ':funcid (\\d+)', 'g') f(id)
+      JOIN pg_proc p ON p.oid = f.id[1]::oid WHERE p.provolatile = 'v') END AS volatile,
+    CASE WHEN a.attgenerated <> '' THEN
+      json_build_object('expression', pg_get_expr(d.adbin, d.adrelid), 'stored', a.attgenerated = 's') END AS generated,
+    (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation
+     WHERE oid = a.attcollation AND oid <> t.typcollation) AS collation,
+    CASE WHEN a.attidentity <> '' THEN (${IDENTITY}) WHEN d.oid IS NOT NULL THEN (${SEQUENCE}) END AS counter,
+    col_description(a.attrelid, a.attnum) AS comment, ${grants('a.attacl', '-1')} AS grants,
+    nullif(array_remove(ARRAY[
+      CASE WHEN a.attstattarget >= 0 THEN 'SET STATISTICS ' || a.attstattarget END,
+      CASE WHEN a.attstorage <> t.typstorage THEN 'SET STORAGE ' ||
+        CASE a.attstorage WHEN 'p' THEN 'PLAIN' WHEN 'e' THEN 'EXTERNAL' WHEN 'm' THEN 'MAIN' ELSE 'EXTENDED' END END,
+      'SET COMPRESSION ' || CASE to_json(a) ->> 'attcompression' WHEN 'p' THEN 'pglz' WHEN 'l' THEN 'lz4' END,
+      'SET (' || array_to_string(a.attoptions, ', ') || ')'], NULL), '{}') AS settings
+  FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+  LEFT JOIN pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
+  WHERE a.attrelid IN (${TABLE_OIDS}) AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attrelid, a.attnum`;
+
+export const CONSTRAINTS = `
+  SELECT k.conrelid AS table, k.conname AS name, k.contype AS type, pg_get_constraintdef(k.oid) AS definition,
+    CASE WHEN k.contype IN ('p', 'u', 'f') THEN ${columnNames('k.conrelid', 'k.conkey')} END AS columns,
+    ${tableId('k.confrelid')} AS target, ${columnNames('k.confrelid', 'k.confkey')} AS "targetColumns",
+    (SELECT array_to_string(reloptions, ', ') FROM pg_class WHERE oid = k.conindid AND k.contype IN ('p', 'u')) AS "indexOptions",
+    obj_description(k.oid, 'pg_constraint') AS comment
+  FROM pg_constraint k
+  WHERE k.conrelid IN (${TABLE_OIDS}) AND k.contype IN ('p', 'u', 'f', 'c', 'x') AND k.conparentid = 0
+  ORDER BY k.conname`;
+
+export const INDEXES = `
+  SELECT i.indrelid AS table, c.relname AS name, i.indisunique AS unique, pg_get_indexdef(i.indexrelid) AS definition,
+    CASE WHEN i.indexprs IS NULL THEN ${columnNames('i.indrelid', 'i.indkey[0:i.indnkeyatts - 1]')} END AS columns,
+    obj_description(i.indexrelid, 'pg_class') AS comment
+  FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
+  WHERE i.indrelid IN (${TABLE_OIDS}) AND i.indisvalid
+    AND NOT EXISTS (SELECT FROM pg_constraint k WHERE k.conindid = i.indexrelid AND k.contype IN ('p', 'u', 'x'))
+  ORDER BY c.relname`;

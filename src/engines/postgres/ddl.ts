@@ -1,0 +1,157 @@
+import { present } from '../../model/collections.js';
+import { fitName } from '../../model/names.js';
+import type { Table } from '../../model/table.js';
+import type { Engine } from '../engine.js';
+import {
+  DEFAULTS_TRIGGER,
+  type Ddl,
+  type NewTable,
+  type OldTable,
+  type Rebuild,
+  type Step,
+  change,
+  changes,
+} from '../rebuild.js';
+import { quoteName } from '../sql-text.js';
+import { addRule, block, commentOn, createTable, dollarQuoted, grantStatements } from './definitions.js';
+import { dependentsOf } from './dependents.js';
+import { dialect, regclass } from './dialect.js';
+import { expectations, script } from './script.js';
+import {
+  attachSequences,
+  continueSequences,
+  createSequences,
+  dropSequences,
+  releaseSequences,
+  withSharedCounter,
+} from './sequences.js';
+
+export function createDdl(engine: Pick<Engine, 'query'>): Ddl {
+  return {
+    altersForeignKeys: true,
+    withSharedCounter,
+    dependentsOf: (tables) => dependentsOf(engine, tables),
+    expect: (rebuild) => expectations(engine, rebuild),
+    ensureTable,
+    prepare,
+    settle: (rebuild) =>
+      rebuild.new.map(({ table }) => change('Analyse the new tables', `ANALYZE ${dialect.table(table)}`)),
+    finish,
+    script,
+  };
+}
+
+function ensureTable(
+  table: Pick<Table, 'schema' | 'name'>,
+  definition: string,
+  { isPublic }: { isPublic: boolean },
+): string[] {
+  const name = dialect.table(table);
+  const grant = isPublic ? ` GRANT SELECT ON ${name} TO PUBLIC;` : '';
+  return [
+    block(
+      `BEGIN\n  IF to_regclass(${dialect.text(name)}) IS NULL THEN CREATE TABLE ${name} (${definition});${grant} END IF;\nEND`,
+    ),
+  ];
+}
+
+function prepare(rebuild: Rebuild): Step[] {
+  return [
+    ...rebuild.dependents.toReversed().flatMap(({ kind, name, drop }) => changes(`Lift ${kind} ${name}`, drop)),
+    ...rebuild.old.flatMap((old) =>
+      changes(`Set ${old.table.id} aside`, [
+        `ALTER TABLE ${dialect.table(old.table)} RENAME TO ${quoteName(old.aside.name)}`,
+        ...releaseSequences(old),
+      ]),
+    ),
+    ...changes('Create the shared sequences', createSequences(rebuild)),
+    ...rebuild.new.flatMap(({ table }) => changes(`Create ${table.id}`, createTable(table))),
+  ];
+}
+
+function finish(rebuild: Rebuild): Step[] {
+  const { view } = rebuild;
+  const tableOf = (id: string): Table => rebuild.tableOf(id);
+  const forEach = (describe: (id: string) => string, statementsOf: (table: NewTable) => string[]): Step[] =>
+    rebuild.new.flatMap((table) => changes(describe(table.table.id), statementsOf(table)));
+  const rules = ({ table }: NewTable, { foreign }: { foreign: boolean }): string[] =>
+    table.rules.filter(({ kind }) => (kind === 'foreign') === foreign).flatMap((rule) => addRule(table, rule, tableOf));
+  const asides = rebuild.old.map(({ aside }) => dialect.table(aside));
+  return [
+    ...forEach((id) => `Continue the numbering of ${id}`, continueSequences),
+    ...forEach((id) => `Give ${id} its owner, privileges and comments`, handOver),
+    ...changes(
+      'Create the view',
+      view ? [`CREATE VIEW ${dialect.table(view.name)} AS ${view.select}`, copyPrivileges(view.name, view.like)] : [],
+    ),
+    ...rebuild.inbound.map(({ table, before }) =>
+      change(
+        `Lift the foreign keys of ${table.id}`,
+        `ALTER TABLE ${dialect.table(table)} DROP CONSTRAINT ${quoteName(present(before.name))}`,
+      ),
+    ),
+    ...changes('Drop the old tables', [`DROP TABLE ${asides.join(', ')}`, ...dropSequences(rebuild)]),
+    ...forEach(
+      (id) => `Add the constraints and indexes of ${id}`,
+      (table) => rules(table, { foreign: false }),
+    ),
+    ...forEach(
+      (id) => `Add the foreign keys of ${id}`,
+      (table) => rules(table, { foreign: true }),
+    ),
+    ...rebuild.inbound.flatMap(({ table, after }) =>
+      changes(`Restore the foreign keys of ${table.id}`, addRule(table, after, tableOf)),
+    ),
+    ...forEach((id) => `Keep the defaults of ${id} to their types`, scopeDefaults),
+    ...rebuild.dependents.flatMap(({ kind, name, create = [] }) => changes(`Restore ${kind} ${name}`, create)),
+  ];
+}
+
+/** Reads them where it runs, since roles differ between databases. It first removes what default privileges added. */
+function copyPrivileges(relation: Pick<Table, 'schema' | 'name'>, { aside }: OldTable): string {
+  const [target, source] = [regclass(relation), regclass(aside)];
+  const grantsOn = (
+    oid: string,
+  ): string => `SELECT g.*, CASE WHEN g.grantee = 0 THEN 'PUBLIC' ELSE g.grantee::regrole::text END AS role
+    FROM pg_class c, aclexplode(c.relacl) g WHERE c.oid = ${oid} AND g.grantee <> c.relowner`;
+  return block(`DECLARE item record;
+BEGIN
+  EXECUTE format('ALTER TABLE %s OWNER TO %s', ${target}, (SELECT relowner::regrole FROM pg_class WHERE oid = ${source}));
+  FOR item IN ${grantsOn(target)}
+  LOOP EXECUTE format('REVOKE ALL ON %s FROM %s', ${target}, item.role); END LOOP;
+  FOR item IN ${grantsOn(source)}
+  LOOP EXECUTE format('GRANT %s ON %s TO %s%s', item.privilege_type, ${target}, item.role, CASE WHEN item.is_grantable THEN ' WITH GRANT OPTION' END);
+  END LOOP;
+END`);
+}
+
+function handOver({ table, like }: NewTable): string[] {
+  const name = dialect.table(table);
+  return [
+    copyPrivileges(table, like),
+    ...attachSequences(table),
+    ...commentOn(`TABLE ${name}`, table.comment),
+    ...table.columns.flatMap(({ name: column, grants, comment }) => [
+      ...grantStatements(name, grants, column),
+      ...commentOn(`COLUMN ${name}.${quoteName(column)}`, comment),
+    ]),
+  ];
+}
+
+/** A default applies to every row, so this takes it back out of those of other types. */
+function scopeDefaults({ table, scopedDefaults }: NewTable): string[] {
+  if (scopedDefaults.length === 0) return [];
+  const name = fitName(DEFAULTS_TRIGGER + table.name, dialect.maxNameLength);
+  const routine = `${dialect.table({ schema: table.schema, name })}()`;
+  const clauses = scopedDefaults.map(({ column, test }) => {
+    const value = `NEW.${quoteName(column.name)}`;
+    const isDefault = column.volatile
+      ? ''
+      : ` AND NOT ${dialect.differs(value, `CAST(${column.default ?? 'NULL'} AS ${column.sqlType})`)}`;
+    return `  IF (${test}) IS NOT TRUE${isDefault} THEN ${value} := NULL; END IF;\n`;
+  });
+  return [
+    `CREATE FUNCTION ${routine} RETURNS trigger LANGUAGE plpgsql AS ${dollarQuoted(`\nBEGIN\n${clauses.join('')}  RETURN NEW;\nEND\n`)}`,
+    `CREATE TRIGGER ${quoteName(name)} BEFORE INSERT ON ${dialect.table(table)} FOR EACH ROW EXECUTE FUNCTION ${routine}`,
+  ];
+}

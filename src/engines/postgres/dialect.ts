@@ -1,0 +1,107 @@
+import type { Column, Table } from '../../model/table.js';
+import type { ValueKind } from '../../model/value-type.js';
+import type { Dialect } from '../engine.js';
+import { nameList, quoteName } from '../sql-text.js';
+
+/** Kinds that sort the same under any locale. The others sort as text, byte by byte. */
+const SORTABLE: readonly ValueKind[] = [
+  'integer',
+  'decimal',
+  'float',
+  'boolean',
+  'binary',
+  'uuid',
+  'date',
+  'time',
+  'datetime',
+];
+
+function text(value: string): string {
+  return `'${value.replaceAll("'", "''")}'`;
+}
+
+function table({ schema, name }: Pick<Table, 'schema' | 'name'>): string {
+  return schema === undefined ? quoteName(name) : `${quoteName(schema)}.${quoteName(name)}`;
+}
+
+export function regclass(relation: Pick<Table, 'schema' | 'name'>): string {
+  return `${text(table(relation))}::regclass`;
+}
+
+export function sequenceOf({ counter }: Column): Pick<Table, 'schema' | 'name'> | undefined {
+  return counter?.kind === 'sequence' || counter?.kind === 'identity' ? counter : undefined;
+}
+
+function position(sequence: Pick<Table, 'schema' | 'name'>): string {
+  return `(SELECT last_value - CASE WHEN is_called THEN 0 ELSE 1 END FROM ${table(sequence)})`;
+}
+
+const rowsOf = (relation: Table): string => `${relation.inherited ? 'ONLY ' : ''}${table(relation)}`;
+
+/** A row prints each value as its type does, and tells NULL from empty text. Not every type has an equality. */
+const fingerprint = (values: readonly string[]): string => `(ROW(${values.join(', ')})::text COLLATE "C")`;
+
+export const dialect: Dialect = {
+  maxNameLength: 63,
+  enforcesTypes: true,
+  name: quoteName,
+  text,
+  table,
+  rowsOf,
+  temporary: (name) => `pg_temp.${name}`,
+  stagingType: (column) => column.baseType,
+  // A cast to varchar(n) would cut a value that an assignment refuses.
+  cast: (value, column) => `CAST(${value} AS ${column.type.kind === 'text' ? 'text' : column.baseType})`,
+  sortable: (value, type) => (SORTABLE.includes(type.kind) ? value : `${value}::text COLLATE "C"`),
+  differs: (a, b) => `${fingerprint([a])} <> ${fingerprint([b])}`,
+  fingerprint,
+
+  pack(values, order) {
+    // Unlike a cast to text, format() prints what COPY would.
+    const cells = values.map((value) => `CASE WHEN num_nulls(${value}) = 0 THEN format('%s', ${value}) END`);
+    return `json_agg(json_build_array(${cells.join(', ')}) ORDER BY ${order.join(', ')})`;
+  },
+
+  resultsDiffer(a, b, columns) {
+    const digest = (select: string): string =>
+      `(SELECT ARRAY[count(*), coalesce(sum(hashtextextended(${fingerprint(columns)}, 0)), 0)] FROM (${select}) q)`;
+    return `${digest(a)} <> ${digest(b)}`;
+  },
+
+  insert: (target, columns, select) =>
+    columns.length === 0
+      ? `INSERT INTO ${table(target)} ${select}`
+      : `INSERT INTO ${table(target)} ${nameList(columns)} OVERRIDING SYSTEM VALUE ${select}`,
+
+  update: (target) => `UPDATE ${rowsOf(target)}`,
+
+  together(writes) {
+    if (writes.length < 2) return [...writes];
+    // Even a key that can't be deferred is checked only when the statement ends. The counts fix the order.
+    const steps = writes.map((write, at) => `w${at} AS (${write} RETURNING 1)`);
+    const counts = writes.map((_, at) => `(SELECT count(*) FROM w${at})`);
+    return [`WITH ${steps.join(', ')} SELECT ${counts.join(' + ')}`];
+  },
+
+  checkDeferred: ['SET CONSTRAINTS ALL IMMEDIATE'],
+
+  defaultOf(column) {
+    if (column.counter?.kind === 'identity') return `nextval(${regclass(column.counter)})`;
+    return column.default ?? column.domain?.default;
+  },
+
+  randomUuid: (dashes) => (dashes ? 'gen_random_uuid()' : "replace(gen_random_uuid()::text, '-', '')"),
+
+  counterPosition(_table, column) {
+    const sequence = sequenceOf(column);
+    return sequence && position(sequence);
+  },
+
+  advanceCounter(relation, column) {
+    const sequence = sequenceOf(column);
+    if (!sequence || (column.type.kind !== 'integer' && column.type.kind !== 'decimal')) return undefined;
+    return `SELECT setval(s.seqrelid, least(t.highest, s.seqmax)::bigint)
+      FROM (SELECT max(${quoteName(column.name)}) AS highest FROM ${rowsOf(relation)}) t, pg_catalog.pg_sequence s
+      WHERE s.seqrelid = ${regclass(sequence)} AND s.seqincrement > 0 AND t.highest > ${position(sequence)}`;
+  },
+};

@@ -1,0 +1,35 @@
+import type { Purpose } from '../engine.js';
+
+/** These fix how values are printed and read, whatever the server, the database and the role have set. */
+const SETTINGS = [
+  "client_encoding = 'UTF8'",
+  'standard_conforming_strings = on',
+  "TimeZone = 'UTC'",
+  "DateStyle = 'ISO, YMD'",
+  "IntervalStyle = 'iso_8601'",
+  'extra_float_digits = 3',
+  "bytea_output = 'hex'",
+  "lc_monetary = 'C'",
+  "xmloption = 'content'",
+  'array_nulls = on',
+  // A policy that would hide a row raises an error instead.
+  'row_security = off',
+  'statement_timeout = 0',
+  'idle_in_transaction_session_timeout = 0',
+  // Compiling costs more than it saves on statements that run once.
+  'jit = off',
+];
+
+export function settingStatements(lockTimeoutSeconds: number): string[] {
+  const timeout = `lock_timeout = ${Math.max(1, Math.round(lockTimeoutSeconds * 1000))}`;
+  return [...SETTINGS, timeout].map((setting) => `SET LOCAL ${setting}`);
+}
+
+export const LOCK_MODES: Record<Purpose, string> = {
+  read: 'ACCESS SHARE',
+  write: 'SHARE ROW EXCLUSIVE',
+  alter: 'ACCESS EXCLUSIVE',
+};
+
+/** "poly" in ASCII. A migration holds this advisory lock alone, so no other run acts on the layout that it replaces. */
+export const LAYOUT_LOCK = 0x706f6c79;

@@ -1,0 +1,188 @@
+import { ValueError } from '../../model/errors.js';
+import type { Orm, TypeOf, ValueType } from '../../model/value-type.js';
+import { checkDocument, documentText, spellDocument, spellNormalDocument } from '../../values/document.js';
+import { checkDuration, durationOf, durationText, parseDuration } from '../../values/duration.js';
+import { type Json, isList, isString, itemsOf, listOf, stringOf, textOf } from '../../values/json-text.js';
+import { floatText, parseDecimal, parseFloatingPoint, parseInteger, spellFloat } from '../../values/numbers.js';
+import {
+  checkUnicode,
+  parseBinary,
+  parseBoolean,
+  parseEnum,
+  parseText,
+  parseUuid,
+  scalarText,
+} from '../../values/scalars.js';
+import { asStored, base64In, isStored, storedContent } from '../../values/stored.js';
+import {
+  fractionOf,
+  isEndless,
+  momentText,
+  parseDate,
+  parseMoment,
+  parseTime,
+  withFraction,
+} from '../../values/temporal.js';
+import type { Row, Values } from '../engine.js';
+
+/** Cells are always text, as COPY prints and reads it under the connection's settings. */
+export const values: Values = {
+  speller(type, _column, orm) {
+    const spell = spellerOf(type, orm);
+    return (cell) => (cell === null ? 'null' : spell(cell as string));
+  },
+  parser(type, _column, orm) {
+    const parse = parserOf(type, orm);
+    return (json) => {
+      if (json === 'null') return null;
+      const text = isStored(json) ? parseStored(storedContent(json), type, parse) : parse(json);
+      if (text.includes('\0')) throw new ValueError("holds a NUL character, which PostgreSQL can't store in text");
+      return text;
+    };
+  },
+  unpack: (cell) => (cell === null ? [] : (JSON.parse(cell as string) as Row[])),
+};
+
+const withSixDigits = (text: string): string => text.replace(/\.\d{1,5}(?!\d)/, (fraction) => fraction.padEnd(7, '0'));
+
+function spellerOf(type: ValueType, orm: Orm): (text: string) => Json {
+  switch (type.kind) {
+    case 'integer':
+      return (text) => text;
+    case 'decimal':
+      return (text) => `"${type.currency ? text.replace(/[$,]/g, '') : text}"`;
+    case 'float':
+      return (text) => spellFloat(Number(text));
+    case 'boolean':
+      return (text) => (text === 't' ? 'true' : 'false');
+    case 'binary':
+      return (text) => `"${Buffer.from(text.slice(2), 'hex').toString('base64')}"`;
+    case 'time':
+      return (text) => `"${withSixDigits(text)}"`;
+    case 'datetime':
+      return (text) => `"${withSixDigits(text).replace(' ', 'T').replace('+00', 'Z')}"`;
+    case 'json':
+      return type.verbatim ? (text) => spellDocument(text, orm) : spellNormalDocument;
+    case 'array':
+      return arraySpeller(spellerOf(type.element, orm));
+    default:
+      return (text) => JSON.stringify(text);
+  }
+}
+
+function arraySpeller(spellElement: (text: string) => Json): (text: string) => Json {
+  return (text) => {
+    // Bounds other than the usual ones come first, as in [0:1]={a,b}.
+    if (!text.startsWith('{')) return asStored(JSON.stringify(text));
+    const open: Json[][] = [[]];
+    for (let at = 0; at < text.length; at++) {
+      const character = text[at];
+      if (character === '{') open.push([]);
+      else if (character === '}') open.at(-2)?.push(listOf(open.pop() ?? []));
+      else if (character !== ',') {
+        const end = endOfElement(text, at);
+        const element = character === '"' ? text.slice(at + 1, end - 1).replace(/\\(.)/gs, '$1') : text.slice(at, end);
+        open.at(-1)?.push(character !== '"' && element === 'NULL' ? 'null' : spellElement(element));
+        at = end - 1;
+      }
+    }
+    return open.flat().join('');
+  };
+}
+
+function endOfElement(text: string, start: number): number {
+  let at = start + 1;
+  if (text[start] !== '"') {
+    while (text[at] !== ',' && text[at] !== '}') at++;
+    return at;
+  }
+  while (text[at] !== '"') at += text[at] === '\\' ? 2 : 1;
+  return at + 1;
+}
+
+function parseStored(content: Json, type: ValueType, parse: (json: Json) => string): string {
+  const base64 = base64In(content);
+  if ((base64 !== undefined) !== (type.kind === 'binary')) {
+    throw new ValueError(
+      base64 === undefined ? 'is not binary data' : 'is binary data, which the column does not hold',
+    );
+  }
+  if (type.kind === 'json') return checkJson(checkDocument(textOf(content)), type);
+  return type.kind === 'array' ? checkUnicode(textOf(content)) : parse(base64 ?? content);
+}
+
+function parserOf(type: ValueType, orm: Orm): (json: Json) => string {
+  switch (type.kind) {
+    case 'integer':
+      return (json) => parseInteger(scalarText(json), type);
+    case 'decimal':
+      return (json) => parseDecimal(scalarText(json), type);
+    case 'float':
+      return (json) => floatText(parseFloatingPoint(scalarText(json), type));
+    case 'boolean':
+      return (json) => (parseBoolean(scalarText(json)) ? 't' : 'f');
+    case 'text':
+      return (json) => parseText(scalarText(json), type);
+    case 'enum':
+      return (json) => parseEnum(scalarText(json), type);
+    case 'binary':
+      return (json) => `\\x${parseBinary(json).toString('hex')}`;
+    case 'uuid':
+      return (json) => parseUuid(scalarText(json), type);
+    case 'date':
+      return (json) => parseDate(scalarText(json));
+    case 'time':
+      return (json) => {
+        const { time, fraction } = parseTime(scalarText(json), type);
+        return withFraction(time, fraction);
+      };
+    case 'datetime':
+      return (json) => {
+        const text = scalarText(json);
+        return isEndless(text) ? text : momentText(parseMoment(text, type), '');
+      };
+    case 'duration':
+      return (json) => parseInterval(json, type, orm);
+    case 'json':
+      return (json) => checkJson(type.verbatim ? documentText(json, orm) : json, type);
+    case 'array':
+      return arrayParser(parserOf(type.element, orm));
+    case 'native':
+    case 'any':
+      return (json) => {
+        const text = checkUnicode(scalarText(json));
+        if ('digits' in type && type.digits !== undefined) fractionOf(/\.(\d+)/.exec(text)?.[1] ?? '', type.digits);
+        return text;
+      };
+  }
+}
+
+function parseInterval(json: Json, type: TypeOf<'duration'>, orm: Orm): string {
+  // On the other engines Django keeps a duration in a bigint of microseconds, which is dumped as a number.
+  const counted = orm === 'django' && /^-?\d+$/.test(json);
+  if (isString(json) && isEndless(stringOf(json))) return stringOf(json);
+  return durationText(checkDuration(counted ? durationOf(BigInt(json)) : parseDuration(scalarText(json)), type));
+}
+
+function checkJson(text: string, { verbatim }: TypeOf<'json'>): string {
+  if (!verbatim && text.includes('\\u0000') && text.replaceAll('\\\\', '').includes('\\u0000')) {
+    throw new ValueError("holds a NUL character, which jsonb can't store");
+  }
+  return checkUnicode(text);
+}
+
+function arrayParser(parseElement: (json: Json) => string): (json: Json) => string {
+  const MAX_DIMENSIONS = 6;
+  const parse = (json: Json, depth: number): string => {
+    if (json === 'null') return 'NULL';
+    if (!isList(json)) return `"${parseElement(json).replace(/["\\]/g, '\\$&')}"`;
+    if (depth === MAX_DIMENSIONS) throw new ValueError(`has more than ${MAX_DIMENSIONS} dimensions`);
+    const items = itemsOf(json);
+    if (depth > 0 && items.length === 0) throw new ValueError("holds an empty list, which an array can't keep");
+    return `{${items.map((item) => parse(item, depth + 1)).join(',')}}`;
+  };
+  return (json) => {
+    if (!isList(json)) throw new ValueError('is not a list');
+    return parse(json, 0);
+  };
+}

@@ -1,0 +1,134 @@
+import type { Column, ForeignKey, Table } from '../model/table.js';
+
+/** One thing that a migration does. A plan holds nothing else that runs. */
+export type Step =
+  | { readonly kind: 'change'; readonly description: string; readonly sql: string }
+  /** The run stops with `failure` where `condition` holds. */
+  | { readonly kind: 'check'; readonly description: string; readonly condition: string; readonly failure: string };
+
+/** Something that would vanish with a table, or keep it from being dropped: a view, a trigger, a policy. */
+export interface Dependent {
+  readonly kind: string;
+  readonly name: string;
+  /** The tables that it needs, by id, and the columns of each. `unknown` stands for code that can't be read. */
+  readonly needs: readonly { readonly table: string; readonly columns: readonly string[] | 'unknown' }[];
+  readonly drop: readonly string[];
+  /** Absent where poly can't make it again. */
+  readonly create?: readonly string[];
+}
+
+/** Replaces some tables with others, which may have the same names. */
+export interface Rebuild {
+  readonly old: readonly OldTable[];
+  readonly new: readonly NewTable[];
+  /** Foreign keys from tables that stay to tables that go, and what each becomes. */
+  readonly inbound: readonly InboundKey[];
+  /** In the order of their creation. */
+  readonly dependents: readonly Dependent[];
+  readonly view?: { readonly name: Pick<Table, 'schema' | 'name'>; readonly select: string; readonly like: OldTable };
+  /** Any table of the old or the new schema. */
+  tableOf(id: string): Table;
+}
+
+export interface OldTable {
+  readonly table: Table;
+  /** The same table under the name that it has while the new ones are filled. */
+  readonly aside: Table;
+}
+
+export interface NewTable {
+  readonly table: Table;
+  /** The old table whose owner and privileges it takes over. */
+  readonly like: OldTable;
+  /** Statements that made earlier tables of this name. One that still describes it is used as it is. */
+  readonly statements: readonly string[];
+  /** Columns whose default is only for the rows that meet a test, which names the row `NEW`. */
+  readonly scopedDefaults: readonly { readonly column: Column; readonly test: string }[];
+  /** By column: the old columns whose counters it must not fall behind. */
+  readonly counters: ReadonlyMap<string, readonly { readonly old: OldTable; readonly column: string }[]>;
+}
+
+export interface InboundKey {
+  readonly table: Table;
+  readonly before: ForeignKey;
+  readonly after: ForeignKey;
+}
+
+/** Changes the schema. */
+export interface Ddl {
+  /** Without this, a table must be rebuilt for one of its foreign keys to get another target. */
+  readonly altersForeignKeys: boolean;
+  /** The column with a counter that several tables can draw on. Absent where each table counts for itself. */
+  readonly withSharedCounter?: (column: Column) => Column;
+  dependentsOf(tables: readonly Table[]): Promise<Dependent[]>;
+  /** Checks that the old tables have the columns, rules and dependents that the rebuild was planned for. */
+  expect(rebuild: Rebuild): Promise<Step[]>;
+  /** Makes a table for poly's own records, unless it is there. */
+  ensureTable(table: Pick<Table, 'schema' | 'name'>, definition: string, options: { isPublic: boolean }): string[];
+  /** Sets the old tables aside and creates the new ones, empty. */
+  prepare(rebuild: Rebuild): Step[];
+  /** Runs once the new tables are filled, before they are read back. */
+  settle(rebuild: Rebuild): Step[];
+  /** Drops the old tables and gives the new ones their constraints, indexes and dependents. */
+  finish(rebuild: Rebuild): Step[];
+  /** A file for the engine's own client that takes these steps in one transaction, and stops at the first that fails. */
+  script(script: Script): string;
+}
+
+export interface Script {
+  readonly steps: readonly Step[];
+  readonly locks: readonly Table[];
+  readonly lockTimeoutSeconds: number;
+  /** For each of `deferredNumber`'s keys: the query that gives the number, and what it gave where the plan was made. */
+  readonly numbers: ReadonlyMap<
+    number,
+    { readonly name: string; readonly select: string; readonly here: string | undefined }
+  >;
+}
+
+/** The name of the trigger that scopes a table's defaults starts with this. */
+export const DEFAULTS_TRIGGER = 'poly_defaults_';
+
+/** Stands for a number that a definition must spell out, but that is known only where it runs. SQL can't hold a NUL. */
+export const deferredNumber = (key: number): string => `\0${key}\0`;
+
+export function deferredKeysIn(sql: string): number[] {
+  return [
+    ...new Set(
+      sql
+        .split('\0')
+        .filter((_, at) => at % 2 === 1)
+        .map(Number),
+    ),
+  ];
+}
+
+export function withNumbers(sql: string, numberOf: (key: number) => string): string {
+  return sql
+    .split('\0')
+    .map((piece, at) => (at % 2 === 1 ? numberOf(Number(piece)) : piece))
+    .join('');
+}
+
+export function change(description: string, sql: string): Step {
+  return { kind: 'change', description, sql };
+}
+
+export function changes(description: string, statements: readonly string[]): Step[] {
+  return statements.map((sql) => change(description, sql));
+}
+
+/** The steps as a script's text, each run of steps with one description under one comment. */
+export function stepsText(steps: readonly Step[], statementsOf: (step: Step) => string): string {
+  return steps
+    .map(
+      (step, at) =>
+        `${step.description === steps[at - 1]?.description ? '' : `\n${comment(step.description)}\n`}${statementsOf(step)};\n`,
+    )
+    .join('');
+}
+
+/** A name may hold a line break, which would end the comment. */
+export function comment(text: string): string {
+  return `-- ${text.replace(/\p{Cc}/gu, ' ')}`.trimEnd();
+}

@@ -1,0 +1,147 @@
+/** Just enough reading of SQL to find names, split lists and compare definitions. */
+export interface Token {
+  readonly kind: 'word' | 'name' | 'string' | 'number' | 'symbol';
+  readonly text: string;
+  /** Without quotes, for names and strings. */
+  readonly value: string;
+  readonly start: number;
+  readonly end: number;
+}
+
+const PATTERNS = {
+  skip: String.raw`\s+|--[^\n]*|/\*[^]*?(?:\*/|$)`,
+  string: String.raw`'(?:[^']|'')*'`,
+  name: '"(?:[^"]|"")*"|`(?:[^`]|``)*`',
+  number: String.raw`0[xX][\da-fA-F]+|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?`,
+  word: String.raw`[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*`,
+  symbol: String.raw`::|<>|!=|<=|>=|==|\|\||[^]`,
+};
+
+function tokenPattern(patterns: typeof PATTERNS): RegExp {
+  const groups = Object.entries(patterns).map(([kind, pattern]) => `(?<${kind}>${pattern})`);
+  return new RegExp(groups.join('|'), 'g');
+}
+
+const STANDARD = tokenPattern(PATTERNS);
+const BRACKETED = tokenPattern({ ...PATTERNS, name: String.raw`${PATTERNS.name}|\[[^\]]*\]` });
+
+/** With `brackets`, `[a b]` is a quoted name, as in SQLite. */
+export function tokenize(sql: string, { brackets = false } = {}): Token[] {
+  const tokens: Token[] = [];
+  for (const match of sql.matchAll(brackets ? BRACKETED : STANDARD)) {
+    const kind = (['string', 'name', 'number', 'word', 'symbol'] as const).find((group) => match.groups?.[group]);
+    if (!kind) continue;
+    const [text] = match;
+    const quote = text.charAt(0);
+    const quoted = kind === 'string' || kind === 'name';
+    const inner = quote === '[' ? text.slice(1, -1) : text.slice(1, -1).replaceAll(quote + quote, quote);
+    tokens.push({ kind, text, value: quoted ? inner : text, start: match.index, end: match.index + text.length });
+  }
+  return tokens;
+}
+
+export function quoteName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function nameList(names: readonly string[]): string {
+  return `(${names.map(quoteName).join(', ')})`;
+}
+
+/** Whether a token is this keyword or symbol. */
+export function is(token: Token | undefined, ...texts: string[]): boolean {
+  return (token?.kind === 'word' || token?.kind === 'symbol') && texts.includes(token.text.toUpperCase());
+}
+
+/** The source of a run of tokens. */
+export function sourceOf(sql: string, tokens: readonly Token[]): string {
+  return sql.slice(tokens[0]?.start ?? 0, tokens.at(-1)?.end ?? 0);
+}
+
+/** The position of the parenthesis that closes the one at `open`. */
+export function closerOf(tokens: readonly Token[], open: number): number {
+  let depth = 0;
+  for (let at = open; at < tokens.length; at++) {
+    if (is(tokens[at], '(')) depth++;
+    else if (is(tokens[at], ')') && --depth === 0) return at;
+  }
+  return tokens.length;
+}
+
+/** Splits at a keyword or symbol, outside parentheses, brackets and CASE expressions. */
+export function splitAt(tokens: readonly Token[], separator: string): Token[][] {
+  const pieces: Token[][] = [[]];
+  let [depth, cases] = [0, 0];
+  for (const token of tokens) {
+    if (depth + cases === 0 && is(token, separator)) pieces.push([]);
+    else pieces.at(-1)?.push(token);
+    if (is(token, '(', '[')) depth++;
+    else if (is(token, ')', ']')) depth--;
+    else if (depth === 0 && is(token, 'CASE')) cases++;
+    else if (depth === 0 && cases > 0 && is(token, 'END')) cases--;
+  }
+  return pieces;
+}
+
+export function withoutOuterParentheses(tokens: readonly Token[]): readonly Token[] {
+  const wrapped = is(tokens[0], '(') && closerOf(tokens, 0) === tokens.length - 1;
+  return wrapped ? withoutOuterParentheses(tokens.slice(1, -1)) : tokens;
+}
+
+/** Equal for definitions that differ only in spacing, comments, quoting, keyword case and outer parentheses. */
+export function normalSql(sql: string): string {
+  return withoutOuterParentheses(tokenize(sql))
+    .map((token) => (token.kind === 'word' || token.kind === 'name' ? token.value.toLowerCase() : token.text))
+    .join(' ');
+}
+
+/** Words that continue the name of a type after `::`. */
+const TYPE_WORDS = ['VARYING', 'PRECISION', 'WITH', 'WITHOUT', 'TIME', 'ZONE'];
+/** Words that can't be an unquoted column here, though a quoted column may have their name. */
+const KEYWORDS = (
+  'AND OR NOT NULL IS IN CASE WHEN THEN ELSE TRUE FALSE ASC DESC USING WITH FROM AS ' +
+  'COLLATE ARRAY DISTINCT BETWEEN DEFERRABLE INITIALLY'
+).split(' ');
+
+/** The tokens of an expression or an index's keys that stand for one of these columns. */
+function columnTokens(sql: string, columns: readonly string[]): { token: Token; column: string; start: number }[] {
+  const tokens = tokenize(sql);
+  let inType = false;
+  return tokens.flatMap((token, at) => {
+    const [before, after] = [tokens[at - 1], tokens[at + 1]];
+    inType = is(before, '::') || (inType && (is(token, '.', ...TYPE_WORDS) || is(before, '.')));
+    const isName = token.kind === 'name' || (token.kind === 'word' && !is(token, ...KEYWORDS));
+    if (!isName || inType || is(after, '(', '.') || is(before, 'COLLATE', 'USING', 'AS')) return [];
+    // A word right after a value is syntax, such as an operator class, NULLS FIRST or AT TIME ZONE.
+    if (token.kind === 'word' && before && endsValue(before) && !is(before, 'LIKE', 'GLOB', 'ZONE')) return [];
+    // PostgreSQL prints its own keywords in capitals and columns in their stored case; SQLite ignores case.
+    const lower = token.value.toLowerCase();
+    const column = columns.find((name) => name === token.value) ?? columns.find((name) => name.toLowerCase() === lower);
+    if (column === undefined || is(tokens[at - 2], 'EXTRACT')) return [];
+    return [{ token, column, start: is(before, '.') ? (tokens[at - 2]?.start ?? token.start) : token.start }];
+  });
+}
+
+function endsValue(token: Token): boolean {
+  if (token.kind === 'symbol') return is(token, ')', ']');
+  return token.kind !== 'word' || !is(token, ...KEYWORDS) || is(token, 'NULL', 'TRUE', 'FALSE', 'ASC', 'DESC');
+}
+
+/** Which of these columns an expression uses. */
+export function columnsIn(sql: string, columns: readonly string[]): string[] {
+  return [...new Set(columnTokens(sql, columns).map(({ column }) => column))];
+}
+
+/** Puts other SQL in place of columns, and drops their tables' names. Columns for which `replace` has none stay. */
+export function replaceColumns(
+  sql: string,
+  columns: readonly string[],
+  replace: (column: string) => string | undefined,
+): string {
+  let [result, from] = ['', 0];
+  for (const { token, column, start } of columnTokens(sql, columns)) {
+    result += sql.slice(from, start) + (replace(column) ?? token.text);
+    from = token.end;
+  }
+  return result + sql.slice(from);
+}

@@ -1,0 +1,69 @@
+import { isUtf8 } from 'node:buffer';
+import type Database from 'better-sqlite3';
+import { PolyError } from '../../model/errors.js';
+import type { Bulk, Row } from '../engine.js';
+import { dialect } from './dialect.js';
+import { attempt, statementError } from './errors.js';
+
+const BATCH_ROWS = 1000;
+const BATCH_BYTES = 1 << 20;
+
+export function createBulk(database: Database.Database): Bulk {
+  let indexes = 0;
+  const run = (sql: string): Promise<void> => attempt(database, () => void database.exec(sql));
+  database.function('poly_is_utf8', (bytes: Buffer) => Number(isUtf8(bytes)));
+  return {
+    read: (sql, names) => read(database, sql, names),
+    append: (table, rows) =>
+      attempt(database, () => {
+        const places = (rows[0] ?? []).map(() => '?').join(', ');
+        const insert = database.prepare(`INSERT INTO ${dialect.temporary(table)} VALUES (${places})`);
+        for (const row of rows) insert.run(row);
+        return undefined;
+      }),
+    index: (table, columns) => run(`CREATE INDEX temp.${table}_${++indexes} ON ${table} (${columns.join(', ')})`),
+    analyze: (table) => run(`ANALYZE ${dialect.temporary(table)}`),
+  };
+}
+
+function* read(database: Database.Database, sql: string, names: readonly string[]): Generator<Row[]> {
+  const checked = new Set<number>();
+  let [batch, bytes]: [Row[], number] = [[], 0];
+  try {
+    for (const row of database.prepare<[], Row>(sql).raw().iterate()) {
+      for (let at = 0; at < row.length; at++) {
+        const cell = row[at];
+        if (typeof cell === 'string' || Buffer.isBuffer(cell)) bytes += cell.length;
+        if (typeof cell !== 'string' || checked.has(at) || !cell.includes('\ufffd')) continue;
+        checkEncoding(database, sql, names, at);
+        checked.add(at);
+      }
+      if (batch.push(row) < BATCH_ROWS && bytes < BATCH_BYTES) continue;
+      yield batch;
+      [batch, bytes] = [[], 0];
+    }
+  } catch (error) {
+    throw statementError(database, error);
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** The driver puts U+FFFD in place of bytes that are not UTF-8. Only the bytes tell that from a real U+FFFD. */
+function checkEncoding(database: Database.Database, sql: string, names: readonly string[], column: number): void {
+  if (database.prepare('PRAGMA encoding').pluck().get() !== 'UTF-8') return;
+  const broken = database
+    .prepare(
+      `WITH q(${names.map((_, at) => `c${at}`).join(', ')}) AS (${sql})
+       SELECT quote(c0) FROM q WHERE typeof(c${column}) = 'text' AND NOT poly_is_utf8(CAST(c${column} AS BLOB))`,
+    )
+    .pluck()
+    .get() as string | undefined;
+  if (broken === undefined) return;
+  throw new PolyError(
+    'data',
+    `${names[column] ?? ''} holds text that is not UTF-8, where ${names[0] ?? ''} is ${broken}.`,
+    {
+      hint: 'Convert the value to UTF-8, or store it as a BLOB.',
+    },
+  );
+}

@@ -1,0 +1,95 @@
+import type Database from 'better-sqlite3';
+import { type Table, columnOf, primaryKeyOf } from '../../model/table.js';
+import { DEFAULTS_TRIGGER, type Ddl, type NewTable, type Rebuild, type Step, change, changes } from '../rebuild.js';
+import { allOf } from '../sql.js';
+import { quoteName } from '../sql-text.js';
+import { createIndex, createTable } from './definitions.js';
+import { dependentsOf } from './dependents.js';
+import { dialect } from './dialect.js';
+import { attempt } from './errors.js';
+import { expectations, script } from './script.js';
+
+export function createDdl(database: Database.Database): Ddl {
+  return {
+    altersForeignKeys: false,
+    dependentsOf: (tables) => attempt(database, () => dependentsOf(database, tables)),
+    expect: (rebuild) => attempt(database, () => expectations(database, rebuild)),
+    ensureTable: (table, definition) => [`CREATE TABLE IF NOT EXISTS ${dialect.table(table)} (${definition})`],
+    script,
+    prepare,
+    settle: () => [],
+    finish,
+  };
+}
+
+function prepare(rebuild: Rebuild): Step[] {
+  return [
+    {
+      kind: 'check',
+      description: 'Check that foreign keys are off',
+      condition: '(SELECT foreign_keys FROM pragma_foreign_keys) <> 0',
+      failure: 'Foreign keys are on, so dropping a table would delete the rows that refer to it.',
+    },
+    ...rebuild.dependents.flatMap(({ kind, name, drop }) => changes(`Lift ${kind} ${name}`, drop)),
+    // With this on and foreign keys off, references and views keep the name instead of following the old table.
+    change('Keep references to names as they are', 'PRAGMA legacy_alter_table = ON'),
+    ...rebuild.old.flatMap(({ table, aside }) =>
+      changes(`Set ${table.id} aside`, [
+        // An index's condition may name its table, which the renaming would not follow.
+        ...table.rules.flatMap((rule) =>
+          rule.kind === 'index' && rule.where ? `DROP INDEX ${quoteName(rule.name)}` : [],
+        ),
+        `ALTER TABLE ${dialect.table(table)} RENAME TO ${dialect.table(aside)}`,
+      ]),
+    ),
+    change('Let references follow names again', 'PRAGMA legacy_alter_table = OFF'),
+    ...rebuild.new.map(({ table, statements }) => change(`Create ${table.id}`, createTable(table, statements))),
+  ];
+}
+
+function finish(rebuild: Rebuild): Step[] {
+  return [
+    ...rebuild.new.flatMap((table) => changes(`Continue the numbering of ${table.table.id}`, continueCounter(table))),
+    ...rebuild.old.map(({ table, aside }) => change(`Drop the old ${table.id}`, `DROP TABLE ${dialect.table(aside)}`)),
+    ...rebuild.new.flatMap(({ table, scopedDefaults }) => [
+      ...changes(`Keep the defaults of ${table.id} to their types`, scopeDefaults(table, scopedDefaults)),
+      ...table.rules.flatMap((rule) =>
+        rule.kind === 'index' ? change(`Add ${rule.name} to ${table.id}`, createIndex(table, rule)) : [],
+      ),
+      change(`Analyse ${table.id}`, `ANALYZE ${dialect.table(table)}`),
+    ]),
+    ...(rebuild.view
+      ? [change('Create the view', `CREATE VIEW ${dialect.table(rebuild.view.name)} AS ${rebuild.view.select}`)]
+      : []),
+    ...rebuild.dependents.flatMap(({ kind, name, create = [] }) => changes(`Restore ${kind} ${name}`, create)),
+  ];
+}
+
+/** A default applies to every row, so this takes it back out of those of other types. */
+function scopeDefaults(table: Table, scoped: NewTable['scopedDefaults']): string[] {
+  const name = dialect.table(table);
+  const isThisRow = primaryKeyOf(table).map((column) => `${quoteName(column)} = NEW.${quoteName(column)}`);
+  const updates = scoped.map(({ column, test }) => {
+    const isDefault = column.volatile ? [] : [`${quoteName(column.name)} IS ${column.default ?? 'NULL'}`];
+    return `  UPDATE ${name} SET ${quoteName(column.name)} = NULL WHERE ${allOf([...isThisRow, `(${test}) IS NOT TRUE`, ...isDefault])};\n`;
+  });
+  return updates.length === 0
+    ? []
+    : [
+        `CREATE TRIGGER ${quoteName(DEFAULTS_TRIGGER + table.name)} AFTER INSERT ON ${name} BEGIN\n${updates.join('')}END`,
+      ];
+}
+
+/** Filling a table sets its counter to the highest id in it, which would let the ids of deleted rows be used again. */
+function continueCounter({ table, counters }: NewTable): string[] {
+  const column = table.columns.find(({ counter }) => counter?.kind === 'autoincrement');
+  const sources = (counters.get(column?.name ?? '') ?? [])
+    .filter((source) => columnOf(source.old.table, source.column)?.counter?.kind === 'autoincrement')
+    .map(({ old }) => dialect.text(old.aside.name));
+  if (sources.length === 0) return [];
+  const name = dialect.text(table.name);
+  return [
+    `INSERT INTO sqlite_sequence (name, seq) SELECT ${name}, 0 WHERE NOT EXISTS (SELECT 1 FROM sqlite_sequence WHERE name = ${name})`,
+    `UPDATE sqlite_sequence SET seq = (SELECT max(seq) FROM sqlite_sequence WHERE name IN (${[name, ...sources].join(', ')})) WHERE name = ${name}`,
+  ];
+}

@@ -1,0 +1,46 @@
+import type Database from 'better-sqlite3';
+import type { Table } from '../../model/table.js';
+import type { Dependent } from '../rebuild.js';
+import { is, quoteName } from '../sql-text.js';
+import { type SchemaRow, folded, isDefaultsTrigger, readSchemaRows } from './catalog.js';
+import { tokensOf } from './statements.js';
+
+/** SQLite records no dependencies, so a view or trigger is taken to need whatever its text names. */
+export function dependentsOf(database: Database.Database, tables: readonly Table[]): Dependent[] {
+  return readSchemaRows(database).flatMap((row) => {
+    const isVirtual = row.type === 'table' && /^CREATE\s+VIRTUAL/i.test(row.sql);
+    if (row.type !== 'view' && row.type !== 'trigger' && !isVirtual) return [];
+    const needs = needsOf(row, tables);
+    if (needs.length === 0) return [];
+    // poly's own trigger vanishes too, and the new table gets another if it needs one.
+    if (isDefaultsTrigger(row)) return [];
+    // Only a table's own triggers vanish with it. The rest find the new table under the old name.
+    const vanishes = row.type === 'trigger' && tables.some(({ name }) => folded(name) === folded(row.table));
+    const kind = isVirtual ? 'virtual table' : row.type;
+    const name = row.type === 'trigger' ? `${row.name} on ${row.table}` : row.name;
+    return {
+      kind,
+      name,
+      needs,
+      drop: vanishes ? [`DROP TRIGGER ${quoteName(row.name)}`] : [],
+      create: vanishes ? [row.sql] : [],
+    };
+  });
+}
+
+function needsOf({ sql, type }: SchemaRow, tables: readonly Table[]): Dependent['needs'] {
+  const tokens = tokensOf(sql);
+  // A virtual table names its content table in a string.
+  const names = new Set(
+    tokens.flatMap(({ kind, value }) => (kind !== 'string' || type === 'table' ? folded(value) : [])),
+  );
+  const selectsAll = tokens.some(
+    (token, at) => is(token, '*') && is(tokens[at - 1], 'SELECT', 'DISTINCT', 'ALL', ',', '.'),
+  );
+  return tables
+    .filter(({ name }) => names.has(folded(name)))
+    .map(({ id, columns }) => ({
+      table: id,
+      columns: selectsAll ? 'unknown' : columns.map(({ name }) => name).filter((name) => names.has(folded(name))),
+    }));
+}

@@ -1,0 +1,67 @@
+import type { Table } from '../../model/table.js';
+import type { Dialect } from '../engine.js';
+import { chunked } from '../sql.js';
+import { nameList, quoteName } from '../sql-text.js';
+
+const text = (value: string): string => `'${value.replaceAll("'", "''")}'`;
+const table = ({ name }: Pick<Table, 'name'>): string => quoteName(name);
+
+/** A value as text that starts with its storage class. quote() would cut text at a NUL. */
+const tagged = (value: string): string =>
+  `CASE typeof(${value}) WHEN 'text' THEN 't' || ${value} WHEN 'integer' THEN 'i' || ${value} ` +
+  `WHEN 'real' THEN 'r' || quote(${value}) WHEN 'blob' THEN 'b' || hex(${value}) END`;
+
+function jsonArray(values: readonly string[]): string {
+  // Older versions allow a function 127 arguments.
+  return `json_array(${(values.length > 100 ? chunked(values, 100).map(jsonArray) : values).join(', ')})`;
+}
+
+const fingerprint = (values: readonly string[]): string => jsonArray(values.map(tagged));
+
+const hex = (bytes: number): string => `lower(hex(randomblob(${bytes})))`;
+
+export const dialect: Dialect = {
+  // SQLite has no limit. This one is Django's, for indexes.
+  maxNameLength: 200,
+  enforcesTypes: false,
+  name: quoteName,
+  text,
+  table,
+  rowsOf: table,
+  temporary: (name) => `temp.${name}`,
+  stagingType: (column) => column.baseType,
+  // A column's affinity converts a value only where nothing is lost, and CAST does not.
+  cast: (value) => value,
+  sortable: (value) => `${value} COLLATE BINARY`,
+  differs: (a, b) => `(+${a} IS NOT +${b} COLLATE BINARY OR typeof(${a}) <> typeof(${b}))`,
+  fingerprint,
+  pack: (values, order) => `json_group_array(${fingerprint(values)} ORDER BY ${order.join(', ')})`,
+
+  resultsDiffer(a, b, columns) {
+    // SQLite has no hash function, so the rows themselves are compared, with how often each occurs.
+    const side = (select: string, weight: number): string =>
+      `SELECT ${fingerprint(columns)} AS content, ${weight} AS weight FROM (${select})`;
+    return `EXISTS (SELECT 1 FROM (${side(a, 1)} UNION ALL ${side(b, -1)}) GROUP BY content HAVING sum(weight) <> 0)`;
+  },
+
+  // OR ABORT overrides a table's own ON CONFLICT REPLACE or IGNORE, which would drop rows silently.
+  insert: (target, columns, select) => `INSERT OR ABORT INTO ${table(target)} ${nameList(columns)} ${select}`,
+  update: (target) => `UPDATE OR ABORT ${table(target)}`,
+  together: (writes) => ['PRAGMA defer_foreign_keys = ON', ...writes],
+  checkDeferred: [],
+  defaultOf: (column) => column.default,
+
+  randomUuid(dashes) {
+    const variant = "substr('89ab', 1 + (random() & 3), 1)";
+    const groups = [hex(4), hex(2), `'4' || substr(${hex(2)}, 2)`, `${variant} || substr(${hex(2)}, 2)`, hex(6)];
+    return `(${groups.join(dashes ? " || '-' || " : ' || ')})`;
+  },
+
+  counterPosition: (relation, { counter }) =>
+    counter?.kind === 'autoincrement'
+      ? `(SELECT max(seq) FROM sqlite_sequence WHERE name = ${text(relation.name)})`
+      : undefined,
+
+  // Inserting an id moves the counter past it.
+  advanceCounter: () => undefined,
+};

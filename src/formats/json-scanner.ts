@@ -1,0 +1,114 @@
+import { PolyError } from '../model/errors.js';
+import { abridged } from '../model/wording.js';
+import { type Json, endOfValue, skipSpace } from '../values/json-text.js';
+import { newlinesIn } from '../values/text.js';
+
+/** Half of the longest string that Node can make. */
+const MAX_VALUE_LENGTH = 256 * 1024 * 1024;
+
+export interface Scanned {
+  readonly text: Json;
+  readonly parsed: unknown;
+  readonly line: number;
+}
+
+/** Takes JSON values one at a time from a stream of text, holding no more than the value at hand. */
+export class JsonScanner {
+  readonly #pieces: AsyncIterator<string>;
+  readonly #file: string;
+  #text = '';
+  #at = 0;
+  #ended = false;
+  line = 1;
+
+  constructor(pieces: AsyncIterable<string>, file: string) {
+    this.#pieces = pieces[Symbol.asyncIterator]();
+    this.#file = file;
+  }
+
+  /** Whether enough is read that the next few steps will probably not have to wait. */
+  get hasMore(): boolean {
+    return this.#text.length - this.#at > 4096;
+  }
+
+  /** The next character that is not space, or '' at the end. */
+  async peek(): Promise<string> {
+    do this.#advance(skipSpace(this.#text, this.#at));
+    while (this.#at === this.#text.length && (await this.#read()));
+    return this.#text.charAt(this.#at);
+  }
+
+  async accept(symbol: string): Promise<boolean> {
+    const found = (await this.peek()) === symbol;
+    if (found) this.#at++;
+    return found;
+  }
+
+  async expect(symbol: string, expected: string): Promise<void> {
+    if (!(await this.accept(symbol))) throw this.unexpected(expected);
+  }
+
+  async value(): Promise<Scanned> {
+    await this.peek();
+    let end = endOfValue(this.#text, this.#at);
+    while (end === -1 && (await this.#read())) end = endOfValue(this.#text, this.#at);
+    if (end === this.#at) throw this.unexpected('a value');
+    if (end === -1)
+      throw this.error(
+        'the file ends inside the value that starts here: it was cut off, or a quote or bracket is missing',
+      );
+    const { line } = this;
+    const text = this.#text.slice(this.#at, end);
+    const parsed = this.#parse(text);
+    this.#advance(end);
+    return { text, parsed, line };
+  }
+
+  unexpected(expected: string): PolyError {
+    const found = /^[^\r\n]*/.exec(this.#text.slice(this.#at, this.#at + 100))?.[0] ?? '';
+    return this.error(
+      found
+        ? `expected ${expected}, but found: ${abridged(found, 40)}`
+        : `expected ${expected}, but the file ends: it was cut off`,
+    );
+  }
+
+  error(message: string, { line = this.line, hint }: { line?: number; hint?: string } = {}): PolyError {
+    return new PolyError('fixture', `Can't read ${this.#file}.`, {
+      problems: [{ file: this.#file, line, message }],
+      hint,
+    });
+  }
+
+  #parse(text: string): unknown {
+    try {
+      return JSON.parse(text);
+    } catch (error) {
+      const { message } = error as SyntaxError;
+      const position = Number(/at position (\d+)/.exec(message)?.[1] ?? 0);
+      const reason = message.replace(/ in JSON at position.*| is not valid JSON$/s, '').replace(/\s+/g, ' ');
+      throw this.error(`not valid JSON: ${reason}`, { line: this.line + newlinesIn(text.slice(0, position)) });
+    }
+  }
+
+  #advance(to: number): void {
+    if (to > this.#at) this.line += newlinesIn(this.#text.slice(this.#at, to));
+    this.#at = to;
+  }
+
+  /** At least doubles what is held, so that looking for the end of a long value stays linear. */
+  async #read(): Promise<boolean> {
+    const pieces = [this.#text.slice(this.#at)];
+    const held = this.#text.length - this.#at;
+    if (held > MAX_VALUE_LENGTH)
+      throw this.error('the value that starts here is longer than 256 MiB, or a quote or bracket is missing');
+    let added = 0;
+    while (!this.#ended && added <= Math.min(held, MAX_VALUE_LENGTH - held)) {
+      const next = await this.#pieces.next();
+      if (next.done) this.#ended = true;
+      else added += pieces[pieces.push(next.value) - 1]?.length ?? 0;
+    }
+    [this.#text, this.#at] = [pieces.join(''), 0];
+    return added > 0;
+  }
+}

@@ -1,0 +1,73 @@
+import { randomBytes } from 'node:crypto';
+import { realpathSync, rmSync, statSync } from 'node:fs';
+import { open, rename } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import type { Writable } from 'node:stream';
+import { isServerUrl, sqlitePath } from '../engines/connect.js';
+import { PolyError, fileError } from '../model/errors.js';
+
+export type Write = (text: string) => Promise<void>;
+
+function checkNotDatabase(path: string, url: string): void {
+  const [output, database] = [path, ...(isServerUrl(url) ? [] : [sqlitePath(url)])].map((file) => existing(file));
+  if (output && output.ino === database?.ino && output.dev === database.dev) {
+    throw new PolyError('usage', `${path} is the database itself.`, { hint: 'Write to another file.' });
+  }
+}
+
+function existing(path: string): ReturnType<typeof statSync> {
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** `database` is the URL of the one that is being read, which the output must not replace. */
+export function withOutput<T>(
+  output: string | Writable,
+  database: string,
+  work: (write: Write) => Promise<T>,
+): Promise<T> {
+  if (typeof output === 'string') {
+    checkNotDatabase(output, database);
+    return withFile(output, work);
+  }
+  return work(
+    (text) =>
+      new Promise((resolve, reject) => {
+        output.write(text, (error) => (error ? reject(fileError(error, 'write', 'the output')) : resolve()));
+      }),
+  );
+}
+
+/** Writes beside the file and then renames, so that a dump that fails leaves the last one as it was. */
+async function withFile<T>(path: string, work: (write: Write) => Promise<T>): Promise<T> {
+  const old = existing(path);
+  // A pipe or a device can't be replaced, and a link should stay one.
+  const destination = old?.isFile() ? realpathSync(path) : path;
+  const temporary =
+    old && !old.isFile()
+      ? undefined
+      : join(dirname(destination), `.${basename(destination)}.${randomBytes(4).toString('hex')}.tmp`);
+  const remove = (): void => void (temporary && rmSync(temporary, { force: true }));
+  const failed = (error: unknown): never => {
+    throw fileError(error, 'write', path);
+  };
+
+  const file = await open(temporary ?? path, temporary ? 'wx' : 'w', old && Number(old.mode)).catch(failed);
+  process.once('exit', remove);
+  try {
+    const result = await work((text) => file.writeFile(text).catch(failed));
+    if (temporary)
+      await file
+        .sync()
+        .then(() => rename(temporary, destination))
+        .catch(failed);
+    return result;
+  } finally {
+    await file.close();
+    process.off('exit', remove);
+    remove();
+  }
+}

@@ -1,0 +1,15 @@
+export { type CheckResult, check } from './check/check.js';
+export type { Finding } from './check/findings.js';
+export type { Target } from './discovery/target.js';
+export { type DumpOptions, type DumpResult, dump } from './dump/dump.js';
+export { type InspectOptions, type Inspection, inspect } from './inspect/inspect.js';
+export { type LoadOptions, type LoadResult, load } from './load/load.js';
+export {
+  type LayoutOptions,
+  type MigrateOptions,
+  type MigrateResult,
+  migrateLayout,
+  planLayout,
+} from './migrate/migrate-layout.js';
+export type { Plan } from './migrate/plan.js';
+export { type ErrorCode, PolyError, type Problem } from './model/errors.js';

@@ -1,0 +1,117 @@
+import { countRows } from '../check/findings.js';
+import { discover } from '../discovery/discover.js';
+import { type Target, withTarget } from '../discovery/target.js';
+import { withTransaction } from '../engines/connect.js';
+import type { Engine } from '../engines/engine.js';
+import { openLayout } from '../layouts/open-layout.js';
+import { distinct, groupBy } from '../model/collections.js';
+import { findModels } from '../model/labels.js';
+import type { Field, Hierarchy, ManyToMany, Model } from '../model/model.js';
+import { type LayoutName, hostOf } from '../model/storage.js';
+
+export interface InspectOptions extends Target {
+  /** An app or a model. The default is every model. */
+  readonly model?: string;
+}
+
+export interface Inspection {
+  readonly database: string;
+  /** A plain table is a hierarchy of one model. */
+  readonly hierarchies: readonly HierarchyReport[];
+  /** Things that hold data which poly does not read. */
+  readonly unsupported: readonly string[];
+}
+
+export interface HierarchyReport {
+  readonly root: string;
+  /** Null for a plain table. */
+  readonly layout: LayoutName | null;
+  readonly discriminator: string | null;
+  readonly key: readonly string[];
+  readonly naturalKey: readonly string[] | null;
+  /** Parents first. */
+  readonly models: readonly ModelReport[];
+}
+
+export interface ModelReport {
+  readonly label: string;
+  readonly parent: string | null;
+  /** The table that holds its own fields. Null for a parent in the abstract layout. */
+  readonly table: string | null;
+  readonly proxy: boolean;
+  /** The objects of exactly this model. Null where the role may not read them all. */
+  readonly count: number | null;
+  readonly fields: readonly FieldReport[];
+  readonly generic: readonly { readonly type: string; readonly id: string }[];
+  readonly referencedBy: readonly { readonly model: string; readonly field: string }[];
+  /** What was guessed about it. */
+  readonly inferred: readonly string[];
+}
+
+export interface FieldReport {
+  readonly name: string;
+  /** The column's SQL type, or "many-to-many". */
+  readonly type: string;
+  readonly references: string | null;
+}
+
+/** Describes the models that poly finds in a database. */
+export function inspect(options: InspectOptions = {}): Promise<Inspection> {
+  return withTarget(options, (engine, config) =>
+    withTransaction(engine, { purpose: 'read', lockTimeout: options.lockTimeout }, async () => {
+      const schema = await discover(engine, config);
+      const models = options.model === undefined ? schema.models : findModels(schema, options.model);
+      const inbound = groupBy(schema.models.flatMap(ownMembers), ({ reference }) => reference?.model);
+      const hierarchies: HierarchyReport[] = [];
+      for (const hierarchy of distinct(models.map((model) => model.hierarchy)))
+        hierarchies.push(await describe(engine, hierarchy, inbound));
+      return { database: engine.description, hierarchies, unsupported: schema.catalog.unsupported };
+    }),
+  );
+}
+
+function ownMembers(model: Model): (Field | ManyToMany)[] {
+  return [...(model.parent ? [] : model.hierarchy.key), ...model.fields, ...model.manyToMany];
+}
+
+async function describe(
+  engine: Engine,
+  hierarchy: Hierarchy,
+  inbound: ReadonlyMap<Model | undefined, readonly (Field | ManyToMany)[]>,
+): Promise<HierarchyReport> {
+  const { root, storage, key, naturalKey } = hierarchy;
+  const layout = openLayout(hierarchy, engine.dialect);
+  const homes = [...storage.homes.values()];
+  const models: ModelReport[] = [];
+  for (const model of hierarchy.models) {
+    const members = ownMembers(model).filter(
+      (field) => 'joins' in field || field.reference !== undefined || !key.includes(field),
+    );
+    const guessed = model.fields.filter(({ reference }) => reference?.basis === 'name');
+    models.push({
+      label: model.label,
+      parent: model.parent?.label ?? null,
+      table: hostOf(storage, model)?.tableId ?? null,
+      proxy: model.proxy,
+      count: homes.some(({ table }) => table.restricted) ? null : await countRows(engine, layout.read(model, key)),
+      fields: members.map((field) => ({
+        name: field.name,
+        type: 'joins' in field ? 'many-to-many' : field.column.sqlType,
+        references: field.reference?.model.label ?? null,
+      })),
+      generic: model.generic.map(({ type, id }) => ({ type: type.name, id: id.name })),
+      referencedBy: (inbound.get(model) ?? []).map(({ owner, name }) => ({ model: owner.label, field: name })),
+      inferred: [...model.inferred, ...guessed.map(({ name }) => `that ${name} is a reference, from its name`)],
+    });
+  }
+  return {
+    root: root.label,
+    layout: hierarchy.models.length > 1 ? storage.layout : null,
+    discriminator: homes.some(({ hasDiscriminator }) => hasDiscriminator)
+      ? (storage.discriminator?.column ?? null)
+      : null,
+    key: key.map(({ name }) => name),
+    naturalKey: naturalKey?.fields.map(({ name }) => name) ?? null,
+    models,
+  };
+}

@@ -1,0 +1,41 @@
+import type { Dialect } from '../engines/engine.js';
+import { present } from '../model/collections.js';
+import type { Field } from '../model/model.js';
+import type { Home } from '../model/storage.js';
+import { type Column, columnOf } from '../model/table.js';
+import type { ValueType } from '../model/value-type.js';
+import { readSplit } from './split-columns.js';
+
+/** The column that holds a field, or a part of the key, in a table. */
+export function columnFor(home: Home, field: Field): Column | undefined {
+  const name = home.columns.get(field) ?? home.key[field.owner.hierarchy.key.indexOf(field)];
+  return name === undefined ? undefined : columnOf(home.table, name);
+}
+
+export function keyOf(home: Home, alias: string, dialect: Dialect): string[] {
+  return home.key.map((column) => `${alias}.${dialect.name(column)}`);
+}
+
+export function readField(home: Home, field: Field, alias: string, dialect: Dialect): string {
+  const column = present(columnFor(home, field)).name;
+  const split = home.splits.get(field);
+  return split ? readSplit(split, column, alias, dialect).id : `${alias}.${dialect.name(column)}`;
+}
+
+/** A field as items of a SELECT list. A split reference adds the number of its target's model, as `<slot>_type`. */
+export function selectField(home: Home, field: Field, alias: string, dialect: Dialect): string {
+  const value = `${readField(home, field, alias, dialect)} AS ${field.slot}`;
+  const split = home.splits.get(field);
+  if (!split) return value;
+  return `${value}, ${readSplit(split, present(columnFor(home, field)).name, alias, dialect).type} AS ${field.slot}_type`;
+}
+
+/** A SELECT list is never empty, even for a model that has no fields. */
+export function selectList(items: readonly string[]): string {
+  return `SELECT ${items.length > 0 ? items.join(', ') : '1 AS one'}`;
+}
+
+/** A field's type in one of its columns, which in the abstract layout may be narrower than the others. */
+export function typeIn(field: Field, column: Column): ValueType {
+  return field.type === field.column.type ? column.type : field.type;
+}

@@ -1,0 +1,71 @@
+import { anyOf, equal } from '../engines/sql.js';
+import { groupBy, present } from '../model/collections.js';
+import { familyOf, isA } from '../model/lineage.js';
+import type { Model } from '../model/model.js';
+import type { Home } from '../model/storage.js';
+import { columnOf } from '../model/table.js';
+import { keyOf, readField } from './columns.js';
+import type { Fault, Layout } from './layout.js';
+
+/** What can be wrong within one table, in any layout. `types` is the table that has its rows' discriminator. */
+export function tableFaults(layout: Layout, host: Model, home: Home, { types }: { types: Home }): Fault[] {
+  const { dialect } = layout.types;
+  const key = keyOf(home, 't', dialect);
+  const [alias, join] =
+    types === home
+      ? ['t', '']
+      : ['r', ` JOIN ${dialect.rowsOf(types.table)} r ON ${equal(keyOf(types, 'r', dialect), key)}`];
+  const discriminator = layout.types.columnIn(alias);
+  const rowsWhere = (condition: string): string =>
+    `SELECT ${key.join(', ') || 'NULL'} FROM ${dialect.rowsOf(home.table)} t${join} WHERE ${condition}`;
+  const residents = layout.hierarchy.models.filter((model) => layout.partsOf(model).includes(home));
+  const faults: Fault[] = [];
+
+  // Only SQLite lets a primary key be NULL.
+  if (home.key.some((name) => !columnOf(home.table, name)?.notNull && !columnOf(home.table, name)?.counter)) {
+    faults.push({
+      kind: 'missing-key',
+      model: host,
+      description: `of ${home.table.id} with NULL in the primary key`,
+      remedy: 'Give each a key.',
+      select: rowsWhere(anyOf(key.map((column) => `${column} IS NULL`))),
+    });
+  }
+  if (home.hasDiscriminator) {
+    faults.push({
+      kind: 'unknown-type',
+      model: host,
+      description: `of ${home.table.id} whose ${layout.storage.discriminator?.column ?? ''} is missing or names no type of this table`,
+      remedy: 'Set the type, or declare its value in the config.',
+      select: rowsWhere(layout.types.testNot(discriminator, residents)),
+    });
+  }
+  for (const [column, sharers] of groupBy(home.columns, ([, name]) => name)) {
+    const value = readField(home, present(sharers[0])[0], 't', dialect);
+    const owners = sharers.map(([{ owner }]) => owner);
+    const strangers = residents.filter((model) => !owners.some((owner) => isA(model, owner)));
+    if (strangers.length === 0 || !types.hasDiscriminator) continue;
+    faults.push({
+      kind: 'foreign-value',
+      model: owners[0] ?? host,
+      description: `of another type with a value in ${home.table.id}.${column}`,
+      remedy:
+        "Set those values to NULL, or list the field under a model that they all extend in the config's `fields`.",
+      select: rowsWhere(`${layout.types.test(discriminator, strangers)} AND ${isSet(value)}`),
+    });
+  }
+  for (const model of familyOf(host)) {
+    if (model.abstract !== true || layout.partsOf(model).at(-1) !== home) continue;
+    faults.push({
+      kind: 'abstract-object',
+      model,
+      description: 'of this very type, though the config calls it abstract',
+      remedy: 'Give each a concrete type, or remove `abstract: true`.',
+      select: layout.read(model, layout.hierarchy.key),
+    });
+  }
+  return faults;
+}
+
+/** IS NOT NULL is false for a composite value with a NULL in it. */
+const isSet = (value: string): string => `${value} IS DISTINCT FROM NULL`;

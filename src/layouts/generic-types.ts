@@ -1,0 +1,63 @@
+import type { Dialect, Engine } from '../engines/engine.js';
+import { present } from '../model/collections.js';
+import { modelNamed, usesContentTypes } from '../model/generic.js';
+import { findField } from '../model/lineage.js';
+import type { Field, GenericReference, Model, Schema } from '../model/model.js';
+import type { TargetReader } from './targets.js';
+
+/** What a generic reference's type column holds, as SQL, and the model that it means. */
+export interface GenericType {
+  readonly value: string;
+  readonly model: Model;
+}
+
+/** The types that occur in `rows`, a query with the slot of the reference's type. */
+export async function genericTypesIn(
+  engine: Engine,
+  schema: Schema,
+  generic: GenericReference,
+  rows: string,
+  targets: TargetReader,
+): Promise<GenericType[]> {
+  const values = `SELECT DISTINCT r.${generic.type.slot} AS value FROM (${rows}) r`;
+  let select = `SELECT value, value FROM (${values}) v`;
+  if (usesContentTypes(schema, generic)) {
+    const reference = present(generic.type.reference);
+    const [app, model] = ['app_label', 'model'].map((name) => present(findField(reference.model, name)));
+    const types = targets(reference, [reference.field, present(app), present(model)]);
+    select = `SELECT DISTINCT v.value, t.${present(app).slot} || '.' || t.${present(model).slot}
+      FROM (${values}) v JOIN (${types}) t ON t.${reference.field.slot} = v.value`;
+  }
+  return (await engine.query(select)).flatMap(([value, name]) => {
+    const model = value === null ? undefined : modelNamed(schema, generic, String(name));
+    return model ? { value: engine.dialect.text(String(value)), model } : [];
+  });
+}
+
+/** Relates a key to a generic reference's id column, which may hold it as text. */
+export interface GenericIdSql {
+  /** A key and an id that mean the same object have equal forms. */
+  formOfKey(key: string): string;
+  formOfId(id: string): string;
+  /** A key as the column would hold it, spelled like the id that it replaces. */
+  spell(key: string, id: string): string;
+}
+
+/** Undefined where the column can't hold keys of this type. */
+export function genericIdSql(id: Field, key: Field, dialect: Dialect): GenericIdSql | undefined {
+  const text = (value: string): string => `CAST(${value} AS text)`;
+  const same = (value: string): string => value;
+  if (id.type.kind === key.type.kind) return { formOfKey: same, formOfId: same, spell: same };
+  if (id.type.kind !== 'text') return undefined;
+  if (key.type.kind !== 'uuid') return { formOfKey: text, formOfId: same, spell: text };
+  const digits = (value: string): string => `replace(lower(${text(value)}), '-', '')`;
+  const dashed = (value: string): string =>
+    ['1, 8', '9, 4', '13, 4', '17, 4', '21, 12']
+      .map((range) => `substr(${digits(value)}, ${range})`)
+      .join(` || ${dialect.text('-')} || `);
+  return {
+    formOfKey: digits,
+    formOfId: digits,
+    spell: (value, old) => `CASE WHEN length(${old}) = 32 THEN ${digits(value)} ELSE ${dashed(value)} END`,
+  };
+}

@@ -1,0 +1,59 @@
+import { allOf, anyOf, equal, qualified } from '../engines/sql.js';
+import { readLinks } from '../layouts/targets.js';
+import { present } from '../model/collections.js';
+import type { Field, ManyToMany } from '../model/model.js';
+import { isSplit } from '../model/storage.js';
+import type { Loading } from './loading.js';
+import { identityOf } from './matching.js';
+import type { Stage } from './stage.js';
+
+/** Whether a link's type is needed to tell its target. */
+export const isSpread = ({ reference }: ManyToMany): boolean => reference.model.hierarchy.storage.layout === 'abstract';
+
+/** The links that a stage's records give, from its rows `s` that meet `where`. */
+export function wantedLinks(stage: Stage, field: ManyToMany, where: string): string {
+  const list = present(stage.lists.get(field));
+  const type = isSpread(field) && list.isTyped ? 'l.id_type' : field.reference.model.number;
+  return `SELECT s.${field.source.field.slot} AS owner, l.id, ${type} AS id_type, s.n, l.place
+    FROM ${list.table.sql} l JOIN ${stage.table.sql} s ON s.n = l.n WHERE ${where}`;
+}
+
+/** A query for the records `s` that meet `where` and differ from their stored objects in a field that they give. */
+export function differingRecords(loading: Loading, stage: Stage, where: string): string | undefined {
+  const { dialect } = loading.engine;
+  const identity = identityOf(loading, stage.model.hierarchy);
+  const fields = [...stage.values.keys()].filter(
+    (field) => !stage.model.hierarchy.key.includes(field) && !field.column.generated,
+  );
+  if (identity.length === 0 || fields.length === 0) return undefined;
+  const differs = (field: Field): string => {
+    const slots = isSplit(field) ? [field.slot, `${field.slot}_type`] : [field.slot];
+    return allOf([stage.gives(field), anyOf(slots.map((slot) => dialect.differs(`t.${slot}`, `s.${slot}`)))]);
+  };
+  const slots = identity.map(({ slot }) => slot);
+  const stored = stage.layout.read(stage.model, [...new Set([...identity, ...fields])]);
+  return `SELECT s.n FROM ${stage.table.sql} s JOIN (${stored}) t ON ${equal(qualified('t', slots), qualified('s', slots))}
+    WHERE ${where} AND ${anyOf(fields.map(differs))}`;
+}
+
+/** Marks the matched records that would change their objects, so that the others are not written at all. */
+export async function markChanges(loading: Loading, stage: Stage): Promise<void> {
+  const { engine } = loading;
+  const { sql } = stage.table;
+  const matched = 's.state IS NOT NULL';
+  const differing = differingRecords(loading, stage, matched);
+  if (differing) await engine.run(`UPDATE ${sql} SET changed = 1 WHERE n IN (${differing})`);
+
+  for (const field of stage.lists.keys()) {
+    const where = `${matched} AND ${stage.gives(field)}`;
+    const key = field.source.field.slot;
+    const columns = `x.owner, x.id${isSpread(field) ? ', x.id_type' : ''}`;
+    const wanted = `SELECT ${columns} FROM (${wantedLinks(stage, field, where)}) x`;
+    const stored = `SELECT ${columns} FROM (${present(readLinks(field, stage.model, engine.dialect))}) x JOIN ${sql} s ON s.${key} = x.owner WHERE ${where}`;
+    for (const difference of [`${wanted} EXCEPT ${stored}`, `${stored} EXCEPT ${wanted}`]) {
+      await engine.run(
+        `UPDATE ${sql} SET changed = 1 WHERE state IS NOT NULL AND ${key} IN (SELECT owner FROM (${difference}) d)`,
+      );
+    }
+  }
+}

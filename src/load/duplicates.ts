@@ -1,0 +1,58 @@
+import { allOf, unionAll } from '../engines/sql.js';
+import { present } from '../model/collections.js';
+import { baseOf } from '../model/lineage.js';
+import { listOf } from '../values/json-text.js';
+import type { Speller } from '../engines/engine.js';
+import { type Loading, hasRows, report } from './loading.js';
+import type { Stage } from './stage.js';
+
+/** Columns that no two records may agree in. */
+export interface Identity {
+  /** What it is called in errors. */
+  readonly name: string;
+  readonly columns: readonly string[];
+  readonly spellers: readonly Speller[];
+  /** Which records it applies to, as a condition on `s`. */
+  readonly where?: string;
+  /** Records of different types may agree in it. */
+  readonly perType?: boolean;
+}
+
+/** Drops records that repeat another exactly, as two fixtures often do, and reports those that contradict another. */
+export async function checkDuplicates(loading: Loading, stages: readonly Stage[], identity: Identity): Promise<void> {
+  const { name, columns, spellers, where = 'TRUE', perType = false } = identity;
+  const applies = allOf([where, ...columns.map((column) => `s.${column} IS NOT NULL`)]);
+  const records = unionAll(
+    stages.map(
+      ({ model, table }, at) =>
+        `SELECT n, file, line, ${at} AS stage, ${perType ? baseOf(model).number : 0} AS base, ${columns.join(', ')} FROM ${table.sql} s WHERE ${applies}`,
+    ),
+  );
+  const group = ['base', ...columns].join(', ');
+  if (!(await hasRows(loading, `SELECT 1 FROM (${records}) r GROUP BY ${group} HAVING count(*) > 1`))) return;
+
+  for (const stage of stages) await dropRepeats(loading, stage, applies);
+  const first = (column: string): string =>
+    `first_value(${column}) OVER (PARTITION BY ${group} ORDER BY n) AS first_${column}`;
+  const select = `SELECT file, line, stage, first_file, first_line, ${columns.join(', ')}
+    FROM (SELECT r.*, ${['n', 'file', 'line'].map(first).join(', ')} FROM (${records}) r) d WHERE n <> first_n`;
+  await report(loading, select, ([stage, file, line, ...cells]) => {
+    const values = spellers.map((spell, at) => spell(cells[at] ?? null));
+    const value = values.length === 1 && name === 'pk' ? values.join() : listOf(values);
+    const other = `${loading.problems.files[Number(file)] ?? ''}:${Number(line)}`;
+    return {
+      model: present(stages[Number(stage)]).model.label,
+      value,
+      message: `a different record at ${other} has the same ${name}, ${value}`,
+    };
+  });
+}
+
+async function dropRepeats({ engine }: Loading, stage: Stage, applies: string): Promise<void> {
+  const { sql, columns } = stage.table;
+  const content = engine.dialect.fingerprint(columns.slice(3).map((column) => `s.${column}`));
+  await engine.run(
+    `DELETE FROM ${sql} WHERE n IN (
+       SELECT n FROM (SELECT n, row_number() OVER (PARTITION BY ${content} ORDER BY n) AS copy FROM ${sql} s WHERE ${applies}) r WHERE copy > 1)`,
+  );
+}

@@ -1,0 +1,50 @@
+import { createReadStream } from 'node:fs';
+import { readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { FixtureReader } from '../formats/fixture.js';
+import { formatOfFile, openFixture } from '../formats/formats.js';
+import { PolyError, fileError } from '../model/errors.js';
+
+/** A file, a folder of them, or a stream with a name for errors. */
+export type Input = string | { readonly name: string; readonly stream: AsyncIterable<Uint8Array> };
+
+export interface OpenInput extends FixtureReader {
+  readonly name: string;
+}
+
+/** Opens every input as far as its header, since the headers together say how all records are matched. */
+export async function withInputs<T>(
+  inputs: readonly Input[],
+  work: (opened: readonly OpenInput[]) => Promise<T>,
+): Promise<T> {
+  const files: ReturnType<typeof createReadStream>[] = [];
+  async function* bytesOf(path: string): AsyncGenerator<Uint8Array> {
+    try {
+      yield* files[files.push(createReadStream(path)) - 1] as AsyncIterable<Uint8Array>;
+    } catch (error) {
+      throw fileError(error, 'read', path);
+    }
+  }
+  try {
+    const opened: OpenInput[] = [];
+    for (const input of inputs) {
+      const sources =
+        typeof input === 'string' ? (await pathsIn(input)).map((name) => ({ name, stream: bytesOf(name) })) : [input];
+      for (const { name, stream } of sources) opened.push({ name, ...(await openFixture(stream, name)) });
+    }
+    return await work(opened);
+  } finally {
+    for (const file of files) file.destroy();
+  }
+}
+
+async function pathsIn(path: string): Promise<string[]> {
+  try {
+    if (!(await stat(path)).isDirectory()) return [path];
+    const names = (await readdir(path)).filter((name) => formatOfFile(name) && !/^(\.|poly\.config\.)/.test(name));
+    if (names.length === 0) throw new PolyError('file', `The folder ${path} holds no .json or .jsonl file.`);
+    return names.sort().map((name) => join(path, name));
+  } catch (error) {
+    throw fileError(error, 'read', path);
+  }
+}

@@ -1,0 +1,173 @@
+import type { Row } from '../engines/engine.js';
+import { allOf, anyOf, equal, qualified } from '../engines/sql.js';
+import { storedTargets } from '../layouts/targets.js';
+import { distinct, present } from '../model/collections.js';
+import type { Field, Hierarchy } from '../model/model.js';
+import { hostOf } from '../model/storage.js';
+import { listOf } from '../values/json-text.js';
+import { checkDuplicates, type Identity } from './duplicates.js';
+import { type Loading, hasRows, report, stagesOf } from './loading.js';
+import { BY_NAME, BY_PK, type Stage } from './stage.js';
+
+const slotsOf = (fields: readonly Field[]): string[] => fields.map(({ slot }) => slot);
+
+/** The fields that find an object's rows: its primary key, or else its natural key. */
+export function identityOf({ keys }: Loading, hierarchy: Hierarchy): readonly Field[] {
+  return hierarchy.key.length > 0 ? hierarchy.key : (keys.get(hierarchy) ?? []);
+}
+
+/** A condition on `s` for the records that are matched by natural key. */
+function isNamed({ keys, byName }: Loading, stage: Stage): string {
+  const { hierarchy } = stage.model;
+  const key = keys.get(hierarchy);
+  if (!key) return 'FALSE';
+  const hasNoPk = byName.has(hierarchy) || !stage.hasGiven ? [] : ['s.given IS NULL'];
+  return allOf([...hasNoPk, ...key.map(({ slot }) => `s.${slot} IS NOT NULL`)]);
+}
+
+/** Finds the stored object that each record stands for, and applies the load's way with conflicts. */
+export async function matchRecords(loading: Loading, hierarchy: Hierarchy): Promise<void> {
+  const stages = stagesOf(loading, hierarchy);
+  const first = present(stages[0]);
+  const key = loading.keys.get(hierarchy);
+  const identity = (name: string, fields: readonly Field[]): Identity => ({
+    name,
+    columns: slotsOf(fields),
+    spellers: fields.map((field) => first.valueOf(field).spell),
+  });
+  const byPk = {
+    ...identity('pk', hierarchy.key),
+    perType: loading.separateIds.has(hierarchy) || hierarchy.storage.separateIds,
+  };
+  const reported = loading.problems.count;
+  if (hierarchy.key.length > 0) await checkDuplicates(loading, stages, byPk);
+  if (key) await checkDuplicates(loading, stages, { ...identity('natural key', key), where: isNamed(loading, first) });
+
+  if (!(await hasRows(loading, first.layout.readFamily(hierarchy.root, [])))) return;
+  for (const stage of stages) {
+    if (key) await matchByName(loading, stage, key);
+    if (hierarchy.key.length > 0) await matchByPk(loading, stage);
+    else if (!key) await matchByContent(loading, stage);
+    await settleConflicts(loading, stage);
+  }
+  if (key && hierarchy.key.length > 0 && loading.problems.count === reported) {
+    await checkDuplicates(loading, stages, {
+      ...byPk,
+      name: 'stored object as its match',
+      where: 's.state IS NOT NULL',
+      perType: hierarchy.storage.layout === 'abstract',
+    });
+  }
+}
+
+async function matchByName(loading: Loading, stage: Stage, key: readonly Field[]): Promise<void> {
+  const { hierarchy, label } = stage.model;
+  const { sql } = stage.table;
+  const stored = stage.layout.readFamily(hierarchy.root, distinct([...hierarchy.key, ...key]), { typed: true });
+  const matches = `${equal(qualified('t', slotsOf(key)), qualified('s', slotsOf(key)))} AND ${isNamed(loading, stage)}`;
+  const parts = qualified('s', slotsOf(key)).join(', ');
+  await report(
+    loading,
+    `SELECT s.file, s.line, ${parts} FROM ${sql} s JOIN (${stored}) t ON ${matches} GROUP BY s.n, s.file, s.line, ${parts} HAVING count(*) > 1`,
+    (cells) => ({
+      model: label,
+      message: `more than one stored object has the natural key ${describeKey(stage, key, cells)}`,
+    }),
+  );
+  const ids = slotsOf(hierarchy.key).map((slot) => `, ${slot} = t.${slot}`);
+  await loading.engine.run(
+    `UPDATE ${sql} AS s SET state = ${BY_NAME}, stored_type = t.type${ids.join('')} FROM (${stored}) t WHERE ${matches}`,
+  );
+}
+
+async function matchByPk(loading: Loading, stage: Stage): Promise<void> {
+  const { engine } = loading;
+  const { model, table } = stage;
+  const { key, root, storage } = model.hierarchy;
+  const field = present(key[0]);
+  const scope = (ownTable: boolean): string =>
+    storedTargets(engine.dialect)(
+      { model: ownTable ? present(hostOf(storage, model)) : root, field, basis: 'constraint', ownTable },
+      key,
+    );
+  const isApart = storage.separateIds === true || loading.separateIds.has(model.hierarchy);
+  // In separate tables another type may have the same id, so a record looks in its own first.
+  const scopes = storage.layout === 'abstract' ? [scope(true), ...(isApart ? [] : [scope(false)])] : [scope(false)];
+  for (const stored of scopes) {
+    await engine.run(
+      `UPDATE ${table.sql} AS s SET state = ${BY_PK}, stored_type = t.type FROM (${stored}) t
+       WHERE s.state IS NULL AND ${equal(qualified('t', slotsOf(key)), qualified('s', slotsOf(key)))}`,
+    );
+  }
+  // A record whose natural key matched nothing is a new object. The pk that it gave is merely taken.
+  if (stage.hasGiven && loading.keys.has(model.hierarchy)) await unmatch(loading, stage, isNamed(loading, stage));
+}
+
+/** Makes new objects of records that were matched by pk. They get another one. */
+function unmatch({ engine }: Loading, { model, table }: Stage, condition: string): Promise<void> {
+  const { slot } = present(model.hierarchy.key[0]);
+  return engine.run(
+    `UPDATE ${table.sql} AS s SET state = NULL, stored_type = NULL, ${slot} = NULL WHERE s.state = ${BY_PK} AND ${condition}`,
+  );
+}
+
+/** Rows with no key at all are the same if their values are. The second such record matches only a second such row. */
+async function matchByContent({ engine, onConflict }: Loading, stage: Stage): Promise<void> {
+  if (onConflict === 'renumber') return;
+  const { model, table, layout } = stage;
+  // A field that a record leaves out is stored as its default, which may be another each time.
+  const fields = [...stage.values.keys()].filter(
+    (field) => !field.column.generated && !(stage.lacks(field) && engine.dialect.defaultOf(field.column)),
+  );
+  const content = (alias: string): string =>
+    engine.dialect.fingerprint(fields.length > 0 ? qualified(alias, slotsOf(fields)) : ['0']);
+  await engine.run(
+    `UPDATE ${table.sql} SET state = ${BY_PK}, stored_type = ${model.number} WHERE n IN (
+       SELECT r.n FROM (SELECT n, ${content('s')} AS content, row_number() OVER (PARTITION BY ${content('s')} ORDER BY n) AS copy FROM ${table.sql} s) r
+       JOIN (SELECT ${content('t')} AS content, count(*) AS copies FROM (${layout.read(model, fields)}) t GROUP BY 1) o
+       ON o.content = r.content AND r.copy <= o.copies)`,
+  );
+}
+
+function describeKey(stage: Stage, fields: readonly Field[], cells: Row): string {
+  return listOf(fields.map((field, at) => stage.valueOf(field).spell(cells[at] ?? null)));
+}
+
+async function settleConflicts(loading: Loading, stage: Stage): Promise<void> {
+  const { onConflict } = loading;
+  const { model, table } = stage;
+  const { hierarchy } = model;
+  if (onConflict === 'renumber' && stage.hasGiven) await unmatch(loading, stage, 'TRUE');
+  stage.hasMatches = await hasRows(loading, `SELECT 1 FROM ${table.sql} WHERE state IS NOT NULL`);
+  if (!stage.hasMatches) return;
+
+  const refusesAll = onConflict === 'error' && hierarchy.naturalKey?.source !== 'types';
+  const refused = anyOf([
+    `s.stored_type IS DISTINCT FROM ${model.number}`,
+    ...(refusesAll ? ['TRUE'] : onConflict === 'renumber' ? [`s.state = ${BY_PK}`] : []),
+  ]);
+  const [key, naturalKey] = [hierarchy.key, loading.keys.get(hierarchy) ?? []];
+  const cells = ['s.state', 's.stored_type', ...qualified('s', slotsOf([...key, ...naturalKey]))];
+  await report(
+    loading,
+    `SELECT s.file, s.line, ${cells.join(', ')} FROM ${table.sql} s WHERE s.state IS NOT NULL AND ${refused}`,
+    ([state, type, ...values]) => {
+      const isByName = Number(state) === BY_NAME;
+      const pk = describeKey(stage, key, values);
+      const value = isByName
+        ? describeKey(stage, naturalKey, values.slice(key.length))
+        : key.length === 1
+          ? pk.slice(1, -1)
+          : pk;
+      const subject = isByName ? `the natural key ${value}` : key.length > 0 ? `pk ${value}` : 'such a row';
+      const stored = hierarchy.models.find(({ number }) => number === Number(type));
+      const renumber =
+        !isByName && stage.hasGiven ? ' To add the record as a new object, use --on-conflict renumber.' : '';
+      const message =
+        stored !== model
+          ? `${subject} belongs to a stored ${stored?.label ?? 'row of unknown type'}, and a load never changes an object's type.${renumber}`
+          : `${subject} is stored already${onConflict === 'renumber' ? ", and a key of this kind can't be renumbered" : ''}`;
+      return { model: model.label, value, message };
+    },
+  );
+}

@@ -1,0 +1,93 @@
+import { highestIn, unionAll } from '../engines/sql.js';
+import { columnFor } from '../layouts/columns.js';
+import { present, sole } from '../model/collections.js';
+import type { Field, Hierarchy } from '../model/model.js';
+import { type Loading, hasRows, report, stagesOf } from './loading.js';
+import type { Stage } from './stage.js';
+
+/** The number after which new ids start. It is read, and not drawn from a sequence, so a failed load uses none up. */
+async function highestOf({ engine }: Loading, selects: readonly string[]): Promise<bigint> {
+  const rows = await engine.query(unionAll(selects));
+  return rows.reduce(
+    (highest, [cell]) =>
+      /^\d+$/.test(String(cell)) && BigInt(String(cell)) > highest ? BigInt(String(cell)) : highest,
+    0n,
+  );
+}
+
+/** Gives an id to each new object that has none, and notes which objects end up with another id than their record's. */
+export async function assignIds(loading: Loading, hierarchy: Hierarchy): Promise<void> {
+  const { engine } = loading;
+  const stages = stagesOf(loading, hierarchy);
+  const key = sole(hierarchy.key);
+  if (!key || key.reference) return;
+  const all = (columns: (stage: Stage) => string, where: string): string =>
+    unionAll(stages.map((stage) => `SELECT ${columns(stage)} FROM ${stage.table.sql} WHERE ${where}`));
+
+  if (loading.separateIds.has(hierarchy) && hierarchy.storage.layout !== 'abstract') {
+    const ranked = `SELECT n, row_number() OVER (PARTITION BY id ORDER BY is_new, n) AS copy
+      FROM (${all(() => `n, ${key.slot} AS id, state IS NULL AS is_new`, `${key.slot} IS NOT NULL`)}) r`;
+    for (const { table } of stages)
+      await engine.run(
+        `UPDATE ${table.sql} SET ${key.slot} = NULL WHERE n IN (SELECT n FROM (${ranked}) d WHERE copy > 1)`,
+      );
+  }
+  const unnumbered = all(() => 'n', `${key.slot} IS NULL`);
+  if (await hasRows(loading, unnumbered))
+    await (key.type.kind === 'integer' ? count(loading, stages, key, unnumbered) : generate(loading, stages, key));
+
+  const moved = all(({ model }) => `given, ${key.slot} AS id, ${model.number} AS type`, `given <> ${key.slot}`);
+  if (!(await hasRows(loading, moved))) return;
+  const name = `poly_moved_${hierarchy.root.number}`;
+  await engine.run(`CREATE TEMPORARY TABLE ${name} AS ${moved}`);
+  await engine.bulk.index(name, ['given']);
+  await engine.bulk.analyze(name);
+  loading.moved.set(hierarchy, engine.dialect.temporary(name));
+}
+
+async function count(loading: Loading, stages: readonly Stage[], key: Field, unnumbered: string): Promise<void> {
+  const { engine } = loading;
+  const { hierarchy } = key.owner;
+  const { layout, homes } = hierarchy.storage;
+  const owners = [...homes].filter(([model]) => layout === 'abstract' || model === hierarchy.root);
+  // An id that a reference uses must not be given out either, or the reference would come to mean the new object.
+  const references = [...loading.stages.values()]
+    .flatMap(({ values, lists }) => [...values.values(), ...lists.values()])
+    .filter(({ origin, hasIds }) => hasIds && origin?.field === key);
+  const highest = await highestOf(loading, [
+    ...owners.flatMap(([, home]) => highestIn(engine.dialect, home.table, present(columnFor(home, key)))),
+    ...stages.map(({ table }) => `SELECT max(given) FROM ${table.sql}`),
+    ...references
+      .filter(({ shape }) => shape.type.kind === 'integer')
+      .map(({ table, shape }) => `SELECT max(${shape.slot}) FROM ${table.sql}`),
+  ]);
+  const name = `poly_fresh_${hierarchy.root.number}`;
+  await engine.run(
+    `CREATE TEMPORARY TABLE ${name} AS SELECT n, ${highest} + row_number() OVER (ORDER BY n) AS id FROM (${unnumbered}) u`,
+  );
+  await engine.bulk.analyze(name);
+  for (const { table } of stages)
+    await engine.run(
+      `UPDATE ${table.sql} AS s SET ${key.slot} = f.id FROM ${engine.dialect.temporary(name)} f WHERE f.n = s.n`,
+    );
+}
+
+async function generate(loading: Loading, stages: readonly Stage[], key: Field): Promise<void> {
+  const { dialect } = loading.engine;
+  const value =
+    dialect.defaultOf(key.column) ?? (key.type.kind === 'uuid' ? dialect.randomUuid(key.type.dashes) : undefined);
+  for (const stage of stages) {
+    const { sql } = stage.table;
+    if (value !== undefined)
+      await loading.engine.run(`UPDATE ${sql} SET ${key.slot} = ${value} WHERE ${key.slot} IS NULL`);
+    await report(
+      loading,
+      `SELECT file, line, given FROM ${sql} s WHERE ${key.slot} IS NULL AND ${stage.isSound(key)}`,
+      ([given = null]) => ({
+        model: stage.model.label,
+        field: 'pk',
+        message: `${given === null ? 'it is missing' : `${stage.valueOf(key).spell(given)} is taken`}, and poly can't make up a key of this type`,
+      }),
+    );
+  }
+}

@@ -1,0 +1,151 @@
+import { countRows } from '../check/findings.js';
+import type { Row } from '../engines/engine.js';
+import { allOf, equal, oneOf, unionAll } from '../engines/sql.js';
+import { baseNumber, readNames, storedTargets } from '../layouts/targets.js';
+import { present, sole } from '../model/collections.js';
+import type { Problem } from '../model/errors.js';
+import { baseOf, isA } from '../model/lineage.js';
+import type { Reference } from '../model/model.js';
+import { counted } from '../model/wording.js';
+import { knownTargets, readStaged, stagesIn } from './known-objects.js';
+import { type Loading, report } from './loading.js';
+import type { StagedValue } from './staged-value.js';
+
+function problemWith(value: StagedValue, say: (spelled: string) => string): (row: Row) => Problem {
+  const { model, name } = value.shape;
+  return (row) => ({ model: model.label, field: name, value: value.describe(row), message: say(value.describe(row)) });
+}
+
+/** Turns what a fixture gave for a reference into the id that its target has in this database. */
+export async function resolveReference(loading: Loading, value: StagedValue): Promise<void> {
+  const { origin } = value;
+  if (!origin) return;
+  if (value.hasIds) await followIds(loading, value, origin);
+  if (!value.hasNames) return;
+  for (const part of value.parts) await resolveReference(loading, part);
+  await lookUpNames(loading, value, origin);
+}
+
+/** An id means the record that has it as its `pk`, wherever that object ends up. */
+async function followIds(loading: Loading, value: StagedValue, origin: Reference): Promise<void> {
+  const { engine } = loading;
+  const { hierarchy } = origin.model;
+  const { table, shape } = value;
+  const id = `s.${shape.slot}`;
+  if (origin.field !== sole(hierarchy.key)) return;
+  const stages = stagesIn(loading, origin);
+
+  if (loading.separateIds.has(hierarchy) && value.isTyped && stages.length > 0) {
+    const records = stages.map(
+      ({ model, table: stage }) => `SELECT given AS id, ${baseOf(model).number} AS type FROM ${stage.sql}`,
+    );
+    await findTypes(loading, value, unionAll(records));
+  }
+
+  const moved = loading.moved.get(hierarchy);
+  if (moved === undefined) return;
+  const follows = allOf([
+    `m.given = ${id}`,
+    oneOf(
+      'm.type',
+      stages.map(({ model }) => model.number),
+    ),
+    ...(value.isTyped ? [`(${id}_type IS NULL OR ${id}_type = ${baseNumber('m.type', hierarchy)})`] : []),
+  ]);
+  const guessed =
+    shape.reference?.basis === 'name'
+      ? await countRows(engine, `SELECT 1 FROM ${table.sql} s JOIN ${moved} m ON ${follows}`)
+      : 0;
+  if (guessed > 0) {
+    loading.warnings.push(
+      `${counted(guessed, 'value')} of ${shape.model.label}.${shape.name} followed ${origin.model.label} to its new id. ` +
+        `The column has no foreign key: if it is no reference, say \`references: {${shape.name}: null}\` in the config.`,
+    );
+  }
+  await engine.run(`UPDATE ${table.sql} AS s SET ${shape.slot} = m.id FROM ${moved} m WHERE ${follows}`);
+}
+
+async function lookUpNames(loading: Loading, value: StagedValue, origin: Reference): Promise<void> {
+  const { table, shape } = value;
+  const names = readNames(origin, loading.keys, knownTargets(loading));
+  const slots = value.parts.map((part) => part.shape.slot);
+  const partsIn = (alias: string): string[] => slots.map((slot) => `${alias}.${slot}`);
+  const wanted = `SELECT DISTINCT ${slots.join(', ')} FROM ${table.sql}`;
+  // One row for each name that the fixture uses, so that the stored objects are searched once for all of them.
+  const found = `${table.name}_${shape.slot}_names`;
+  await loading.engine.run(
+    `CREATE TEMPORARY TABLE ${found} AS SELECT DISTINCT ${partsIn('w').join(', ')}, n.id, n.type
+     FROM (${wanted}) w JOIN (${names}) n ON ${equal(
+       slots.map((_, at) => `n.p${at}`),
+       partsIn('w'),
+     )}`,
+  );
+  await loading.engine.bulk.analyze(found);
+  const lookup = loading.engine.dialect.temporary(found);
+  const same = equal(partsIn('n'), partsIn('s'));
+  const matches = `SELECT ${slots.join(', ')}, count(*) AS copies FROM ${lookup} GROUP BY ${slots.join(', ')}`;
+  const select = `SELECT s.file, s.line, n.copies, ${value.cellsIn('s')} FROM ${table.sql} s LEFT JOIN (${matches}) n ON ${same}
+    WHERE s.${present(slots[0])} IS NOT NULL AND coalesce(n.copies, 0) <> 1`;
+  await report(loading, select, ([copies, ...cells]) =>
+    problemWith(
+      value,
+      (key) => `${copies === null ? 'no' : 'more than one'} ${origin.model.label} has the key ${key}`,
+    )(cells),
+  );
+  const type = value.isTyped ? `, ${shape.slot}_type = n.type` : '';
+  await loading.engine.run(`UPDATE ${table.sql} AS s SET ${shape.slot} = n.id${type} FROM ${lookup} n WHERE ${same}`);
+}
+
+/**
+ * Reports the references that a foreign key would refuse, while each can still be traced to its record.
+ * With `needsType`, it also finds which of several tables each target is in.
+ */
+export async function checkReference(
+  loading: Loading,
+  value: StagedValue,
+  { needsType }: { needsType: boolean },
+): Promise<void> {
+  const { reference, slot } = value.shape;
+  // A natural key that was found needs no second look, unless it named the object that the target is keyed by.
+  if (reference?.basis !== 'constraint' || !(value.hasIds || (value.hasNames && value.origin !== reference))) return;
+  const { engine } = loading;
+  const { field, model } = reference;
+  const staged = readStaged(loading, reference, [field]);
+  const sources = [...(staged ? [staged] : []), storedTargets(engine.dialect)(reference, [field])];
+  const isTyped = value.isTyped && isA(model, present(value.origin).model.hierarchy.root);
+  const finds = (alias: string): string =>
+    `${alias}.${field.slot} = s.${slot}${isTyped ? ` AND (s.${slot}_type IS NULL OR s.${slot}_type = ${baseNumber(`${alias}.type`, model.hierarchy)})` : ''}`;
+  const joins = sources.map((source, at) => `LEFT JOIN (${source}) t${at} ON ${finds(`t${at}`)}`);
+  const absent = allOf([`s.${slot} IS NOT NULL`, ...sources.map((_, at) => `t${at}.${field.slot} IS NULL`)]);
+  const by = field === sole(model.hierarchy.key) ? 'pk' : field.name;
+  await report(
+    loading,
+    `SELECT s.file, s.line, ${value.cellsIn('s')} FROM ${value.table.sql} s ${joins.join(' ')} WHERE ${absent}`,
+    problemWith(value, (key) => `no ${model.label} has the ${key.startsWith('[') ? 'key' : by} ${key}`),
+  );
+  if (!needsType || !isTyped) return;
+
+  // The fixture's own record comes first, since a stored object of another type may have the same id.
+  for (const source of sources) {
+    await findTypes(
+      loading,
+      value,
+      `SELECT ${field.slot} AS id, ${baseNumber('type', model.hierarchy)} AS type FROM (${source}) o`,
+    );
+  }
+}
+
+/** Gives each reference that has no type yet that of the object with its id, among `objects`. */
+async function findTypes(loading: Loading, value: StagedValue, objects: string): Promise<void> {
+  const { table, shape } = value;
+  const types = `SELECT id, min(type) AS type, max(type) AS other FROM (${objects}) o GROUP BY id`;
+  const untyped = `t.id = s.${shape.slot} AND s.${shape.slot}_type IS NULL`;
+  await report(
+    loading,
+    `SELECT s.file, s.line, ${value.cellsIn('s')} FROM ${table.sql} s JOIN (${types}) t ON ${untyped} WHERE t.type <> t.other`,
+    problemWith(value, (pk) => `several objects have the pk ${pk}. Write {"model": …, "pk": ${pk}}`),
+  );
+  await loading.engine.run(
+    `UPDATE ${table.sql} AS s SET ${shape.slot}_type = t.type FROM (${types}) t WHERE ${untyped}`,
+  );
+}

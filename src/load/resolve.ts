@@ -1,0 +1,78 @@
+import { dependencyOrder } from '../model/dependency-order.js';
+import { distinct } from '../model/collections.js';
+import { genericReferencesOf } from '../model/lineage.js';
+import type { Field, Hierarchy } from '../model/model.js';
+import { identityDependencies } from '../model/natural-key.js';
+import { isSplit } from '../model/storage.js';
+import { followGeneric } from './generic-references.js';
+import { type Loading, report, stagesOf } from './loading.js';
+import { identityOf, matchRecords } from './matching.js';
+import { assignIds } from './numbering.js';
+import { checkReference, resolveReference } from './references.js';
+import type { Stage } from './stage.js';
+
+/** Works out, in the staging tables, which object each record is and which object each reference means. */
+export async function resolve(loading: Loading): Promise<void> {
+  const stages = [...loading.stages.values()];
+  const hierarchies = distinct(stages.map(({ model }) => model.hierarchy));
+  // A table with no key at all is identified by everything in it.
+  const identifying = (hierarchy: Hierarchy): Field[] =>
+    identityOf(loading, hierarchy).length > 0
+      ? [...hierarchy.key, ...(loading.keys.get(hierarchy) ?? [])]
+      : [...hierarchy.root.fields];
+  const dependenciesOf = (hierarchy: Hierarchy): Hierarchy[] => {
+    const fields = identifying(hierarchy);
+    const mayMeanAnything = hierarchy.root.generic.some(({ id }) => fields.includes(id));
+    return mayMeanAnything
+      ? hierarchies.filter((other) => !other.root.generic.some(({ id }) => identifying(other).includes(id)))
+      : identityDependencies(fields);
+  };
+
+  for (const hierarchy of dependencyOrder(hierarchies, dependenciesOf).flat()) {
+    for (const stage of stagesOf(loading, hierarchy))
+      await resolveFields(loading, stage, distinct(identifying(hierarchy)));
+    await matchRecords(loading, hierarchy);
+    await assignIds(loading, hierarchy);
+  }
+  for (const stage of stages) {
+    const done = identifying(stage.model.hierarchy);
+    await resolveFields(
+      loading,
+      stage,
+      [...stage.values.keys()].filter((field) => !done.includes(field)),
+    );
+    for (const list of stage.lists.values()) await resolveReference(loading, list);
+  }
+  for (const stage of stages) {
+    for (const [field, value] of stage.values) await checkReference(loading, value, { needsType: isSplit(field) });
+    for (const [field, list] of stage.lists)
+      await checkReference(loading, list, { needsType: field.reference.model.hierarchy.storage.layout === 'abstract' });
+    await checkRequired(loading, stage);
+  }
+}
+
+async function resolveFields(loading: Loading, stage: Stage, fields: readonly Field[]): Promise<void> {
+  for (const field of fields) await resolveReference(loading, stage.valueOf(field));
+  for (const generic of genericReferencesOf(stage.model))
+    if (fields.includes(generic.id)) await followGeneric(loading, stage, generic);
+}
+
+async function checkRequired(loading: Loading, stage: Stage): Promise<void> {
+  const { model, layout, table } = stage;
+  // A trigger may fill in what a record leaves out. If none does, the write says so.
+  if (layout.partsOf(model).some((home) => home.table.hasTriggers)) return;
+  for (const field of stage.required) {
+    const { column } = stage.valueOf(field).shape;
+    const lacks = stage.lacks(field);
+    const isSupplied =
+      column.generated !== undefined ||
+      loading.engine.dialect.defaultOf(column) !== undefined ||
+      model.hierarchy.key.includes(field);
+    if (lacks === undefined || isSupplied) continue;
+    await report(loading, `SELECT s.file, s.line FROM ${table.sql} s WHERE s.state IS NULL AND ${lacks}`, () => ({
+      model: model.label,
+      field: field.name,
+      message: 'is missing, and a new object needs it',
+    }));
+  }
+}

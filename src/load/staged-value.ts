@@ -1,0 +1,110 @@
+import type { Cell, Parser, Row, Speller } from '../engines/engine.js';
+import { sole } from '../model/collections.js';
+import { ValueError } from '../model/errors.js';
+import { matchLabel } from '../model/labels.js';
+import { baseOf, familyOf, isA } from '../model/lineage.js';
+import type { Field, Model, Reference } from '../model/model.js';
+import { keyFor, originOf, partsOf } from '../model/natural-key.js';
+import type { Column } from '../model/table.js';
+import type { ValueType } from '../model/value-type.js';
+import { type Json, isList, isObject, isString, itemsOf, listOf, membersOf, stringOf } from '../values/json-text.js';
+import { isStored } from '../values/stored.js';
+import type { Loading } from './loading.js';
+import type { StagingTable } from './staging-table.js';
+
+export interface ValueShape {
+  /** The model and the field, for errors. */
+  readonly model: Model;
+  readonly name: string;
+  readonly slot: string;
+  readonly type: ValueType;
+  readonly column: Column;
+  readonly reference?: Reference;
+}
+
+/**
+ * Where one field's values wait in a staging table. A reference has further columns: `<slot>_type` for the model of
+ * its target, and `<slot>_p0`, `<slot>_p1`… for a natural key, which is later looked up into the slot itself.
+ */
+export class StagedValue {
+  readonly shape: ValueShape;
+  readonly table: StagingTable;
+  /** The reference whose ids these are. */
+  readonly origin: Reference | undefined;
+  /** Whether it has a `<slot>_type`. */
+  readonly isTyped: boolean;
+  readonly parts: readonly StagedValue[];
+  readonly spell: Speller;
+  hasIds = false;
+  hasNames = false;
+  readonly #parse: Parser;
+  readonly #at: number;
+
+  constructor(loading: Loading, table: StagingTable, shape: ValueShape) {
+    const { engine, schema, keys } = loading;
+    const { slot, type, column, reference } = shape;
+    this.shape = shape;
+    this.table = table;
+    this.origin = reference && originOf(reference);
+    this.isTyped =
+      this.origin !== undefined &&
+      familyOf(this.origin.model.hierarchy.root).some(({ parent, proxy }) => parent && !proxy);
+    this.spell = engine.values.speller(type, column, schema.orm);
+    this.#parse = engine.values.parser(type, column, schema.orm);
+    this.#at = table.addColumn(slot, engine.dialect.stagingType(column));
+    if (this.isTyped) table.addColumn(`${slot}_type`, 'integer');
+    const partOf = (part: Field, at: number): StagedValue =>
+      new StagedValue(loading, table, { ...part, model: shape.model, name: shape.name, slot: `${slot}_p${at}` });
+    this.parts = partsOf(keyFor(reference, keys) ?? [], keys).map(partOf);
+  }
+
+  /** Throws a `ValueError` for a value that can't be kept exactly. */
+  put(row: Cell[], json: Json): void {
+    if (this.origin && isList(json)) this.#putName(row, itemsOf(json), this.origin);
+    else if (this.origin && isObject(json) && !isStored(json))
+      this.#putTyped(row, new Map(membersOf(json)), this.origin);
+    else row[this.#at] = this.#parse(json);
+    this.hasIds ||= row[this.#at] !== null;
+  }
+
+  cellIn(row: Row): Cell {
+    return row[this.#at] ?? null;
+  }
+
+  /** SQL for the cells that `describe` takes. */
+  cellsIn(alias: string): string {
+    return [this, ...this.parts].map(({ shape }) => `${alias}.${shape.slot}`).join(', ');
+  }
+
+  /** The value as its record spelled it. */
+  describe([id = null, ...name]: Row): Json {
+    return (name[0] ?? null) === null
+      ? this.spell(id)
+      : listOf(this.parts.map((part, at) => part.spell(name[at] ?? null)));
+  }
+
+  #putName(row: Cell[], items: readonly Json[], { model }: Reference): void {
+    if (this.parts.length === 0)
+      throw new ValueError(
+        `is a natural key, but ${model.label} has none. Give its id, or a \`naturalKey\` in the config`,
+      );
+    if (items.length !== this.parts.length || items.includes('null')) {
+      throw new ValueError(
+        `is not a natural key of ${model.label}, which has ${this.parts.length} ${this.parts.length > 1 ? 'parts' : 'part'}`,
+      );
+    }
+    // The first part goes last, since it marks the name as whole.
+    for (let at = items.length - 1; at >= 0; at--) this.parts[at]?.put(row, items[at] as Json);
+    this.hasNames = true;
+  }
+
+  #putTyped(row: Cell[], members: ReadonlyMap<string, Json>, { model }: Reference): void {
+    const [label = '', pk] = [members.get('model'), members.get('pk')];
+    if (members.size !== 2 || !isString(label) || pk === undefined)
+      throw new ValueError('is not an id, a natural key, or {"model": …, "pk": …}');
+    const target = sole(matchLabel(model.hierarchy.models, stringOf(label)));
+    if (!target || !isA(target, model)) throw new ValueError(`does not name a kind of ${model.label}`);
+    row[this.#at] = this.#parse(pk);
+    if (this.isTyped) row[this.#at + 1] = baseOf(target).number;
+  }
+}

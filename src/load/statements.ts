@@ -1,0 +1,97 @@
+import { greatestOf, highestIn } from '../engines/sql.js';
+import { type Source, insertInto, updateIn, writableFields } from '../layouts/write.js';
+import { sole } from '../model/collections.js';
+import { joinsOf } from '../model/lineage.js';
+import type { JoinTable, ManyToMany } from '../model/model.js';
+import type { Table } from '../model/table.js';
+import { isSpread, wantedLinks } from './changes.js';
+import type { Loading } from './loading.js';
+import { identityOf } from './matching.js';
+import type { Stage } from './stage.js';
+
+/** One set-based write to one table. */
+export interface Statement {
+  readonly stage: Stage;
+  readonly table: Table;
+  /** Deleting and updating first frees unique values for the rows that are inserted. */
+  readonly kind: 'delete' | 'update' | 'insert';
+  /** The SQL for the records `s` that meet a condition. */
+  sql(records: string): string;
+}
+
+export const IS_NEW = 's.state IS NULL';
+export const IS_CHANGED = 's.changed = 1';
+
+export function statementsFor(loading: Loading, stage: Stage, { updates }: { updates: boolean }): Statement[] {
+  const { layout, model } = stage;
+  const source = (where: string): Source => ({
+    from: `${stage.table.sql} s`,
+    where,
+    lacks: (field) => stage.lacks(field),
+  });
+  const identity = identityOf(loading, model.hierarchy);
+  const rows = layout.partsOf(model).flatMap((home): Statement[] => {
+    const { table } = home;
+    const insert: Statement = {
+      stage,
+      table,
+      kind: 'insert',
+      sql: (records) => insertInto(layout, model, home, source(`${IS_NEW} AND ${records}`)),
+    };
+    const fields = writableFields(home, model).filter(
+      ({ column: { counter } }) => counter?.kind !== 'identity' || !counter.always,
+    );
+    if (!updates || fields.length === 0) return [insert];
+    return [
+      {
+        stage,
+        table,
+        kind: 'update',
+        sql: (records) => updateIn(layout, home, fields, identity, source(`${IS_CHANGED} AND ${records}`)),
+      },
+      insert,
+    ];
+  });
+  const links = [...stage.lists.keys()].flatMap((field) =>
+    joinsOf(field, model).flatMap((join) => linkStatements(loading, stage, field, join, { updates })),
+  );
+  return [...rows, ...links];
+}
+
+/** A list replaces the stored set. Links that are in both keep their rows. */
+function linkStatements(
+  loading: Loading,
+  stage: Stage,
+  field: ManyToMany,
+  join: JoinTable,
+  { updates }: { updates: boolean },
+): Statement[] {
+  const { dialect } = loading.engine;
+  const { table } = join;
+  const [owner, target] = [dialect.name(join.ownerColumn), dialect.name(join.targetColumn)];
+  const wanted = (where: string): string =>
+    `SELECT * FROM (${wantedLinks(stage, field, where)}) w${isSpread(field) ? ` WHERE w.id_type = ${join.target.number}` : ''}`;
+  const key = sole(table.columns.filter(({ name }) => name !== join.ownerColumn && name !== join.targetColumn));
+
+  const insert = (records: string): string => {
+    const links = `SELECT owner, id, min(n) AS n, min(place) AS place FROM (${wanted(`(${IS_NEW} OR ${IS_CHANGED}) AND ${records}`)}) w GROUP BY owner, id`;
+    const highest = key && greatestOf(highestIn(dialect, table, key));
+    const values = [...(highest ? [`${highest} + row_number() OVER (ORDER BY w.n, w.place)`] : []), 'w.owner', 'w.id'];
+    return dialect.insert(
+      table,
+      [...(key ? [key.name] : []), join.ownerColumn, join.targetColumn],
+      `SELECT ${values.join(', ')} FROM (${links}) w
+       WHERE NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(table)} j WHERE j.${owner} = w.owner AND j.${target} = w.id)`,
+    );
+  };
+  const remove = (records: string): string => {
+    const where = `${IS_CHANGED} AND ${stage.gives(field)} AND ${records}`;
+    return `DELETE FROM ${dialect.rowsOf(table)} WHERE (${owner}, ${target}) IN (
+      SELECT j.${owner}, j.${target} FROM ${dialect.rowsOf(table)} j JOIN ${stage.table.sql} s ON s.${field.source.field.slot} = j.${owner} WHERE ${where}
+      EXCEPT SELECT owner, id FROM (${wanted(where)}) w)`;
+  };
+  return [
+    ...(updates ? [{ stage, table, kind: 'delete', sql: remove } as const] : []),
+    { stage, table, kind: 'insert', sql: insert },
+  ];
+}

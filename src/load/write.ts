@@ -1,0 +1,146 @@
+import { countRows } from '../check/findings.js';
+import { withSavepoint } from '../engines/connect.js';
+import { allOf, equal, unionAll } from '../engines/sql.js';
+import { readField } from '../layouts/columns.js';
+import { distinct, groupBy, present } from '../model/collections.js';
+import { dependencyOrder } from '../model/dependency-order.js';
+import { DatabaseError } from '../model/errors.js';
+import { tablesOf } from '../model/storage.js';
+import { type Table, foreignKeysOf } from '../model/table.js';
+import { counted } from '../model/wording.js';
+import { differingRecords } from './changes.js';
+import { type Loading, hasRows, report } from './loading.js';
+import { identityOf } from './matching.js';
+import type { Stage } from './stage.js';
+import { IS_CHANGED, IS_NEW, type Statement, statementsFor } from './statements.js';
+
+const ORDER: readonly Statement['kind'][] = ['delete', 'update', 'insert'];
+
+/** Writes the staged objects, each table after the ones that it refers to. Gives the tables. */
+export async function writeObjects(loading: Loading, records: number): Promise<Table[]> {
+  const statements: Statement[] = [];
+  for (const stage of loading.stages.values()) {
+    const updates =
+      stage.hasMatches && (await hasRows(loading, `SELECT 1 FROM ${stage.table.sql} s WHERE ${IS_CHANGED}`));
+    statements.push(...statementsFor(loading, stage, { updates }));
+  }
+  const byTable = groupBy(statements, ({ table }) => table.id);
+  const targetsOf = (id: string): string[] => {
+    const { table, stage } = present(byTable.get(id)?.[0]);
+    const splits = stage.layout
+      .partsOf(stage.model)
+      .flatMap((home) => (home.table === table ? [...home.splits.values()] : []));
+    const spread = splits.flatMap((split) => [
+      ...tablesOf(split.target.hierarchy.storage),
+      ...(split.mode === 'generic' && split.contentTypes ? [split.contentTypes] : []),
+    ]);
+    return [...foreignKeysOf(table).map(({ target }) => target), ...spread.map((other) => other.id)];
+  };
+  for (const ids of dependencyOrder([...byTable.keys()], targetsOf)) {
+    const group = ids
+      .flatMap((id) => present(byTable.get(id)))
+      .sort((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind));
+    await writeGroup(loading, group, {
+      records,
+      isCycle: ids.some((id) => targetsOf(id).some((target) => ids.includes(target))),
+    });
+  }
+  for (const stage of loading.stages.values()) {
+    await checkCompositeKeys(loading, stage);
+    await compareWithStored(loading, stage);
+  }
+  loading.problems.throwAny();
+  return distinct(statements.map(({ table }) => table));
+}
+
+async function writeGroup(
+  loading: Loading,
+  group: readonly Statement[],
+  { records, isCycle }: { records: number; isCycle: boolean },
+): Promise<void> {
+  const { engine, problems } = loading;
+  const attempt = async (condition: string): Promise<DatabaseError | undefined> => {
+    const writes = group.map((statement) => statement.sql(condition));
+    try {
+      await withSavepoint(engine, async () => {
+        for (const sql of isCycle ? engine.dialect.together(writes) : writes) await engine.run(sql);
+      });
+      return undefined;
+    } catch (error) {
+      if (error instanceof DatabaseError && error.rejection !== 'other') return error;
+      throw error;
+    }
+  };
+  const failure = await attempt('TRUE');
+  if (!failure) return;
+
+  // The database does not say which record it refused. Halving finds each in a few more statements.
+  const stages = distinct(group.map(({ stage }) => stage));
+  const search = async (first: number, last: number): Promise<void> => {
+    const error = await attempt(`s.n BETWEEN ${first} AND ${last}`);
+    // Part of a cycle can't satisfy its foreign keys alone.
+    if (!error || (isCycle && error.rejection === 'reference')) return;
+    if (first === last) {
+      const record = unionAll(
+        stages.map(({ table }, at) => `SELECT file, line, ${at} FROM ${table.sql} WHERE n = ${first}`),
+      );
+      await report(loading, record, ([at]) => ({ model: stages[Number(at)]?.model.label, message: error.message }));
+      return;
+    }
+    const middle = Math.floor((first + last) / 2);
+    await search(first, middle);
+    await search(middle + 1, last);
+  };
+  for (const table of stages.flatMap(({ tables }) => tables)) await engine.bulk.index(table.name, ['n']);
+  await search(1, records);
+  problems.throwAny();
+  throw failure;
+}
+
+/** Keys of several columns are not references of any one field. A deferred one would fail with no record to name. */
+async function checkCompositeKeys(loading: Loading, { layout, model, table: staged }: Stage): Promise<void> {
+  const { dialect } = loading.engine;
+  const identity = identityOf(loading, model.hierarchy);
+  const columns = (alias: string, names: readonly string[]): string[] =>
+    names.map((name) => `${alias}.${dialect.name(name)}`);
+  for (const home of identity.length > 0 ? layout.partsOf(model) : []) {
+    for (const key of foreignKeysOf(home.table).filter((rule) => rule.columns.length > 1)) {
+      const target = loading.schema.catalog.tables.find(({ id }) => id === key.target);
+      if (!target) continue;
+      const same = equal(
+        identity.map((field) => readField(home, field, 't', dialect)),
+        identity.map(({ slot }) => `s.${slot}`),
+      );
+      const dangles = allOf([
+        `(${IS_NEW} OR ${IS_CHANGED})`,
+        ...columns('t', key.columns).map((column) => `${column} IS NOT NULL`),
+        `NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(target)} x WHERE ${equal(columns('x', key.targetColumns), columns('t', key.columns))})`,
+      ]);
+      const select = `SELECT s.file, s.line, ${columns('t', key.columns).join(', ')} FROM ${staged.sql} s JOIN ${dialect.rowsOf(home.table)} t ON ${same} WHERE ${dangles}`;
+      await report(loading, select, (cells) => ({
+        model: model.label,
+        field: key.columns.join(', '),
+        message: `no row of ${target.id} has (${key.targetColumns.join(', ')}) = (${cells.join(', ')})`,
+      }));
+    }
+  }
+}
+
+/** A trigger may store something else than it was given, and a column that is always generated keeps its value. */
+async function compareWithStored(loading: Loading, stage: Stage): Promise<void> {
+  const tables = stage.layout.partsOf(stage.model).map(({ table }) => table);
+  const isFixed = [...stage.values.keys()].some(
+    (field) =>
+      field.column.counter?.kind === 'identity' &&
+      field.column.counter.always &&
+      !field.owner.hierarchy.key.includes(field),
+  );
+  if (!isFixed && !tables.some(({ hasTriggers }) => hasTriggers)) return;
+  const differing = differingRecords(loading, stage, `(${IS_NEW} OR ${IS_CHANGED})`);
+  const count = differing ? await countRows(loading.engine, differing) : 0;
+  if (count === 0) return;
+  const cause = isFixed ? 'a trigger or a GENERATED ALWAYS column' : 'a trigger';
+  loading.warnings.push(
+    `${counted(count, 'object')} of ${stage.model.label} did not keep the values that were loaded, because of ${cause} in ${tables.map(({ id }) => id).join(' or ')}.`,
+  );
+}

@@ -1,0 +1,91 @@
+import { present } from '../model/collections.js';
+import { isA } from '../model/lineage.js';
+import { type Home, type Storage, tablesOf } from '../model/storage.js';
+import type { Column, Table } from '../model/table.js';
+import { drawColumns } from './columns.js';
+import { designOf, residentsOf } from './design.js';
+import { startDrawing } from './drawing.js';
+import { drawKey } from './keys.js';
+import type { Migration } from './migration.js';
+import { RulePlacer } from './rules.js';
+import type { Drawing, Sketch } from './sketch.js';
+
+export interface Arrangement {
+  /** Its foreign keys still lead to the old tables, and its references are not split yet. */
+  readonly storage: Storage;
+  readonly sketches: readonly Sketch[];
+}
+
+/** Works out the hierarchy's own tables in the target layout. */
+export function arrange(migration: Migration): Arrangement {
+  const { hierarchy, refusals } = migration;
+  for (const { label, conflicts } of hierarchy.models) {
+    for (const column of conflicts) {
+      refusals.add(
+        `The tables of ${label} all have a column ${column}, but with types that can't be merged. ` +
+          `Give it one type, or keep it apart by listing the \`fields\` of ${label} in the config.`,
+      );
+    }
+  }
+  const design = designOf(hierarchy);
+  const drawing = startDrawing(migration);
+  for (const sketch of drawing.sketches) {
+    drawKey(migration, drawing, sketch);
+    drawColumns(migration, drawing, sketch, design);
+  }
+  new RulePlacer(migration, drawing, design).placeAll();
+
+  const homes = drawing.sketches.map((sketch) => [sketch.host, homeOf(migration, drawing, sketch)] as const);
+  return {
+    storage: { layout: drawing.layout, homes: new Map(homes), discriminator: drawing.discriminator },
+    sketches: drawing.sketches,
+  };
+}
+
+/** The old tables from which rows come to a new one. */
+export function sourcesOf({ hierarchy }: Migration, { host, residents }: Sketch): Table[] {
+  const { storage } = hierarchy;
+  const sharesRows = (other: Sketch['host']): boolean =>
+    residentsOf(hierarchy, storage, other).some((model) => residents.includes(model));
+  const sources = [...storage.homes].filter(
+    ([other]) => sharesRows(other) && (storage.layout === 'abstract' || isA(other, host) || isA(host, other)),
+  );
+  return sources.length > 0 ? sources.map(([, { table }]) => table) : tablesOf(storage).slice(0, 1);
+}
+
+function homeOf(migration: Migration, drawing: Drawing, sketch: Sketch): Home {
+  const current = tablesOf(migration.hierarchy.storage).find(({ id }) => id === sketch.name.id);
+  const { comment, options, modifiers } = current ??
+    sketch.past?.table ?? { ...present(sourcesOf(migration, sketch)[0]), comment: undefined };
+  const table: Table = {
+    ...sketch.name,
+    comment,
+    options,
+    modifiers,
+    columns: orderedColumns(migration, drawing, sketch, current),
+    rules: sketch.rules,
+  };
+  return {
+    table,
+    key: sketch.key,
+    columns: sketch.fields,
+    hasDiscriminator: sketch.hasDiscriminator,
+    splits: new Map(),
+  };
+}
+
+/** As the table had them before, or as the root's has them now, and then the others. */
+function orderedColumns(
+  { hierarchy }: Migration,
+  { layout }: Drawing,
+  sketch: Sketch,
+  current: Table | undefined,
+): Column[] {
+  const root = hierarchy.storage.homes.get(hierarchy.root)?.table;
+  const model =
+    sketch.past?.table ??
+    (layout === 'abstract' ? root : hierarchy.storage.layout === 'abstract' ? undefined : current);
+  const order = model?.columns.map(({ name }) => name) ?? [];
+  const rank = ({ name }: Column): number => (order.includes(name) ? order.indexOf(name) : order.length);
+  return [...sketch.columns.values()].sort((a, b) => rank(a) - rank(b));
+}

@@ -1,0 +1,198 @@
+import type { Writable } from 'node:stream';
+import type { Config } from '../discovery/config.js';
+import { type Discovery, discover } from '../discovery/discover.js';
+import { type Target, withTarget } from '../discovery/target.js';
+import { DEFAULT_LOCK_TIMEOUT, withTransaction } from '../engines/connect.js';
+import type { Engine } from '../engines/engine.js';
+import { comment } from '../engines/rebuild.js';
+import { withOutput } from '../formats/output.js';
+import { PolyError } from '../model/errors.js';
+import { findModel } from '../model/labels.js';
+import type { Hierarchy, Schema } from '../model/model.js';
+import type { LayoutName } from '../model/storage.js';
+import { hasLayout } from './drawing.js';
+import type { Goal, ReferenceMode } from './migration.js';
+import { type Plan, type Procedure, planMigration, tablesInvolved } from './plan.js';
+import { contentTypeNumbers, takeStep } from './run.js';
+
+const OUTCOME = 'Nothing was changed.';
+
+export interface LayoutOptions extends Target {
+  readonly to: LayoutName;
+  /** Any model of the hierarchy. It may be left out where there is only one hierarchy. */
+  readonly model?: string;
+  /** Every hierarchy, in one transaction. */
+  readonly all?: boolean;
+  /** The default is `split`. */
+  readonly references?: ReferenceMode;
+  /** With `abstract`: leave a view of all objects under the root's name. */
+  readonly view?: boolean;
+}
+
+export interface MigrateOptions extends LayoutOptions {
+  /** Sees the plans before anything is locked. Nothing is changed unless it gives true. */
+  readonly confirm?: (plans: readonly Plan[]) => Promise<boolean>;
+}
+
+export interface Observer {
+  /** Sees each plan once its tables are locked. */
+  readonly onPlan?: (plan: Plan) => void;
+  /** Runs before each step, inside the transaction. */
+  readonly onStep?: (
+    step: { description: string; position: number; count: number },
+    engine: Engine,
+  ) => void | Promise<void>;
+}
+
+export interface MigrateResult {
+  readonly plans: readonly Plan[];
+  /** Whether any table was changed. */
+  readonly migrated: boolean;
+}
+
+function goalOf({ to, references = 'split', view = false }: LayoutOptions, { portable }: { portable: boolean }): Goal {
+  if (view && to !== 'abstract') throw new PolyError('usage', '--view goes with --to=abstract.');
+  return { to, references, view, portable };
+}
+
+function chosen(schema: Schema, { model, all }: LayoutOptions): Hierarchy[] {
+  if (model !== undefined && all) throw new PolyError('usage', 'Name a model or give --all, not both.');
+  const candidates = model === undefined ? schema.hierarchies : [findModel(schema, model).hierarchy];
+  const hierarchies = candidates.filter(({ models }) => models.length > 1);
+  if (hierarchies.length === 0) {
+    throw new PolyError(
+      'refused',
+      model === undefined ? 'This database has no class hierarchy.' : `${model} has no parent and no subtypes.`,
+      {
+        hint: 'Run `poly inspect` to see what poly found. A hierarchy that the tables do not show can be declared in the config.',
+      },
+    );
+  }
+  if (hierarchies.length === 1 || all) return hierarchies;
+  throw new PolyError(
+    'usage',
+    `There are ${hierarchies.length} hierarchies: ${hierarchies.map(({ root }) => root.label).join(', ')}.`,
+    {
+      hint: 'Name one, or give --all.',
+    },
+  );
+}
+
+function prepare(
+  engine: Engine,
+  config: Config,
+  options: LayoutOptions,
+  goal: Goal,
+): Promise<{ schema: Discovery; procedures: Procedure[] }> {
+  return withTransaction(engine, { purpose: 'read', lockTimeout: options.lockTimeout, outcome: OUTCOME }, async () => {
+    const schema = await discover(engine, config);
+    const procedures: Procedure[] = [];
+    for (const hierarchy of chosen(schema, options))
+      procedures.push(await planMigration(engine, schema, hierarchy, goal));
+    return { schema, procedures };
+  });
+}
+
+/** Works out what a change of layout would do, and checks the data for it. It changes nothing. */
+export async function planLayout(options: LayoutOptions): Promise<Plan[]> {
+  const goal = goalOf(options, { portable: false });
+  const { procedures } = await withTarget(options, (engine, config) => prepare(engine, config, options, goal));
+  return procedures.map(({ plan }) => plan);
+}
+
+/** Writes a script that makes the change on any database with this schema, with its own checks and verification. */
+export async function emitLayout(options: LayoutOptions & { output: string | Writable }): Promise<Plan[]> {
+  const goal = goalOf(options, { portable: true });
+  return withTarget(options, async (engine, config, url) => {
+    const { schema, procedures } = await prepare(engine, config, options, goal);
+    const plans = procedures.map(({ plan }) => plan);
+    const locks = procedures.flatMap((procedure) => procedure.locks);
+    if (new Set(locks).size < locks.length) {
+      throw new PolyError(
+        'refused',
+        'These hierarchies have tables in common, so the second script depends on the result of the first.',
+        {
+          hint: 'Emit a script for one, run it, and then emit the next.',
+        },
+      );
+    }
+    const heading = plans.map(({ hierarchy, from, to, changes }) =>
+      comment(`poly migrate-layout: ${hierarchy} ${changes ? `from ${from} to` : 'is already'} ${to}`),
+    );
+    const steps = procedures.flatMap((procedure) => procedure.steps);
+    const lockTimeoutSeconds = options.lockTimeout ?? DEFAULT_LOCK_TIMEOUT;
+    const body =
+      steps.length > 0
+        ? engine.ddl.script({ steps, locks, lockTimeoutSeconds, numbers: contentTypeNumbers(schema, engine) })
+        : '';
+    await withOutput(options.output, url, (write) => write(`${heading.join('\n')}\n${body}`));
+    return plans;
+  });
+}
+
+/** Moves a hierarchy's objects into another layout, in one transaction that verifies the copy before it drops anything. */
+export function migrateLayout(options: MigrateOptions): Promise<MigrateResult> {
+  return migrateObserved(options, {});
+}
+
+export async function migrateObserved(options: MigrateOptions, observer: Observer): Promise<MigrateResult> {
+  const goal = goalOf(options, { portable: false });
+  return withTarget(options, async (engine, config) => {
+    const approved =
+      options.confirm && (await prepare(engine, config, options, goal)).procedures.map(({ plan }) => plan);
+    if (approved && !(approved.some(({ changes }) => changes) && (await options.confirm?.(approved))))
+      return { plans: approved, migrated: false };
+    return withTransaction(
+      engine,
+      { purpose: 'alter', lockTimeout: options.lockTimeout, outcome: OUTCOME },
+      async () => {
+        const plans: Plan[] = [];
+        for (const { root } of chosen(await discover(engine, config), options)) {
+          const expected = approved?.length === 1 ? approved[0] : undefined;
+          plans.push(await migrateOne(engine, config, { ...observer, model: root.label }, goal, expected));
+        }
+        return { plans, migrated: plans.some(({ changes }) => changes) };
+      },
+    );
+  });
+}
+
+async function migrateOne(
+  engine: Engine,
+  config: Config,
+  options: Observer & { model: string },
+  goal: Goal,
+  approved: Plan | undefined,
+): Promise<Plan> {
+  const read = async (): Promise<{ schema: Discovery; hierarchy: Hierarchy }> => {
+    const schema = await discover(engine, config);
+    return { schema, hierarchy: findModel(schema, options.model).hierarchy };
+  };
+  // The catalog says what to lock, and only under those locks does it stay as it is.
+  let { schema, hierarchy } = await read();
+  const locked = new Set<string>();
+  for (;;) {
+    const tables = hasLayout(hierarchy, goal.to)
+      ? []
+      : tablesInvolved(schema, hierarchy, goal.to).filter(({ id }) => !locked.has(id));
+    if (tables.length === 0) break;
+    await engine.lock(tables, 'alter');
+    for (const { id } of tables) locked.add(id);
+    ({ schema, hierarchy } = await read());
+  }
+
+  const { plan, steps } = await planMigration(engine, schema, hierarchy, goal);
+  const outline = ({ after, weaker, renumbered }: Plan): string => JSON.stringify([after, weaker, renumbered > 0]);
+  if (approved && outline(approved) !== outline(plan)) {
+    throw new PolyError('refused', 'The database changed after the plan was shown, and the plan with it.', {
+      hint: 'Run it again to see the new plan.',
+    });
+  }
+  options.onPlan?.(plan);
+  const numbers = contentTypeNumbers(schema, engine);
+  for (const [position, step] of steps.entries()) {
+    await options.onStep?.({ description: step.description, position, count: steps.length }, engine);
+    await takeStep(engine, step, numbers);
+  }
+  return plan;
+}

@@ -1,0 +1,199 @@
+import { countRows, refuseFaults, unreadableRows } from '../check/findings.js';
+import type { Discovery } from '../discovery/discover.js';
+import type { Engine } from '../engines/engine.js';
+import type { Step } from '../engines/rebuild.js';
+import type { Fault } from '../layouts/layout.js';
+import { openLayout } from '../layouts/open-layout.js';
+import { readSharedIds } from '../layouts/targets.js';
+import { distinct, sole, sum } from '../model/collections.js';
+import { PolyError } from '../model/errors.js';
+import { keyAndFieldsOf, tablesUsedBy } from '../model/lineage.js';
+import type { Hierarchy, Model, Schema } from '../model/model.js';
+import { originOf } from '../model/natural-key.js';
+import { type LayoutName, tablesOf } from '../model/storage.js';
+import { type Table, foreignKeysOf } from '../model/table.js';
+import { byText, counted } from '../model/wording.js';
+import { hasLayout } from './drawing.js';
+import { findGenericUses, genericOwners } from './generic-uses.js';
+import { manyToManyInto } from './link-copy.js';
+import type { Goal, Migration } from './migration.js';
+import { Namer } from './namer.js';
+import { planWork } from './steps.js';
+import { Translation } from './translation.js';
+
+/** What a change of layout will do. */
+export interface Plan {
+  /** The root's label. */
+  readonly hierarchy: string;
+  readonly from: LayoutName;
+  readonly to: LayoutName;
+  /** False where the hierarchy has the layout already. The lists are then empty. */
+  readonly changes: boolean;
+  /** How many objects each model has. */
+  readonly objects: Readonly<Record<string, number>>;
+  /** The tables that are replaced, join tables and referring tables included, and those that replace them. */
+  readonly before: readonly { readonly table: string; readonly columns: readonly string[]; readonly rows: number }[];
+  readonly after: readonly { readonly table: string; readonly columns: readonly string[] }[];
+  /** How many objects get a new id. */
+  readonly renumbered: number;
+  /** The tables that nobody else can read or write until it ends. */
+  readonly locks: readonly string[];
+  /** The guarantees that the database will stop giving. */
+  readonly weaker: readonly string[];
+  /** What the plan rests on that nobody declared. */
+  readonly inferred: readonly string[];
+  readonly notes: readonly string[];
+}
+
+/** A plan with the steps that carry it out. */
+export interface Procedure {
+  readonly plan: Plan;
+  readonly locks: readonly Table[];
+  readonly steps: readonly Step[];
+}
+
+/** Every table that a migration of this hierarchy may change, or must keep from changing. */
+export function tablesInvolved(schema: Schema, hierarchy: Hierarchy, to: LayoutName): Table[] {
+  const own = tablesOf(hierarchy.storage).map(({ id }) => id);
+  const mayRenumber = hierarchy.storage.layout === 'abstract';
+  const holdsIds = (model: Model): boolean =>
+    mayRenumber &&
+    keyAndFieldsOf(model).some(({ reference }) => reference && originOf(reference).model.hierarchy === hierarchy);
+  const others = [...schema.models.filter(holdsIds), ...genericOwners(schema, hierarchy, to)].flatMap((model) =>
+    tablesOf(model.hierarchy.storage),
+  );
+  return distinct([
+    ...tablesUsedBy([hierarchy]),
+    ...manyToManyInto({ schema, hierarchy }).flatMap(({ joins }) => joins.map(({ table }) => table)),
+    ...schema.catalog.tables.filter((table) => foreignKeysOf(table).some(({ target }) => own.includes(target))),
+    ...others,
+  ]).sort(byText(({ id }) => id));
+}
+
+/** Reads the data and the catalog, and changes nothing. It throws where the migration can't be done. */
+export async function planMigration(
+  engine: Engine,
+  schema: Discovery,
+  hierarchy: Hierarchy,
+  goal: Goal,
+): Promise<Procedure> {
+  const { root, storage } = hierarchy;
+  const layout = openLayout(hierarchy, engine.dialect, goal);
+  const counts = new Map<Model, number>();
+  for (const model of hierarchy.models) counts.set(model, await countRows(engine, layout.read(model, hierarchy.key)));
+  const objects = Object.fromEntries([...counts].map(([{ label }, count]) => [label, count]));
+  const unchanged = { before: [], after: [], renumbered: 0, locks: [], weaker: [], inferred: [], notes: [] };
+  const summary = { hierarchy: root.label, from: storage.layout, to: goal.to, objects };
+  if (hasLayout(hierarchy, goal.to))
+    return { plan: { ...summary, changes: false, ...unchanged }, locks: [], steps: [] };
+
+  const record = schema.records.hierarchies.find(
+    (candidate) => candidate.root === root.label || root.aliases.includes(candidate.root),
+  );
+  const migration: Migration = {
+    ...{ ...goal, engine, schema, hierarchy, record, counts },
+    past: record?.past.find((past) => past.layout === goal.to),
+    namer: new Namer(schema.stored, engine.dialect.maxNameLength),
+    ...{
+      refusals: new Set<string>(),
+      weaker: new Set<string>(),
+      notes: new Set<string>(),
+      faults: unreadableRows(layout),
+    },
+  };
+  const renumbered = await countClashes(migration);
+  const renumbers = renumbered > 0 || (goal.portable && canRenumber(hierarchy));
+  const translation = new Translation(migration, await findGenericUses(migration), { renumbers });
+  translation.findAmbiguities();
+  const { rebuild, steps } = await planWork(migration, translation);
+  if (migration.refusals.size > 0) {
+    const problems = [...migration.refusals].map((message) => ({ message }));
+    throw new PolyError(
+      'refused',
+      `${counted(problems.length, 'thing keeps', 'things keep')} ${root.label} from going to ${goal.to}.`,
+      { problems },
+    );
+  }
+  await refuseFaults(engine, migration.faults, 'The new tables could not hold these rows. Mend them and run it again.');
+
+  const locks = tablesInvolved(schema, hierarchy, goal.to);
+  const columnsOf = (table: Table): { table: string; columns: string[] } => ({
+    table: table.id,
+    columns: table.columns.map(({ name }) => name),
+  });
+  const before = [];
+  for (const { table } of rebuild.old)
+    before.push({
+      ...columnsOf(table),
+      rows: await countRows(engine, `SELECT 1 FROM ${engine.dialect.rowsOf(table)}`),
+    });
+  const plan: Plan = {
+    ...{ ...summary, changes: true, before, renumbered },
+    after: rebuild.new.map(({ table }) => columnsOf(table)),
+    locks: locks.map(({ id }) => id),
+    weaker: [...migration.weaker],
+    inferred: inferencesOf(migration, { renumbers }),
+    notes: [...migration.notes, ...notesOn(migration)],
+  };
+  // A direct run has just made these checks, under the locks that it still holds.
+  const guards = goal.portable ? [...(await engine.ddl.expect(rebuild)), ...migration.faults.map(guardAgainst)] : [];
+  return { plan, locks, steps: [...guards, ...steps] };
+}
+
+function canRenumber({ key, storage }: Hierarchy): boolean {
+  const field = sole(key);
+  return storage.layout === 'abstract' && storage.homes.size > 1 && field?.type.kind === 'integer' && !field.reference;
+}
+
+/** How many objects need another id. Where ids can't be made up, sharing one is a fault. */
+async function countClashes({ hierarchy, engine, counts, faults }: Migration): Promise<number> {
+  const shared = readSharedIds(hierarchy, engine.dialect);
+  if (shared === undefined) return 0;
+  if (!canRenumber(hierarchy)) {
+    const description = 'whose key an object of another type has too';
+    faults.push({
+      kind: 'shared-key',
+      model: hierarchy.root,
+      description,
+      remedy: 'Give each its own: poly renumbers only integer ids.',
+      select: shared,
+    });
+    return 0;
+  }
+  const ids = openLayout(hierarchy, engine.dialect).readFamily(hierarchy.root, hierarchy.key);
+  return sum([...counts.values()]) - (await countRows(engine, `SELECT DISTINCT * FROM (${ids}) o`));
+}
+
+function guardAgainst({ model, description, remedy, select }: Fault): Step {
+  return {
+    kind: 'check',
+    description: 'Check the data',
+    condition: `EXISTS (${select})`,
+    failure: `${model.label}: there are rows ${description}. ${remedy}`,
+  };
+}
+
+function inferencesOf({ hierarchy, schema }: Migration, { renumbers }: { renumbers: boolean }): string[] {
+  const guessed = (renumbers ? schema.models : [])
+    .flatMap(({ fields }) => fields)
+    .filter(({ reference }) => reference?.basis === 'name' && reference.model.hierarchy === hierarchy);
+  return [
+    ...hierarchy.models.flatMap(({ label, inferred }) => inferred.map((what) => `${label}: ${what}`)),
+    ...guessed.map(
+      ({ owner, name, reference }) =>
+        `${owner.label}: that ${name} refers to ${reference?.model.label ?? ''}, from its name`,
+    ),
+  ];
+}
+
+function notesOn({ hierarchy: { storage, models, root } }: Migration): string[] {
+  const isUndivided =
+    storage.layout === 'sti' &&
+    storage.discriminator?.open &&
+    models.every((model) => model === root || model.fields.length === 0);
+  return isUndivided
+    ? [
+        `Every field stays with ${root.label}, since nothing says which subtype owns which. List their \`fields\` in the config to move them.`,
+      ]
+    : [];
+}

@@ -1,0 +1,111 @@
+import { type HierarchyRecord, type Placement, RECORD_TABLE, storeRecord } from '../discovery/layout-records.js';
+import { type Step, changes, withNumbers } from '../engines/rebuild.js';
+import type { JoinTable, ManyToMany } from '../model/model.js';
+import type { Storage } from '../model/storage.js';
+import type { Table } from '../model/table.js';
+import type { Copy } from './copy.js';
+import type { Migration } from './migration.js';
+
+const DEFINITION =
+  'kind varchar(20) NOT NULL, name varchar(255) NOT NULL, version integer NOT NULL, record text NOT NULL, PRIMARY KEY (kind, name)';
+
+/** One of poly's own tables: where it is, or else in the default schema. */
+export function bookkeepingTable({ schema }: Migration, name: string): Pick<Table, 'schema' | 'name'> {
+  return (
+    schema.catalog.tables.find((table) => table.id === name) ??
+    schema.catalog.tables.find((table) => table.name === name) ?? { name }
+  );
+}
+
+export interface Outcome {
+  readonly storage: Storage;
+  readonly joins: ReadonlyMap<ManyToMany, readonly JoinTable[]>;
+  readonly references: HierarchyRecord['references'];
+  readonly old: readonly Table[];
+  readonly copies: readonly Copy[];
+  readonly dependents: readonly string[];
+  readonly view: string | undefined;
+}
+
+function placementOf(
+  { layout, homes }: Storage,
+  joins: Iterable<readonly [ManyToMany, readonly JoinTable[]]>,
+): Placement {
+  return {
+    layout,
+    homes: [...homes].map(([model, { table, key, hasDiscriminator, columns }]) => ({
+      model: model.label,
+      table: table.id,
+      key,
+      hasDiscriminator,
+      fields: [...columns].map(([{ owner, name }, column]) => ({ model: owner.label, field: name, column })),
+    })),
+    joins: [...joins].flatMap(([field, tables]) =>
+      tables.map(({ table, owner, ownerColumn, target, targetColumn }) => ({
+        ...{ model: field.owner.label, field: field.name, reference: field.reference.model.label },
+        ...{ table: table.id, owner: owner.label, ownerColumn, target: target.label, targetColumn },
+      })),
+    ),
+  };
+}
+
+function recordOf(
+  { hierarchy, record, to }: Migration,
+  { storage, joins, references, old, dependents, view }: Outcome,
+): HierarchyRecord {
+  const { discriminator } = storage;
+  const left = {
+    ...placementOf(
+      hierarchy.storage,
+      [...joins.keys()].map((field) => [field, field.joins]),
+    ),
+    tables: old,
+    dependents,
+  };
+  return {
+    root: hierarchy.root.label,
+    models: hierarchy.models.map(({ label, parent, tableId, value, proxy, abstract }) => ({
+      ...{ label, extends: parent?.label, table: tableId, proxy, abstract },
+      // A content type's id is looked up by the label.
+      value: discriminator && !discriminator.contentTypes ? value : undefined,
+    })),
+    naturalKey: hierarchy.naturalKey?.fields.map(({ name }) => name) ?? null,
+    discriminator: discriminator && { ...discriminator, contentTypes: discriminator.contentTypes !== undefined },
+    separateIds: record?.separateIds ?? hierarchy.storage.separateIds === true,
+    view,
+    references,
+    current: placementOf(storage, joins),
+    past: [left, ...(record?.past ?? []).filter(({ layout }) => layout !== left.layout)].filter(
+      ({ layout }) => layout !== to,
+    ),
+  };
+}
+
+/** Writes what discovery and the way back will need to `poly_layouts`. */
+export function recordSteps(migration: Migration, outcome: Outcome): Step[] {
+  const { engine, schema, record } = migration;
+  const table = bookkeepingTable(migration, RECORD_TABLE);
+  const store = (...[key, value]: [Parameters<typeof storeRecord>[1], Parameters<typeof storeRecord>[2]]): string[] =>
+    storeRecord(table, key, value, engine.dialect);
+  const next = recordOf(migration, outcome);
+  const localIds = (_: string, value: unknown): unknown =>
+    typeof value === 'string'
+      ? withNumbers(value, (key) => schema.models.find(({ number }) => number === key)?.value ?? 'NULL')
+      : value;
+  const stale = outcome.old.filter(({ id }) => schema.records.splits.some((split) => split.table === id));
+  return changes(`Record the layout in ${RECORD_TABLE}`, [
+    // Every role that may dump must be able to read it. It holds nothing that the catalog does not show.
+    ...engine.ddl.ensureTable(table, DEFINITION, { isPublic: true }),
+    ...(record && record.root !== next.root ? store({ kind: 'hierarchy', name: record.root }, undefined) : []),
+    ...store({ kind: 'hierarchy', name: next.root }, next),
+    ...stale.flatMap(({ id }) => store({ kind: 'splits', name: id }, undefined)),
+    ...outcome.copies.flatMap(({ splitRecord }) =>
+      splitRecord
+        ? store(
+            { kind: 'splits', name: splitRecord.table },
+            JSON.parse(JSON.stringify(splitRecord, localIds)) as typeof splitRecord,
+          )
+        : [],
+    ),
+  ]);
+}

@@ -1,0 +1,126 @@
+import type { InboundKey } from '../engines/rebuild.js';
+import { selectField, selectList } from '../layouts/columns.js';
+import { TypeSql } from '../layouts/type-sql.js';
+import { assignmentsOf } from '../layouts/write.js';
+import { distinct } from '../model/collections.js';
+import { familyOf } from '../model/lineage.js';
+import type { Field, Hierarchy } from '../model/model.js';
+import { type Home, fieldsIn, tablesOf } from '../model/storage.js';
+import { type Table, foreignKeysOf } from '../model/table.js';
+import { type Copies, type Copy, type Copying, ownCounters } from './copy.js';
+import type { Migration } from './migration.js';
+import { type Repointed, repoint, withSplits } from './repoint.js';
+import { sameCount, sameRows } from './verification.js';
+
+/** Deals with the tables outside the hierarchy that refer into it. Most need only a foreign key pointed elsewhere. */
+export function copyReferrers(copying: Copying, handled: ReadonlySet<Table>): Copies & { inbound: InboundKey[] } {
+  const { migration, destinations, translation } = copying;
+  const { schema, hierarchy: moving, engine, refusals } = migration;
+  const homes = new Map(
+    schema.hierarchies.flatMap((hierarchy) =>
+      [...hierarchy.storage.homes.values()].map((home) => [home.table, { hierarchy, home }] as const),
+    ),
+  );
+  const old = tablesOf(moving.storage).map(({ id }) => id);
+  const results: Copies[] = [];
+  const repointed = new Map<Table, Repointed>();
+
+  for (const table of schema.catalog.tables.filter((other) => !handled.has(other))) {
+    const hierarchy = homes.get(table)?.hierarchy;
+    const bare: Home = { table, key: [], columns: new Map(), hasDiscriminator: false, splits: new Map() };
+    const home = homes.get(table)?.home ?? bare;
+    const fields = [...(hierarchy?.key ?? []), ...home.columns.keys()];
+    const isSplitHere = [...home.splits.values()].some(({ target }) => target.hierarchy === moving);
+    const refersHere = foreignKeysOf(table).some(({ target }) => old.includes(target));
+    const isRewritten = fields.some((field) => translation.changes(field));
+    if (!isSplitHere && !refersHere && !isRewritten) continue;
+
+    const keys = repoint(migration, destinations, hierarchy, home);
+    const isMoved = keys.moved.some(
+      ({ before, after }) =>
+        before.target !== after.target || before.targetColumns.join() !== after.targetColumns.join(),
+    );
+    const isReshaped = isSplitHere || keys.spreads.some(({ target }) => target.hierarchy === moving);
+    if (!hierarchy && translation.renumbers)
+      refusals.add(
+        `${table.id} refers to ${moving.root.label}, but is not among the models, so its ids can't follow. Add its schema to the config.`,
+      );
+    if (hierarchy && (isReshaped || isRewritten || (isMoved && !engine.ddl.altersForeignKeys)))
+      results.push(copyTable(copying, hierarchy, home, keys));
+    else repointed.set(table, keys);
+  }
+  const inbound = [...repointed].flatMap(([table, { moved }]) => moved.map((key) => ({ table, ...key })));
+  return { copies: results.flatMap(({ copies }) => copies), checks: results.flatMap(({ checks }) => checks), inbound };
+}
+
+function copyTable(copying: Copying, hierarchy: Hierarchy, old: Home, keys: Repointed): Copies {
+  const { migration, destinations, translation } = copying;
+  const { dialect } = migration.engine;
+  const aside = copying.aside(old.table);
+  const { home, table, record } = withSplits(migration, destinations, hierarchy, old, keys);
+  const names = old.table.columns.map(({ name }) => name);
+  // Siblings that share a column are copied as one of them.
+  const fields = distinct(
+    names.flatMap(
+      (name) =>
+        fieldsIn(hierarchy, old, name).toSorted(
+          (a, b) => Number(translation.changes(b)) - Number(translation.changes(a)),
+        )[0] ?? [],
+    ),
+  );
+  const others = names
+    .filter((name) => fieldsIn(hierarchy, old, name).length === 0)
+    .map((name, at) => ({ name, slot: `x${at}` }));
+  const typed = (field: Field): boolean => home.splits.has(field);
+  const read = (source: Home, from: Table): string => {
+    const items = [
+      ...fields.map((field) => selectField(source, field, 't', dialect)),
+      ...others.map(({ name, slot }) => `t.${dialect.name(name)} AS ${slot}`),
+    ];
+    return `${selectList(items)} FROM ${dialect.rowsOf(from)} t`;
+  };
+  const slots = others.map(({ slot }) => slot);
+  const expected = translation.rows(read(old, aside), fields, { typed, others: slots });
+  const values = [
+    ...fields.filter(({ column }) => !column.generated).flatMap((field) => assignmentsOf(home, field, dialect)),
+    ...others.map(({ name, slot }) => [name, `s.${slot}`] as const),
+  ];
+  const fill = dialect.insert(
+    table,
+    values.map(([column]) => column),
+    `SELECT ${values.map(([, value]) => value).join(', ')} FROM (${expected}) s`,
+  );
+  const columns = [
+    ...fields.flatMap((field) => (typed(field) ? [field.slot, `${field.slot}_type`] : field.slot)),
+    ...slots,
+  ];
+  return {
+    copies: [
+      {
+        table,
+        sources: [old.table],
+        counters: ownCounters(old.table),
+        scopedDefaults: scopedDefaultsOf(migration, hierarchy, home),
+        splitRecord: record,
+        fill,
+      },
+    ],
+    checks: [
+      sameRows(dialect, table.id, { expected, actual: read(home, table) }, columns),
+      sameCount(dialect, table.id, [aside], [table]),
+    ],
+  };
+}
+
+/** A shared table that is rebuilt as it is needs poly's trigger again. */
+function scopedDefaultsOf({ engine }: Migration, hierarchy: Hierarchy, home: Home): Copy['scopedDefaults'] {
+  const types = new TypeSql(hierarchy.storage.discriminator, engine.dialect, { portable: true });
+  return (home.table.scopesDefaults ? home.table.columns : []).flatMap((column) => {
+    const owners = fieldsIn(hierarchy, home, column.name).map(({ owner }) => owner);
+    const isScoped =
+      engine.dialect.defaultOf(column) !== undefined &&
+      owners.length > 0 &&
+      !owners.some((owner) => hierarchy.storage.homes.has(owner));
+    return isScoped ? { column, test: types.definitionTest(types.columnIn('NEW'), owners.flatMap(familyOf)) } : [];
+  });
+}

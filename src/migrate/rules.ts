@@ -1,0 +1,216 @@
+import { scopedCheck, scopedFilter } from '../layouts/scope.js';
+import { present } from '../model/collections.js';
+import { isA } from '../model/lineage.js';
+import type { Model } from '../model/model.js';
+import { shortName } from '../model/names.js';
+import { type Rule, foreignKeyOn, foreignKeysOf, sameNames } from '../model/table.js';
+import { type Member, type ModelRule, TYPE, rulesIn } from './design.js';
+import type { Migration } from './migration.js';
+import { nameIn } from './namer.js';
+import { asIndex, describeRule, isUnique, signatureOf, whereOf, withColumns } from './rule-text.js';
+import { type Drawing, type Sketch, isAllOf } from './sketch.js';
+
+/** A rule that can't be limited to some rows: it must be a constraint over the whole table, or a key leads to it. */
+export function isPinned({ schema }: Migration, { rule, table }: ModelRule): boolean {
+  if (rule.kind === 'exclusion' || (rule.kind === 'unique' && rule.tail !== undefined)) return true;
+  const isTarget = (): boolean =>
+    schema.catalog.tables.some((other) =>
+      foreignKeysOf(other).some((key) => key.target === table.id && sameNames(key.targetColumns, rule.columns)),
+    );
+  return isUnique(rule) && whereOf(rule) === undefined && isTarget();
+}
+
+const usesType = ({ members }: ModelRule): boolean => [...members.values()].includes(TYPE);
+
+/** Puts each of the hierarchy's rules on the new tables, limited to its own type wherever others share the table. */
+export class RulePlacer {
+  readonly #migration: Migration;
+  readonly #drawing: Drawing;
+  readonly #design: readonly ModelRule[];
+  /** The rules of the target layout as it was, which are restored as they were where they still apply. */
+  readonly #past: ModelRule[];
+
+  constructor(migration: Migration, drawing: Drawing, design: readonly ModelRule[]) {
+    const { hierarchy } = migration;
+    const past = drawing.history.find(({ layout }) => layout === drawing.layout);
+    this.#migration = migration;
+    this.#drawing = drawing;
+    this.#past = past ? rulesIn(hierarchy, past) : [];
+    // Separate tables drop the discriminator, and its rules wait in the last layout that had it.
+    const isDormant = hierarchy.storage.layout === 'abstract' && hierarchy.storage.discriminator?.added === false;
+    const joined = isDormant ? drawing.history.find(({ layout }) => layout !== 'abstract') : undefined;
+    const revived = joined ? rulesIn(hierarchy, joined).filter(usesType) : [];
+    this.#design = [
+      ...design.filter((rule) => !revived.some(({ signature }) => signature === rule.signature)),
+      ...revived,
+    ];
+  }
+
+  placeAll(): void {
+    for (const rule of this.#design) {
+      const sketches = this.#sketchesFor(rule);
+      const [only] = sketches;
+      const keepsApart =
+        rule.copies &&
+        only?.hasDiscriminator &&
+        this.#migration.hierarchy.storage.separateIds &&
+        !this.#precedentOf(rule, only);
+      if (keepsApart) for (const copy of rule.copies ?? []) this.#place(copy, only);
+      else for (const sketch of sketches) this.#place(rule, sketch);
+      this.#noteChange(rule, sketches, { keepsApart: keepsApart === true });
+    }
+  }
+
+  #nameOf(member: Member, sketch: Sketch): string | undefined {
+    if (member === TYPE) return sketch.hasDiscriminator ? this.#drawing.discriminator?.column : undefined;
+    return sketch.fields.get(member) ?? sketch.key[this.#migration.hierarchy.key.indexOf(member)];
+  }
+
+  #sketchesFor(rule: ModelRule): Sketch[] {
+    const { layout, sketches } = this.#drawing;
+    const fits = (sketch: Sketch): boolean =>
+      [...rule.members.values()].every((member) => this.#nameOf(member, sketch) !== undefined);
+    const holding = sketches.filter(({ host, residents }) =>
+      layout === 'abstract' ? isA(host, rule.owner) || residents.includes(rule.owner) : isA(rule.owner, host),
+    );
+    const fitting = holding.filter(fits);
+    const isWhole = layout === 'abstract' ? fitting.length === holding.length : fitting.length > 0;
+    if (!isWhole) this.#explainMisfit(rule);
+    return layout === 'abstract' ? fitting : fitting.slice(-1);
+  }
+
+  #explainMisfit(rule: ModelRule): void {
+    const { refusals, notes } = this.#migration;
+    const what = describeRule(rule.stored ?? rule.rule, rule.table);
+    const isPlainIndex = rule.rule.kind === 'index' && !rule.rule.unique;
+    if (usesType(rule) && rule.members.size === 1) return;
+    if (usesType(rule) && isPlainIndex) notes.add(`The ${what} goes with the discriminator.`);
+    else refusals.add(`The ${what} uses columns that would not be in one table. Drop it first.`);
+  }
+
+  #noteChange(rule: ModelRule, sketches: readonly Sketch[], { keepsApart }: { keepsApart: boolean }): void {
+    const { weaker, notes } = this.#migration;
+    if (!isUnique(rule.rule) && rule.rule.kind !== 'exclusion') return;
+    const what = describeRule(rule.stored ?? rule.rule, rule.table);
+    const isDivided =
+      sketches.length > 1 ||
+      (this.#drawing.layout !== 'sti' && this.#design.some((other) => other !== rule && other.stored === rule.stored));
+    if (isDivided && !rule.copies) weaker.add(`The ${what} holds within each table, and no more across them.`);
+    if (rule.copies && !keepsApart && this.#migration.hierarchy.storage.separateIds)
+      notes.add(`The ${what} now holds across all of ${rule.owner.label}.`);
+  }
+
+  #precedentOf({ signature, owner }: ModelRule, sketch: Sketch): ModelRule | undefined {
+    const applies = (past: ModelRule): boolean =>
+      past.owner === owner || (past.owner === sketch.host && !past.isScoped && isA(sketch.host, owner));
+    const matches = this.#past.filter(
+      (past) => past.table === sketch.past?.table && past.signature === signature && applies(past),
+    );
+    const isUsable = ({ members }: ModelRule): boolean =>
+      [...members].every(([column, member]) => this.#nameOf(member, sketch) === column);
+    return matches.find(isUsable);
+  }
+
+  #place(modelRule: ModelRule, sketch: Sketch): void {
+    const precedent = this.#precedentOf(modelRule, sketch);
+    if (precedent) this.#past.splice(this.#past.indexOf(precedent), 1);
+    const names = new Map(
+      [...modelRule.members].map(([column, member]) => [column, present(this.#nameOf(member, sketch))]),
+    );
+    const rule = withColumns(modelRule.rule, names);
+    const needsScope = !isAllOf(sketch, (model) => isA(model, modelRule.owner));
+    const required = modelRule.requires && present(this.#nameOf(modelRule.requires, sketch));
+
+    if (
+      required !== undefined &&
+      !needsScope &&
+      !precedent?.stored &&
+      (precedent || !modelRule.stored || modelRule.isScoped)
+    ) {
+      const column = present(sketch.columns.get(required));
+      const notNullName =
+        column.notNullName ??
+        (modelRule.table.id === sketch.name.id
+          ? modelRule.table.columns.find(({ name }) => name === required)?.notNullName
+          : undefined);
+      sketch.columns.set(required, { ...column, notNull: true, notNullName });
+      return;
+    }
+    const stored = precedent?.stored;
+    // A scope spells out the ids of content types, which may be other ones by now.
+    const isVerbatim =
+      stored &&
+      rule.kind !== 'foreign' &&
+      !(precedent.isScoped && (this.#drawing.discriminator?.contentTypes || this.#hasGrown(precedent)));
+    const placed = isVerbatim
+      ? { ...stored, comment: rule.comment ?? stored.comment }
+      : needsScope
+        ? this.#scoped(modelRule, rule, sketch)
+        : rule;
+    if (!placed) return;
+    const name = stored
+      ? stored.name
+      : placed.name === rule.name && this.#drawing.layout === 'abstract'
+        ? rule.name && nameIn(sketch.name, modelRule.table, rule.name)
+        : placed.name;
+    const named = { ...placed, name: name ?? (placed.kind === 'index' ? placed.name : undefined) } as Rule;
+    // Siblings that share a column each bring its foreign key and its index.
+    const isRepeat =
+      needsScope &&
+      sketch.rules.some((other) => signatureOf(other) === signatureOf(named) && (!stored || other.name === named.name));
+    if (!isRepeat) sketch.rules.push(named);
+  }
+
+  /** Whether a model has descendants that an old scope does not name. */
+  #hasGrown({ owner, stored }: ModelRule): boolean {
+    const text = `${stored?.body ?? ''} ${(stored && whereOf(stored)) ?? ''}`;
+    const isNamed = ({ value }: Model): boolean =>
+      typeof value !== 'string' || text.includes(value.replaceAll("'", "''"));
+    return !this.#migration.hierarchy.models.every(
+      (model) => !isA(model, owner) || model.abstract === true || isNamed(model),
+    );
+  }
+
+  #scoped(modelRule: ModelRule, rule: Rule, sketch: Sketch): Rule | undefined {
+    const { refusals, weaker } = this.#migration;
+    const { owner, members, requires } = modelRule;
+    const what = describeRule(modelRule.stored ?? rule, modelRule.table);
+    // Other types have NULL in the owner's own columns, which a key or a unique constraint lets pass.
+    const hasOwnColumn = [...members.values()].some((member) => member !== TYPE && member.owner === owner);
+    if (rule.kind === 'foreign' || this.#supportsKey(modelRule, sketch)) return rule;
+    if (isPinned(this.#migration, modelRule) && hasOwnColumn && !rule.body.includes('NULLS NOT DISTINCT')) return rule;
+    if (isPinned(this.#migration, modelRule) || !sketch.hasDiscriminator) {
+      if (rule.kind === 'index' && !rule.unique) return rule;
+      if (requires && requires !== TYPE)
+        weaker.add(`${owner.label}.${requires.name} takes NULL, as it does for the other types in ${sketch.name.id}.`);
+      else
+        refusals.add(
+          `The ${what} can't be limited to ${owner.label} in ${sketch.name.id}. Drop it first, or give every type the same.`,
+        );
+      return undefined;
+    }
+    const test = this.#drawing.scope([owner]);
+    const prefix = `${shortName(owner.label)}_${[...members.values()].map((member) => (member === TYPE ? TYPE : member.name)).join('_')}`;
+    if (rule.kind === 'check')
+      return {
+        ...rule,
+        name: rule.name ?? `${prefix}_${requires ? 'required' : 'check'}`,
+        body: scopedCheck(test, rule.body),
+      };
+    const index = asIndex(rule, rule.name ?? `${sketch.name.name}_${prefix}_key`);
+    return { ...index, where: scopedFilter(test, index.where) };
+  }
+
+  /** Deleting a referenced row looks its referrers up with no test of the type, so that index must stay whole. */
+  #supportsKey({ rule, table, members, signature }: ModelRule, sketch: Sketch): boolean {
+    const [first = ''] = rule.columns;
+    const member = members.get(first);
+    if (rule.kind !== 'index' || rule.unique || rule.where || !member || !foreignKeyOn(table, first)) return false;
+    const sharers = [...sketch.fields].filter(
+      ([field, column]) => field !== member && column === this.#nameOf(member, sketch),
+    );
+    const hasIt = ([field]: (typeof sharers)[number]): boolean =>
+      member !== TYPE && this.#design.some((other) => other.signature === signature.replace(member.slot, field.slot));
+    return sharers.every(hasIt);
+  }
+}

@@ -1,0 +1,35 @@
+import type { Field, Model } from '../model/model.js';
+import type { Discriminator, Home, LayoutName, Storage } from '../model/storage.js';
+import type { Column, Rule, Table } from '../model/table.js';
+
+/** One of the hierarchy's new tables, while its columns and rules are being worked out. */
+export interface Sketch {
+  readonly host: Model;
+  readonly name: Pick<Table, 'id' | 'schema' | 'name'>;
+  /** The models whose objects have a row in it. */
+  readonly residents: readonly Model[];
+  readonly hasDiscriminator: boolean;
+  /** The same table when the hierarchy last had this layout. */
+  readonly past: Home | undefined;
+  key: string[];
+  readonly fields: Map<Field, string>;
+  readonly columns: Map<string, Column>;
+  readonly rules: Rule[];
+  readonly scopedDefaults: { column: string; test: string }[];
+}
+
+/** The new tables, and what is known of the layouts that came before. */
+export interface Drawing {
+  readonly layout: LayoutName;
+  readonly sketches: readonly Sketch[];
+  readonly discriminator: Discriminator | undefined;
+  /** Every layout that the hierarchy has left, newest first. */
+  readonly history: readonly Storage[];
+  /** SQL that a definition can hold, which is true for the rows of these models. `row` qualifies the column. */
+  scope(models: readonly Model[], row?: string): string;
+}
+
+/** Whether all the rows of a table are of these models or their descendants. */
+export function isAllOf({ residents }: Sketch, isMember: (model: Model) => boolean): boolean {
+  return residents.every((model) => isMember(model) || model.abstract === true);
+}

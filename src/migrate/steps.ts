@@ -1,0 +1,155 @@
+import { type InboundKey, type OldTable, type Rebuild, type Step, change, changes } from '../engines/rebuild.js';
+import { contentTypeId } from '../layouts/type-sql.js';
+import { ensure, present } from '../model/collections.js';
+import { appOf, bareName } from '../model/labels.js';
+import { tablesOf } from '../model/storage.js';
+import { type Table, columnOf, foreignKeysOf } from '../model/table.js';
+import { arrange } from './arrange.js';
+import type { Copy, Copying } from './copy.js';
+import { carryDependents, checkPrivileges, nameOfDependent } from './dependents.js';
+import { Destinations } from './destinations.js';
+import { copyHierarchy } from './hierarchy-copy.js';
+import { copyLinks, manyToManyInto } from './link-copy.js';
+import type { Migration } from './migration.js';
+import { recordSteps } from './record.js';
+import { copyReferrers } from './referrer-copy.js';
+import { checkSplitRules } from './repoint.js';
+import type { Translation } from './translation.js';
+import { viewOf } from './view.js';
+
+export interface Work {
+  readonly rebuild: Rebuild;
+  readonly steps: readonly Step[];
+}
+
+/** Build beside the old tables, verify, and only then drop. */
+export async function planWork(migration: Migration, translation: Translation): Promise<Work> {
+  const { hierarchy, schema, engine, namer } = migration;
+  const { ddl, dialect } = engine;
+  const asides = new Map<Table, Table>();
+  const aside = (table: Table): Table =>
+    ensure(asides, table, () => {
+      namer.release(table);
+      checkSplitRules(migration, table);
+      return { ...table, name: namer.take(table, `poly_old_${asides.size + 1}`) };
+    });
+  tablesOf(hierarchy.storage).forEach(aside);
+
+  const arrangement = arrange(migration);
+  const destinations = new Destinations(migration, arrangement.storage);
+  const copying: Copying = { migration, destinations, translation, aside };
+  const own = copyHierarchy(copying, arrangement);
+  const links = new Map(manyToManyInto(migration).map((field) => [field, copyLinks(copying, field)]));
+  const joinTables = [...links.keys()].flatMap(({ joins }) => joins.map(({ table }) => table));
+  const referrers = copyReferrers(copying, new Set([...tablesOf(hierarchy.storage), ...joinTables]));
+  const parts = [own, ...links.values(), referrers];
+  const copies = parts.flatMap((part) => part.copies);
+  checkPrivileges(migration, copies);
+
+  // The engine needs the tables as they are, with each split reference in its several columns.
+  const stored = (table: Table): Table => present(schema.stored.tables.find(({ id }) => id === table.id));
+  const old = new Map(
+    [...asides].map(([table, { name }]): [Table, OldTable] => [
+      table,
+      { table: stored(table), aside: { ...stored(table), name } },
+    ]),
+  );
+  const oldTables = [...old.values()].map(({ table }) => table);
+  const dependents = await ddl.dependentsOf(oldTables);
+  const view = migration.view ? viewOf(migration, own.storage) : undefined;
+  const rebuild: Rebuild = {
+    old: [...old.values()],
+    new: copies.map((copy) => newTable(migration, copy, (table) => present(old.get(table)))),
+    inbound: withBystanders(
+      migration,
+      [...[...links.values()].flatMap(({ inbound }) => inbound), ...referrers.inbound],
+      oldTables,
+    ),
+    dependents: carryDependents(migration, own.storage, oldTables, copies, dependents),
+    view: view && { ...view, like: present([...old.values()][0]) },
+    tableOf: (id) =>
+      present([...copies.map(({ table }) => table), ...schema.stored.tables].find((table) => table.id === id)),
+  };
+
+  const outcome = {
+    ...{ storage: own.storage, old: [...asides.keys()], copies, view: view?.id },
+    joins: new Map([...links].map(([field, { joins }]) => [field, joins])),
+    references: [...destinations.meanings.values()],
+    dependents: dependents.map(nameOfDependent),
+  };
+  const { before, after } = translation.steps();
+  // Ids that were given to renumbered objects and links lie beyond their counters.
+  const advances =
+    hierarchy.storage.layout === 'abstract'
+      ? copies.flatMap(({ table }) => table.columns.flatMap((column) => dialect.advanceCounter(table, column) ?? []))
+      : [];
+  const steps = [
+    ...contentTypeSteps(migration),
+    ...before,
+    ...ddl.prepare(rebuild),
+    ...copies.flatMap(({ table, fill }) => (fill === undefined ? [] : change(`Fill ${table.id}`, fill))),
+    ...ddl.settle(rebuild),
+    ...parts.flatMap(({ checks }) => checks),
+    ...ddl.finish(rebuild),
+    ...after,
+    ...recordSteps(migration, outcome),
+    ...changes('Move the counters past the new ids', advances),
+  ];
+  return { rebuild, steps };
+}
+
+function newTable(
+  { past }: Migration,
+  { table, sources, counters, scopedDefaults }: Copy,
+  oldOf: (table: Table) => OldTable,
+): Rebuild['new'][number] {
+  const earlier = [...(past?.tables ?? []), ...sources].filter(({ id }) => id === table.id);
+  return {
+    table,
+    scopedDefaults,
+    like: oldOf(present(sources[0])),
+    statements: earlier.flatMap(({ sql }) => sql ?? []),
+    counters: new Map(
+      [...counters].map(([name, columns]) => [
+        name,
+        columns.flatMap(({ table: source, column }) =>
+          columnOf(oldOf(source).table, column) ? { old: oldOf(source), column } : [],
+        ),
+      ]),
+    ),
+  };
+}
+
+/** A table that is rebuilt under its own name takes the keys that lead to it along. */
+function withBystanders({ schema }: Migration, known: readonly InboundKey[], old: readonly Table[]): InboundKey[] {
+  const isGoing = (id: string): boolean => old.some((table) => table.id === id);
+  return schema.stored.tables
+    .filter(({ id }) => !isGoing(id))
+    .flatMap((table) =>
+      foreignKeysOf(table)
+        .filter(({ target }) => isGoing(target))
+        .map((before) => ({ table, before, after: known.find((key) => key.before === before)?.after ?? before })),
+    );
+}
+
+/** Django makes a model's content type when it first needs it, so a database may not have them all. */
+function contentTypeSteps({ hierarchy, schema, engine, portable, to }: Migration): Step[] {
+  const { dialect } = engine;
+  const table = schema.contentTypes?.hierarchy.storage.homes.get(schema.contentTypes)?.table;
+  const usesThem = hierarchy.storage.discriminator?.contentTypes !== undefined;
+  if (!table || !(usesThem || to === 'abstract')) return [];
+  const lacking = hierarchy.models.filter(
+    ({ label, value }) => label.includes('.') && (portable || !usesThem || value === undefined),
+  );
+  return changes(
+    'Make the content types that are missing',
+    lacking.map(({ label }) => {
+      const names = [appOf(label) ?? '', bareName(label)].map((name) => dialect.text(name));
+      return dialect.insert(
+        table,
+        ['app_label', 'model'],
+        `SELECT ${names.join(', ')} WHERE ${contentTypeId(table, label, dialect)} IS NULL`,
+      );
+    }),
+  );
+}

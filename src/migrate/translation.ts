@@ -1,0 +1,240 @@
+import { type Step, changes } from '../engines/rebuild.js';
+import { allOf, anyOf, caseOf, oneOf } from '../engines/sql.js';
+import { selectList } from '../layouts/columns.js';
+import { openLayout } from '../layouts/open-layout.js';
+import { distinct, present, sole } from '../model/collections.js';
+import { baseOf, familyOf, keyAndFieldsOf, targetsOf } from '../model/lineage.js';
+import type { Field, Model, Reference } from '../model/model.js';
+import { idsOf, originOf } from '../model/natural-key.js';
+import { isSplit } from '../model/storage.js';
+import { type GenericUse, highestGenericId } from './generic-uses.js';
+import type { Migration } from './migration.js';
+import { OBJECTS, objectsTableSteps } from './objects-table.js';
+import { bookkeepingTable } from './record.js';
+
+const TYPE_MAP =
+  'hierarchy text NOT NULL, field text NOT NULL, row_key text NOT NULL, old_type text NOT NULL, new_type text NOT NULL, PRIMARY KEY (hierarchy, field, row_key)';
+
+const basesOf = (models: readonly Model[]): number[] => distinct(models.map((model) => baseOf(model).number));
+
+/** Rewrites rows as the new layout needs them: ids that change, references that follow, and the tables they lead to. */
+export class Translation {
+  readonly renumbers: boolean;
+  readonly #migration: Migration;
+  readonly #uses: readonly GenericUse[];
+  #usesObjects: boolean;
+
+  constructor(migration: Migration, uses: readonly GenericUse[], { renumbers }: { renumbers: boolean }) {
+    this.#migration = migration;
+    this.#uses = uses;
+    this.renumbers = renumbers;
+    this.#usesObjects = renumbers;
+  }
+
+  /** Whether any of a field's values may change. */
+  changes(field: Field): boolean {
+    const isGeneric = this.#uses.some(({ generic }) => generic.id === field || generic.type === field);
+    return isGeneric || (this.renumbers && this.#originIn(field.reference) !== undefined);
+  }
+
+  /**
+   * `select` has a slot for each field, and so has the result. Those that are `typed` also get their `<slot>_type`.
+   * `model` is given where the rows are its own objects. `others` are further columns to pass on.
+   */
+  rows(
+    select: string,
+    fields: readonly Field[],
+    { typed, model, others = [] }: { typed: (field: Field) => boolean; model?: Model; others?: readonly string[] },
+  ): string {
+    const joins: string[] = [];
+    const values = new Map(fields.map(({ slot }) => [slot, `o.${slot}`]));
+    for (const field of fields) {
+      const id = `o.${field.slot}`;
+      const origin =
+        model && field === sole(model.hierarchy.key) && !field.reference
+          ? ({ model: baseOf(model), field, basis: 'constraint', ownTable: true } as const)
+          : this.#originIn(field.reference);
+      if (typed(field)) values.set(`${field.slot}_type`, `${id}_type`);
+      if (!origin || !(this.renumbers || (typed(field) && !isSplit(field)))) continue;
+      const alias = `m${joins.length}`;
+      joins.push(this.join(alias, origin, id, isSplit(field) ? `${id}_type` : undefined));
+      if (this.renumbers) values.set(field.slot, `coalesce(${alias}.new_id, ${id})`);
+      if (typed(field)) values.set(`${field.slot}_type`, `${alias}.type`);
+    }
+    for (const use of this.#uses.filter(
+      ({ generic }) => fields.includes(generic.id) || fields.includes(generic.type),
+    )) {
+      const { type, id } = use.generic;
+      if (!fields.includes(type) || !fields.includes(id))
+        this.#migration.refusals.add(
+          `${use.owner.label} keeps ${type.name} and ${id.name} in different tables, so poly can't rewrite them together.`,
+        );
+      const alias = `m${joins.length}`;
+      joins.push(this.#joinGeneric(alias, use));
+      if (this.renumbers)
+        values.set(
+          id.slot,
+          `CASE WHEN ${alias}.new_id <> ${alias}.old_id THEN ${use.id.spell(`${alias}.new_id`, `o.${id.slot}`)} ELSE o.${id.slot} END`,
+        );
+      values.set(type.slot, this.#newType(alias, use));
+    }
+    if (joins.length === 0) return select;
+    return `${selectList([...[...values].map(([slot, value]) => `${value} AS ${slot}`), ...others.map((column) => `o.${column}`)])} FROM (${select}) o ${joins.join(' ')}`;
+  }
+
+  /** Joins the object that an id means, as `alias`. `type` is SQL for its table's model, where a row says. */
+  join(alias: string, origin: Reference, id: string, type: string | undefined): string {
+    const isMeant = type === undefined ? oneOf(`${alias}.type`, basesOf(targetsOf(origin))) : `${alias}.type = ${type}`;
+    return `LEFT JOIN ${this.#objects()} ${alias} ON ${alias}.old_id = ${id} AND ${isMeant}`;
+  }
+
+  /** What must run before the old tables are set aside, and after the new ones are done. */
+  steps(): { before: Step[]; after: Step[] } {
+    const { dialect, ddl } = this.#migration.engine;
+    const { hierarchy, to } = this.#migration;
+    const map = bookkeepingTable(this.#migration, 'poly_type_map');
+    const remembered = this.#uses.filter(({ owner }) => owner.hierarchy.key.length === 1);
+    const forget =
+      remembered.length > 0
+        ? [`DELETE FROM ${dialect.table(map)} WHERE hierarchy = ${dialect.text(hierarchy.root.label)}`]
+        : [];
+    const remember = to === 'abstract' ? [...forget, ...remembered.map((use) => this.#rememberTypes(use))] : [];
+    if (!this.#usesObjects) return { before: [], after: [] };
+    const forms = this.#uses.map(({ id }) => id.formOfKey('old_id'));
+    const genericIds = this.#uses.map(highestGenericId);
+    return {
+      before: [
+        ...objectsTableSteps(this.#migration, { renumbers: this.renumbers, forms, genericIds }),
+        ...changes(
+          'Record the types that generic references name',
+          remembered.length > 0 ? [...ddl.ensureTable(map, TYPE_MAP, { isPublic: false }), ...remember] : [],
+        ),
+      ],
+      after: changes('Tidy up', [`DROP TABLE ${dialect.temporary(OBJECTS)}`, ...(to === 'abstract' ? [] : forget)]),
+    };
+  }
+
+  /** Reports the references that give only an id where several objects have it. */
+  findAmbiguities(): void {
+    const { hierarchy, schema, engine, faults } = this.#migration;
+    if (!this.renumbers) return;
+    const { slot } = present(hierarchy.key[0]);
+    const layout = openLayout(hierarchy, engine.dialect, this.#migration);
+    const add = (owner: Model, field: Field, rows: string, target: Model, matches: (id: string) => string): void => {
+      if (familyOf(target).filter((model) => hierarchy.storage.homes.has(model)).length < 2) return;
+      const shared = `SELECT ${slot} FROM (${layout.readFamily(target, hierarchy.key)}) o GROUP BY ${slot} HAVING count(*) > 1`;
+      faults.push({
+        kind: 'ambiguous-reference',
+        model: owner,
+        description: `whose ${field.name} is an id that several kinds of ${target.label} have`,
+        remedy: 'Make them name the kind that they mean.',
+        select: `SELECT o.${field.slot} FROM (${rows}) o JOIN (${shared}) d ON ${matches(`d.${slot}`)}`,
+      });
+    };
+    for (const owner of schema.models) {
+      for (const field of keyAndFieldsOf(owner).filter(
+        (candidate) => candidate.owner === owner && !isSplit(candidate),
+      )) {
+        const origin = this.#originIn(field.reference);
+        if (!origin || origin.ownTable) continue;
+        add(
+          owner,
+          field,
+          openLayout(owner.hierarchy, engine.dialect, this.#migration).readFamily(owner, [field]),
+          origin.model,
+          (id) => `${id} = o.${field.slot}`,
+        );
+      }
+    }
+    for (const { owner, generic, id: sql, types, rows } of this.#uses) {
+      for (const { value, model } of types.filter((type) => !this.#meansOwnTable(type.model))) {
+        add(
+          owner,
+          generic.id,
+          rows,
+          present(idsOf(model)).model,
+          (id) =>
+            `${sql.formOfKey(id)} = ${sql.formOfId(`o.${generic.id.slot}`)} AND o.${generic.type.slot} = ${value}`,
+        );
+      }
+    }
+  }
+
+  #objects(): string {
+    this.#usesObjects = true;
+    return this.#migration.engine.dialect.temporary(OBJECTS);
+  }
+
+  #originIn(reference: Reference | undefined): Reference | undefined {
+    const origin = reference && originOf(reference);
+    return origin?.field === sole(this.#migration.hierarchy.key) ? origin : undefined;
+  }
+
+  /** In the abstract layout, a type that has a table means that table. */
+  #meansOwnTable(model: Model): boolean {
+    const origin = present(idsOf(model));
+    const { storage } = this.#migration.hierarchy;
+    return origin.ownTable ?? (storage.layout === 'abstract' && storage.homes.has(baseOf(origin.model)));
+  }
+
+  #joinGeneric(alias: string, { generic, id, types }: GenericUse): string {
+    const isMeant = types.map(({ value, model }) => {
+      const target = present(idsOf(model)).model;
+      return allOf([
+        `o.${generic.type.slot} = ${value}`,
+        oneOf(`${alias}.type`, basesOf(this.#meansOwnTable(model) ? [target] : familyOf(target))),
+      ]);
+    });
+    return `LEFT JOIN ${this.#objects()} ${alias} ON ${id.formOfKey(`${alias}.old_id`)} = ${id.formOfId(`o.${generic.id.slot}`)} AND ${anyOf(isMeant)}`;
+  }
+
+  /** The type under which the ORM will find the target: its own table's in the abstract layout, and Rails' base class. */
+  #newType(alias: string, use: GenericUse): string {
+    const { hierarchy, to, schema, engine } = this.#migration;
+    const { type } = use.generic;
+    const old = `o.${type.slot}`;
+    const branches = use.types
+      .filter(({ model }) => model.hierarchy === hierarchy)
+      .flatMap((named) => {
+        const rewrites: [string, Model][] =
+          to === 'abstract'
+            ? familyOf(named.model).flatMap((model) =>
+                model.proxy || model === named.model ? [] : [[` AND ${alias}.type = ${model.number}`, model]],
+              )
+            : schema.orm === 'rails' && named.model.parent
+              ? [[` AND ${alias}.type IS NOT NULL`, hierarchy.root]]
+              : [];
+        return rewrites.flatMap(([condition, model]) => {
+          const value = use.valueFor(model, named);
+          return value === undefined ? [] : [[`${old} = ${named.value}${condition}`, value] as const];
+        });
+      });
+    const rewritten = caseOf(branches, old);
+    const key = sole(use.owner.hierarchy.key);
+    if (to === 'abstract' || !key) return rewritten;
+    const map = engine.dialect.table(bookkeepingTable(this.#migration, 'poly_type_map'));
+    const entry = `${this.#entryFor(use)} AND row_key = CAST(o.${key.slot} AS text) AND new_type = CAST(${old} AS text)`;
+    return `coalesce((SELECT CAST(old_type AS ${type.column.baseType}) FROM ${map} WHERE ${entry}), ${rewritten})`;
+  }
+
+  #namesFor({ owner, generic }: GenericUse): [hierarchy: string, field: string] {
+    const { engine, hierarchy } = this.#migration;
+    return [engine.dialect.text(hierarchy.root.label), engine.dialect.text(`${owner.label}.${generic.type.name}`)];
+  }
+
+  #entryFor(use: GenericUse): string {
+    const [hierarchy, field] = this.#namesFor(use);
+    return `hierarchy = ${hierarchy} AND field = ${field}`;
+  }
+
+  /** The way back gives each rewritten reference the type that it named before. */
+  #rememberTypes(use: GenericUse): string {
+    const { dialect } = this.#migration.engine;
+    const [old, rewritten] = [`o.${use.generic.type.slot}`, this.#newType('m', use)];
+    const texts = [`o.${present(use.owner.hierarchy.key[0]).slot}`, old, rewritten].map(
+      (value) => `CAST(${value} AS text)`,
+    );
+    return `INSERT INTO ${dialect.table(bookkeepingTable(this.#migration, 'poly_type_map'))}
+SELECT ${[...this.#namesFor(use), ...texts].join(', ')} FROM (${use.rows}) o ${this.#joinGeneric('m', use)} WHERE ${old} <> ${rewritten}`;
+  }
+}

@@ -1,0 +1,58 @@
+import { PolyError } from './errors.js';
+import { familyOf } from './lineage.js';
+import type { Model, Schema } from './model.js';
+import { didYouMean } from './wording.js';
+
+interface Labelled {
+  readonly label: string;
+  readonly aliases: readonly string[];
+}
+
+/** "flat" for "estate.flat", "Dog" for "Zoo::Dog". */
+export function bareName(label: string): string {
+  return label.replace(/^.*(\.|::|\\)(?=.)/s, '');
+}
+
+/** "estate" for "estate.flat". */
+export function appOf(label: string): string | undefined {
+  return label.includes('.') ? label.slice(0, label.lastIndexOf('.')) : undefined;
+}
+
+/** The candidates that a name fits best: by exact label, by label in any case, by alias, then by bare name. */
+export function matchLabel<T extends Labelled>(candidates: readonly T[], name: string): T[] {
+  const lower = name.toLowerCase();
+  const tests: ((candidate: T) => boolean)[] = [
+    ({ label }) => label === name,
+    ({ aliases }) => aliases.includes(name),
+    ({ label }) => label.toLowerCase() === lower,
+    ({ aliases }) => aliases.some((alias) => alias.toLowerCase() === lower),
+    ({ label }) => bareName(label).toLowerCase() === lower,
+  ];
+  for (const test of tests) {
+    const matches = candidates.filter(test);
+    if (matches.length > 0) return matches;
+  }
+  return [];
+}
+
+/** Why a name does not lead to exactly one model. */
+export function explainLabel(candidates: readonly Labelled[], name: string): string {
+  const matches = matchLabel(candidates, name).map(({ label }) => label);
+  if (matches.length > 1) return `"${name}" could be ${matches.join(' or ')}. Give the full label.`;
+  const names = candidates.flatMap(({ label }) => [label, bareName(label)]);
+  return `There is no model "${name}".${didYouMean(name, names)}`;
+}
+
+export function findModel(schema: Schema, name: string): Model {
+  const [model, ...others] = matchLabel(schema.models, name);
+  if (model && others.length === 0) return model;
+  throw new PolyError('usage', explainLabel(schema.models, name), { hint: 'Run `poly inspect` to list the models.' });
+}
+
+/** The models of an app, or one model, with their descendants. An app wins over a model's bare name. */
+export function findModels(schema: Schema, name: string): Model[] {
+  const lower = name.toLowerCase();
+  const isLabel = schema.models.some(({ label }) => label.toLowerCase() === lower);
+  const app = isLabel ? [] : schema.models.filter(({ label }) => appOf(label)?.toLowerCase() === lower);
+  return (app.length > 0 ? app : [findModel(schema, name)]).flatMap(familyOf);
+}

@@ -1,0 +1,77 @@
+import type { Field, GenericReference, Hierarchy, JoinTable, ManyToMany, Model, Reference } from './model.js';
+import { hostOf, tablesOf } from './storage.js';
+import type { Table } from './table.js';
+import { byText } from './wording.js';
+
+interface Node<T> {
+  readonly parent?: T;
+  readonly children: readonly T[];
+}
+
+/** From the root down to the model itself. */
+export function lineageOf<T extends Node<T>>(model: T): T[] {
+  return model.parent ? [...lineageOf(model.parent), model] : [model];
+}
+
+/** The model and all its descendants, parents first. */
+export function familyOf<T extends Node<T>>(model: T): T[] {
+  return [model, ...model.children.flatMap(familyOf)];
+}
+
+export function isA<T extends Node<T>>(model: T, ancestor: T): boolean {
+  return model === ancestor || (model.parent !== undefined && isA(model.parent, ancestor));
+}
+
+/** Own and inherited fields, without the key. */
+export function fieldsOf(model: Model): Field[] {
+  return lineageOf(model).flatMap((ancestor) => ancestor.fields);
+}
+
+export function keyAndFieldsOf(model: Model): Field[] {
+  return [...model.hierarchy.key, ...fieldsOf(model)];
+}
+
+export function manyToManyOf(model: Model): ManyToMany[] {
+  return lineageOf(model).flatMap((ancestor) => ancestor.manyToMany);
+}
+
+export function genericReferencesOf(model: Model): GenericReference[] {
+  return lineageOf(model).flatMap((ancestor) => ancestor.generic);
+}
+
+/** A field or a part of the key, by its name, with or without a reference's `_id`, or by its column. */
+export function findField(model: Model, name: string): Field | undefined {
+  const fields = keyAndFieldsOf(model);
+  return (
+    fields.find((field) => field.name === name) ??
+    fields.find((field) => field.column.name === name) ??
+    fields.find((field) => field.reference && (`${field.name}_id` === name || field.name === `${name}_id`))
+  );
+}
+
+/** The model whose objects a proxy's are stored with, or else the model itself. */
+export function baseOf(model: Model): Model {
+  return model.proxy && model.parent ? baseOf(model.parent) : model;
+}
+
+/** The models whose objects a reference may lead to. */
+export function targetsOf({ model, ownTable }: Reference): Model[] {
+  return familyOf(model).filter((member) => !ownTable || hostOf(model.hierarchy.storage, member) === model);
+}
+
+/** The tables that hold the links from a model's objects. */
+export function joinsOf(field: ManyToMany, model: Model): JoinTable[] {
+  const { storage } = model.hierarchy;
+  return field.joins.filter(({ owner }) =>
+    storage.layout === 'abstract' ? hostOf(storage, model) === owner : isA(model, owner),
+  );
+}
+
+/** The tables that hold these hierarchies' objects and links, in a fixed order, so that locks can't cross. */
+export function tablesUsedBy(hierarchies: Iterable<Hierarchy>): Table[] {
+  const tables = [...hierarchies].flatMap(({ storage, models }) => [
+    ...tablesOf(storage),
+    ...models.flatMap(({ manyToMany }) => manyToMany.flatMap(({ joins }) => joins.map(({ table }) => table))),
+  ]);
+  return [...new Set(tables)].sort(byText(({ id }) => id));
+}

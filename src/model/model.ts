@@ -1,0 +1,108 @@
+import type { Storage } from './storage.js';
+import type { Catalog, Column, Table } from './table.js';
+import type { Orm, ValueType } from './value-type.js';
+
+/** Everything that discovery found in one database. */
+export interface Schema {
+  readonly orm: Orm;
+  readonly catalog: Catalog;
+  /** By label. A plain table is a hierarchy of one model. */
+  readonly hierarchies: readonly Hierarchy[];
+  readonly models: readonly Model[];
+  /** Django's table of content types. */
+  readonly contentTypes?: Model;
+}
+
+export interface Hierarchy {
+  readonly root: Model;
+  /** Parents before their children, siblings by label. */
+  readonly models: readonly Model[];
+  /** The primary key: one field, several, or none. */
+  readonly key: readonly Field[];
+  readonly naturalKey?: NaturalKey;
+  readonly storage: Storage;
+}
+
+export interface NaturalKey {
+  readonly fields: readonly Field[];
+  /** `types` is for content types and permissions, which match by name whatever a fixture says. */
+  readonly source: 'types' | 'django' | 'config' | 'constraint';
+}
+
+export interface Model {
+  readonly label: string;
+  /** Other names that lead to it, such as its table's. */
+  readonly aliases: readonly string[];
+  /** Unique in the schema; it stands for the model in SQL. */
+  readonly number: number;
+  readonly hierarchy: Hierarchy;
+  readonly parent?: Model;
+  readonly children: readonly Model[];
+  /** Its own, without inherited ones or the key. */
+  readonly fields: readonly Field[];
+  readonly manyToMany: readonly ManyToMany[];
+  readonly generic: readonly GenericReference[];
+  /** It has no objects of its own. Undefined where nobody said. */
+  readonly abstract?: boolean;
+  /** It never has a table of its own. */
+  readonly proxy: boolean;
+  /** The id of its table in the layouts that give it one. */
+  readonly tableId: string;
+  /** What a discriminator holds for it: text, a content type's id, NULL, or nothing where that is not known. */
+  readonly value: string | null | undefined;
+  /** Neither a row nor a declaration gave `value`. */
+  readonly valueIsGuessed: boolean;
+  /** What was guessed about it, for people to check. */
+  readonly inferred: readonly string[];
+  /** Columns that all its children have, but with types too different to be one field. */
+  readonly conflicts: readonly string[];
+}
+
+export interface Field {
+  readonly name: string;
+  /** Unique in the schema; it names the field's column in queries and staging tables. */
+  readonly slot: string;
+  readonly owner: Model;
+  /** The column's type, refined by conventions and the config. */
+  readonly type: ValueType;
+  /** The column as it applies to the owner's objects. */
+  readonly column: Column;
+  readonly reference?: Reference;
+}
+
+export interface Reference {
+  readonly model: Model;
+  /** The target's key, or another unique field. */
+  readonly field: Field;
+  /** Only a foreign key promises that the target exists. */
+  readonly basis: 'constraint' | 'config' | 'name';
+  /** It leads to the model's own table, which in the abstract layout holds none of its descendants. */
+  readonly ownTable?: boolean;
+}
+
+export interface ManyToMany {
+  readonly name: string;
+  readonly slot: string;
+  readonly owner: Model;
+  /** How the stored ids lead back to the owner, and on to the target. */
+  readonly source: Reference;
+  readonly reference: Reference;
+  readonly joins: readonly JoinTable[];
+}
+
+/** Holds the links from the objects of `owner` to those of `target`, descendants included. */
+export interface JoinTable {
+  readonly table: Table;
+  readonly owner: Model;
+  readonly ownerColumn: string;
+  readonly target: Model;
+  readonly targetColumn: string;
+}
+
+/** A type and an id that together name an object of any model. */
+export interface GenericReference {
+  readonly type: Field;
+  readonly id: Field;
+  /** What `type` holds for each model, where that is neither a content type nor the name of a class. */
+  readonly values?: ReadonlyMap<string, Model>;
+}

@@ -1,0 +1,55 @@
+import { createHash } from 'node:crypto';
+import pluralize from 'pluralize';
+import { bareName } from './labels.js';
+import type { Orm } from './value-type.js';
+
+export function snakeCase(name: string): string {
+  return name
+    .replace(/(\p{Lu}+)(\p{Lu}\p{Ll})/gu, '$1_$2')
+    .replace(/([\p{Ll}\d])(\p{Lu})/gu, '$1_$2')
+    .replace(/(::|[.\\])/g, '_')
+    .toLowerCase();
+}
+
+/** The class that goes with a label: "BlogPost" for "blog_posts". */
+export function className(label: string): string {
+  if (/^\p{Lu}/u.test(label)) return label;
+  return pluralize.singular(shortName(label)).replace(/(?:^|_)(.)/gu, (_, letter: string) => letter.toUpperCase());
+}
+
+/** A model's name as it appears inside the names of columns: "flat" for "estate.flat". */
+export function shortName(label: string): string {
+  return snakeCase(bareName(label));
+}
+
+/** What is left of a class's or a table's name without case, separators and number: "BlogPosts" gives "blogpost". */
+export function stemOf(name: string): string {
+  return pluralize.singular(snakeCase(name)).replace(/[^\p{L}\d]/gu, '');
+}
+
+/** The table that a framework expects for a model. */
+export function defaultTableName(label: string, orm: Orm): string {
+  if (orm === 'django') return label.replace('.', '_').toLowerCase();
+  if (orm === 'sequelize') return pluralize.plural(bareName(label));
+  return orm === 'rails' ? pluralize.plural(shortName(label)) : shortName(label);
+}
+
+export function digestOf(text: string, length: number): string {
+  return createHash('md5').update(text).digest('hex').slice(0, length);
+}
+
+/** Shortens a name to `limit` bytes as Django does, ending it with four digits of the whole name's digest. */
+export function fitName(name: string, limit: number): string {
+  if (Buffer.byteLength(name) <= limit) return name;
+  const characters = Array.from(name);
+  while (Buffer.byteLength(characters.join('')) > limit - 4) characters.pop();
+  return characters.join('') + digestOf(name, 4);
+}
+
+/** The first of "name", "name_2", "name_3"… that fits and is not taken. */
+export function freeName(name: string, limit: number, isTaken: (name: string) => boolean): string {
+  for (let attempt = 1; ; attempt++) {
+    const candidate = fitName(attempt === 1 ? name : `${name}_${attempt}`, limit);
+    if (!isTaken(candidate)) return candidate;
+  }
+}

@@ -1,0 +1,54 @@
+import { sole } from './collections.js';
+import type { Field, Hierarchy, Model, Reference } from './model.js';
+
+/** The natural keys in force: the schema's own, or the ones that a fixture's header names. */
+export type NaturalKeys = ReadonlyMap<Hierarchy, readonly Field[]>;
+
+/**
+ * The reference that gives this one its values. A reference to a table whose key is itself a reference (a profile
+ * keyed by its user) holds the ids of that further model, so it is spelled and renumbered as they are.
+ */
+export function originOf(reference: Reference): Reference {
+  const seen = new Set<Field>();
+  let origin = reference;
+  while (origin.field.reference && !seen.has(origin.field)) {
+    seen.add(origin.field);
+    origin = origin.field.reference;
+  }
+  return origin;
+}
+
+/** The reference whose ids a model's objects have: to the model itself, unless it is keyed by another. */
+export function idsOf(model: Model): Reference | undefined {
+  const field = sole(model.hierarchy.key);
+  return field && originOf({ model, field, basis: 'config' });
+}
+
+/** The natural key that a reference can be spelled with. */
+export function keyFor(reference: Reference | undefined, keys: NaturalKeys): readonly Field[] | undefined {
+  // A reference that only its name suggests may hold something else, so its values stay as they are.
+  if (!reference || reference.basis === 'name') return undefined;
+  return keys.get(originOf(reference).model.hierarchy);
+}
+
+/** A key's parts as a fixture lists them: a reference to a model with a natural key stands for that key's parts. */
+export function partsOf(key: readonly Field[], keys: NaturalKeys): Field[] {
+  return key.flatMap((field) => {
+    const inner = keyFor(field.reference, keys);
+    return inner ? partsOf(inner, keys) : [field];
+  });
+}
+
+/** The hierarchies whose objects must be identified before those with these identifying fields can be. */
+export function identityDependencies(fields: readonly Field[]): Hierarchy[] {
+  return fields.flatMap((field) => (field.reference ? [originOf(field.reference).model.hierarchy] : []));
+}
+
+/** Whether a hierarchy's natural key leads back to itself, which would make it endless. */
+export function isCircular(hierarchy: Hierarchy, keys: NaturalKeys): boolean {
+  const reached = new Set(identityDependencies(keys.get(hierarchy) ?? []));
+  for (const other of reached) {
+    for (const next of identityDependencies(keys.get(other) ?? [])) reached.add(next);
+  }
+  return reached.has(hierarchy);
+}

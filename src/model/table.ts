@@ -1,0 +1,164 @@
+import type { ValueType } from './value-type.js';
+
+/** A database's tables as the catalog describes them. Bodies, defaults and types are in the engine's own SQL. */
+export interface Catalog {
+  readonly tables: readonly Table[];
+  /** Things that hold data which poly can't read, such as "virtual table search_index". */
+  readonly unsupported: readonly string[];
+}
+
+export interface Table {
+  /** The name, with the schema in front where that is not the default one. */
+  readonly id: string;
+  readonly schema?: string;
+  readonly name: string;
+  readonly columns: readonly Column[];
+  readonly rules: readonly Rule[];
+  /** The role may not read every row. */
+  readonly restricted?: boolean;
+  readonly hasTriggers?: boolean;
+  /** It has poly's own trigger, which keeps one type's defaults out of the others' rows. */
+  readonly scopesDefaults?: boolean;
+  /** Other tables inherit from this one, so statements must leave their rows out. */
+  readonly inherited?: boolean;
+  readonly comment?: string;
+  readonly grants?: readonly Grant[];
+  /** What CREATE TABLE says before the word TABLE, and after the columns. */
+  readonly modifiers?: string;
+  readonly options?: string;
+  /** The statement that made the table, on engines that keep it. */
+  readonly sql?: string;
+  /** References that this description shows as one column, though the table holds each in several. */
+  readonly splits?: readonly Split[];
+}
+
+/** A reference to objects that are spread over several tables, so that no one foreign key can hold it. */
+export type Split = { readonly column: string; readonly target: string } & (
+  | { readonly mode: 'split'; readonly parts: readonly { readonly model: string; readonly column: string }[] }
+  | { readonly mode: 'generic'; readonly typeColumn: string }
+);
+
+export interface Column {
+  readonly name: string;
+  readonly type: ValueType;
+  readonly sqlType: string;
+  /** The type without its domain, for staging values that have yet to be checked. */
+  readonly baseType: string;
+  /** What the column's type adds to it, where that is a domain. */
+  readonly domain?: { readonly notNull: boolean; readonly default?: string };
+  readonly notNull: boolean;
+  readonly notNullName?: string;
+  readonly default?: string;
+  /** The default gives another value each time, even within one statement. */
+  readonly volatile?: boolean;
+  readonly collation?: string;
+  readonly generated?: { readonly expression: string; readonly stored: boolean };
+  readonly counter?: Counter;
+  readonly comment?: string;
+  readonly grants?: readonly Grant[];
+  /** Clauses for ALTER COLUMN, such as a statistics target. */
+  readonly settings?: readonly string[];
+}
+
+/** Where a column's new numbers come from. */
+export type Counter =
+  | { readonly kind: 'rowid' | 'autoincrement' }
+  | {
+      readonly kind: 'sequence';
+      readonly schema: string;
+      readonly name: string;
+      readonly owned: boolean;
+      readonly options?: string;
+    }
+  | {
+      readonly kind: 'identity';
+      readonly schema: string;
+      readonly name: string;
+      readonly always: boolean;
+      readonly options: string;
+      readonly grants?: readonly Grant[];
+    };
+
+export interface Grant {
+  /** Absent for everyone. */
+  readonly role?: string;
+  readonly privilege: string;
+  readonly grantable: boolean;
+}
+
+interface RuleBase {
+  readonly name?: string;
+  /** The key columns, or none where the rule is over expressions. */
+  readonly columns: readonly string[];
+  /** The part of the definition that names columns: a column list, an index's keys, or a check's expression. */
+  readonly body: string;
+  /** What follows the body, such as referential actions or deferrability. */
+  readonly tail?: string;
+  readonly comment?: string;
+}
+
+export interface KeyRule extends RuleBase {
+  readonly kind: 'primary' | 'unique' | 'exclusion';
+}
+
+export interface CheckRule extends RuleBase {
+  readonly kind: 'check';
+}
+
+export interface ForeignKey extends RuleBase {
+  readonly kind: 'foreign';
+  /** A table's id. */
+  readonly target: string;
+  readonly targetColumns: readonly string[];
+  /** The target as the table's own statement spells it. */
+  readonly targetSql?: string;
+}
+
+export interface Index extends RuleBase {
+  readonly kind: 'index';
+  readonly name: string;
+  readonly unique: boolean;
+  readonly where?: string;
+  readonly sql?: string;
+}
+
+/** A constraint or an index. */
+export type Rule = KeyRule | CheckRule | ForeignKey | Index;
+
+export function columnOf(table: Table, name: string): Column | undefined {
+  return table.columns.find((column) => column.name === name);
+}
+
+export function primaryKeyOf(table: Table): readonly string[] {
+  return table.rules.find((rule) => rule.kind === 'primary')?.columns ?? [];
+}
+
+export function foreignKeysOf(table: Table): ForeignKey[] {
+  return table.rules.filter((rule) => rule.kind === 'foreign');
+}
+
+/** The foreign key that is made of this column alone. */
+export function foreignKeyOn(table: Table, column: string): ForeignKey | undefined {
+  return foreignKeysOf(table).find((key) => sameNames(key.columns, [column]));
+}
+
+/** Each distinct set of columns, besides the primary key, that is unique over the whole table. */
+export function uniqueKeysOf(table: Table): (readonly string[])[] {
+  const keys: (readonly string[])[] = [];
+  for (const rule of table.rules) {
+    const unique = rule.kind === 'unique' || (rule.kind === 'index' && rule.unique && rule.where === undefined);
+    const known = [primaryKeyOf(table), ...keys].some((key) => sameNames(key, rule.columns));
+    if (unique && rule.columns.length > 0 && !known) keys.push(rule.columns);
+  }
+  return keys;
+}
+
+/** Whether two lists hold the same names, in any order. */
+export function sameNames(a: readonly string[], b: readonly string[]): boolean {
+  return a.length === b.length && a.every((name) => b.includes(name));
+}
+
+/** The id that a table of this name would have in the same schema as `neighbour`. */
+export function idBeside(neighbour: Table, name: string): string {
+  return neighbour.id.slice(0, neighbour.id.length - neighbour.name.length) + name;
+}

@@ -1,0 +1,29 @@
+/** What a column's values mean, in terms that hold on every engine. */
+export type ValueType =
+  | { readonly kind: 'integer'; readonly bits: 16 | 32 | 64 }
+  | { readonly kind: 'decimal'; readonly precision?: number; readonly scale?: number; readonly currency?: boolean }
+  | { readonly kind: 'float'; readonly bits: 32 | 64 }
+  | { readonly kind: 'boolean' }
+  | { readonly kind: 'text'; readonly maxLength?: number; readonly maxBytes?: number }
+  | { readonly kind: 'enum'; readonly values: readonly string[] }
+  | { readonly kind: 'binary' }
+  | { readonly kind: 'uuid'; readonly dashes: boolean }
+  | { readonly kind: 'date' }
+  | { readonly kind: 'time'; readonly digits: number }
+  | { readonly kind: 'datetime'; readonly digits: number; readonly zoned: boolean }
+  /** `step` is the smallest unit that the column keeps, in microseconds; without one it keeps months only. */
+  | { readonly kind: 'duration'; readonly step?: number }
+  /** `verbatim` columns keep a document's text, spacing and key order included. */
+  | { readonly kind: 'json'; readonly verbatim: boolean }
+  | { readonly kind: 'array'; readonly element: ValueType }
+  /** Any other type, spelled as the engine prints it: ranges, geometry, network addresses, composites. */
+  | { readonly kind: 'native'; readonly digits?: number }
+  /** A column with no declared type, where each value has its own. */
+  | { readonly kind: 'any' };
+
+export type ValueKind = ValueType['kind'];
+
+export type TypeOf<Kind extends ValueKind> = Extract<ValueType, { kind: Kind }>;
+
+/** The framework that owns a database. It decides how values are spelled and new tables are named. */
+export type Orm = 'django' | 'rails' | 'sequelize' | 'sqlalchemy' | 'none';

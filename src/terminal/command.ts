@@ -1,0 +1,76 @@
+import { Command, Flags } from '@oclif/core';
+import type { Target } from '../discovery/target.js';
+import { PolyError } from '../model/errors.js';
+import { failureLines, failureOf } from './failure.js';
+import { printable, stderrStyle } from './style.js';
+
+const seconds = Flags.custom<number>({
+  parse: (text) => {
+    const value = Number(text);
+    if (!(value > 0 && value <= 2e6)) throw new PolyError('usage', `"${text}" is not a number of seconds above 0.`);
+    return Promise.resolve(value);
+  },
+});
+
+export function print(stream: NodeJS.WriteStream, lines: readonly string[]): void {
+  if (lines.length > 0) stream.write(`${lines.join('\n')}\n`);
+}
+
+/** What all commands share: the flags that name the database, and how results and failures are shown. */
+export abstract class PolyCommand extends Command {
+  static override baseFlags = {
+    db: Flags.string({
+      helpGroup: 'COMMON',
+      helpValue: 'URL',
+      summary: 'postgres://…, sqlite:PATH or a path. The default is DATABASE_URL, then the config, then ./db.sqlite3.',
+    }),
+    config: Flags.string({
+      helpGroup: 'COMMON',
+      helpValue: 'FILE',
+      summary: 'The config file. The default is poly.config.yaml or .json, if there is one.',
+    }),
+    'lock-timeout': seconds({
+      helpGroup: 'COMMON',
+      helpValue: 'SECONDS',
+      summary: 'How long to wait for a lock. The default is 10.',
+    }),
+    json: Flags.boolean({ helpGroup: 'COMMON', summary: 'Give the result, or the error, as JSON.' }),
+  };
+
+  /** Where `--json` writes. A command whose stdout holds its data uses stderr. */
+  protected jsonStream: NodeJS.WriteStream = process.stdout;
+
+  protected get wantsJson(): boolean {
+    return this.argv.includes('--json');
+  }
+
+  protected targetOf(flags: { db?: string; config?: string; 'lock-timeout'?: number }): Target {
+    return { db: flags.db, config: flags.config, lockTimeout: flags['lock-timeout'] };
+  }
+
+  /** Shows a result as JSON, or else as `lines`, with its warnings. */
+  protected report(result: object, stream: NodeJS.WriteStream, lines: () => readonly string[]): void {
+    if (this.wantsJson) {
+      print(this.jsonStream, [JSON.stringify(result, null, 2)]);
+      return;
+    }
+    print(stream, lines());
+    print(
+      process.stderr,
+      ((result as { warnings?: readonly string[] }).warnings ?? []).map(
+        (warning) => `${stderrStyle.yellow('Warning:')} ${printable(warning)}`,
+      ),
+    );
+  }
+
+  protected override catch(error: Error): Promise<void> {
+    // Whoever read the output has all that they wanted, as with `poly dump | head`.
+    if ((error.cause as NodeJS.ErrnoException | undefined)?.code === 'EPIPE') return Promise.resolve();
+    const failure = failureOf(error);
+    if (this.wantsJson) print(this.jsonStream, [JSON.stringify({ error: failure }, null, 2)]);
+    else print(process.stderr, failureLines(failure));
+    if (process.env.POLY_DEBUG) console.error(error);
+    process.exitCode = failure.code === 'usage' ? 2 : 1;
+    return Promise.resolve();
+  }
+}

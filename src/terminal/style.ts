@@ -1,0 +1,49 @@
+import chalk, { Chalk, type ChalkInstance, chalkStderr } from 'chalk';
+
+const plain = new Chalk({ level: 0 });
+const colourless = Boolean(process.env.NO_COLOR);
+
+export type Style = ChalkInstance;
+
+export const stdoutStyle: Style = colourless ? plain : chalk;
+export const stderrStyle: Style = colourless ? plain : chalkStderr;
+
+/** Names and values come from files and databases. As they are, they could move the cursor or forge a line. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** The same for every string in a result. */
+export function printableData<T>(data: T): T {
+  const clean = (_: string, value: unknown): unknown => {
+    if (typeof value === 'string') return printable(value);
+    const isMap = typeof value === 'object' && value !== null && !Array.isArray(value);
+    return isMap ? Object.fromEntries(Object.entries(value).map(([key, member]) => [printable(key), member])) : value;
+  };
+  return JSON.parse(JSON.stringify(data, clean)) as T;
+}
+
+/** Lines with their cells in columns. Cells that start with a digit are aligned to the right. */
+export function columns(rows: readonly (readonly string[])[], indent = '  '): string[] {
+  const widthOf = (at: number): number => Math.max(...rows.map((row) => row[at]?.length ?? 0));
+  const widths = (rows[0] ?? []).map((_, at) => widthOf(at));
+  const isNumeric = widths.map((_, at) => rows.some((row) => /^\d[\d,]*$/.test(row[at] ?? '')));
+  const pad = (cell: string, at: number): string =>
+    isNumeric[at] ? cell.padStart(widths[at] ?? 0) : cell.padEnd(widths[at] ?? 0);
+  return rows.map((row) => (indent + row.map(pad).join('  ')).trimEnd());
+}
+
+/** Breaks a list into lines that fit a terminal. */
+export function wrapped(items: readonly string[], width: number): string[] {
+  const lines: string[] = [];
+  for (const [at, item] of items.entries()) {
+    const text = at < items.length - 1 ? `${item},` : item;
+    const last = lines.at(-1);
+    if (last !== undefined && last.length + text.length < width) lines[lines.length - 1] = `${last} ${text}`;
+    else lines.push(text);
+  }
+  return lines;
+}

@@ -1,0 +1,45 @@
+import { ValueError } from '../model/errors.js';
+import type { Orm } from '../model/value-type.js';
+import { type Json, endOfValue, isValidJson, stringOf } from './json-text.js';
+import { asStored, isStored } from './stored.js';
+
+/** The text that a JSON column which keeps its text is given for a document. */
+export function documentText(json: Json, orm: Orm): string {
+  // Django compares such columns as text, so a look-up finds only what Python's json.dumps would have written.
+  if (orm === 'django') return respell(json, ' ', pythonString);
+  return /[\n\r]/.test(json) ? respell(json, '', (string) => string) : json;
+}
+
+/** A stored document as a fixture spells it: nested where that brings back the same text, else wrapped. */
+export function spellDocument(text: string, orm: Orm): Json {
+  const nests = isValidJson(text) && text === text.trim() && documentText(text, orm) === text;
+  return nests ? spellNormalDocument(text) : asStored(JSON.stringify(text));
+}
+
+/** The same for a document that the engine has parsed and printed on one line. */
+export function spellNormalDocument(text: string): Json {
+  return text === 'null' || isStored(text) ? asStored(JSON.stringify(text)) : text;
+}
+
+export function checkDocument(text: string): string {
+  if (!isValidJson(text)) throw new ValueError('is not valid JSON');
+  return text;
+}
+
+function respell(json: Json, gap: string, spellString: (string: Json) => Json): string {
+  let result = '';
+  for (let at = 0; at < json.length;) {
+    const quote = json.indexOf('"', at);
+    const between = json.slice(at, quote === -1 ? undefined : quote);
+    result += between.replace(/\s+/g, '').replace(/[,:]/g, `$&${gap}`);
+    if (quote === -1) break;
+    at = endOfValue(json, quote);
+    result += spellString(json.slice(quote, at));
+  }
+  return result;
+}
+
+function pythonString(string: Json): Json {
+  const plain = string.includes('\\') ? JSON.stringify(stringOf(string)) : string;
+  return plain.replace(/[\u007f-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
