@@ -218,9 +218,11 @@ function addHintedTypes(survey: Survey, root: Draft, hints: Hints): void {
 function guessMissingValues(root: Draft): void {
   const { column } = present(root.discriminator);
   const family = familyOf(root);
-  const inSingleTable = root.discriminator?.open === true || sole(family.filter(({ table }) => table)) === root;
+  const inSingleTable = sole(family.filter(({ table }) => table)) === root;
   const nullable = root.table && columnOf(root.table, column)?.notNull === false;
-  for (const draft of family.filter(({ value, abstract }) => value === undefined && abstract !== true)) {
+  for (const draft of family.filter(
+    ({ value, abstract, record }) => value === undefined && abstract !== true && !record?.discriminator,
+  )) {
     const guess = draft === root && nullable && inSingleTable ? null : draft.label;
     // A table's name says nothing of what its base class is called.
     const isNameless = draft === root && inSingleTable && guess === root.table?.id;

@@ -52,6 +52,7 @@ export async function linkJoinedTables(survey: Survey): Promise<void> {
     );
     const likely = (await shareKeys(
       survey,
+      parent,
       [...named, ...alike].map(({ table }) => table),
     ))
       ? []
@@ -79,12 +80,12 @@ async function typeNamesIn(survey: Survey, draft: Draft, seen = new Set<Draft>()
 }
 
 /** An object has one type, so tables that hold the same key are not sibling classes. */
-async function shareKeys({ engine }: Survey, tables: readonly Table[]): Promise<boolean> {
+async function shareKeys({ engine }: Survey, parent: Draft, tables: readonly Table[]): Promise<boolean> {
   if (tables.length < 2 || tables.some(({ restricted }) => restricted)) return false;
   const { dialect } = engine;
   const key = primaryKeyOf(present(tables[0]));
   const selects = tables.map((table) => {
-    const columns = primaryKeyOf(table).map((column, at) => `t.${dialect.name(column)} AS k${at}`);
+    const columns = present(linkBetween(table, parent)).map((column, at) => `t.${dialect.name(column)} AS k${at}`);
     return `SELECT ${columns.join(', ')} FROM ${dialect.rowsOf(table)} t`;
   });
   const groups = key.map((_, at) => `k${at}`).join(', ');

@@ -47,6 +47,7 @@ export interface ModelRecord {
 
 export interface Placement {
   readonly layout: LayoutName;
+  readonly discriminator?: string;
   readonly homes: readonly {
     readonly model: string;
     readonly table: string;

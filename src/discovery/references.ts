@@ -33,7 +33,7 @@ export function targetsIn(models: readonly Model[]): Targets {
 /** Gives fields their references: from foreign keys, then from records and the config. */
 export function findReferences(building: Building): void {
   const targets = targetsIn(building.models);
-  const composite: { fields: Field[]; key: ForeignKey; at: number }[] = [];
+  const composite: { fields: readonly Field[]; key: ForeignKey; at: number }[] = [];
   for (const model of building.models) {
     const home = model.hierarchy.storage.homes.get(model);
     for (const key of home ? foreignKeysOf(home.table) : []) {
@@ -57,7 +57,7 @@ export function findReferences(building: Building): void {
 
 /** A column of a composite foreign key holds another model's ids if the column that it refers to does. */
 function followCompositeKeys(
-  parts: readonly { fields: Field[]; key: ForeignKey; at: number }[],
+  parts: readonly { fields: readonly Field[]; key: ForeignKey; at: number }[],
   targets: Targets,
 ): void {
   for (let changed = true; changed;) {

@@ -60,6 +60,8 @@ export interface Ddl {
   readonly altersForeignKeys: boolean;
   /** The column with a counter that several tables can draw on. Absent where each table counts for itself. */
   readonly withSharedCounter?: (column: Column) => Column;
+  /** Those of a table's options that these columns allow. */
+  optionsFor(columns: readonly Column[], options: string | undefined): string | undefined;
   dependentsOf(tables: readonly Table[]): Promise<Dependent[]>;
   /** Checks that the old tables have the columns, rules and dependents that the rebuild was planned for. */
   expect(rebuild: Rebuild): Promise<Step[]>;

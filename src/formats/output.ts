@@ -3,6 +3,7 @@ import { realpathSync, rmSync, statSync } from 'node:fs';
 import { open, rename } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import type { Writable } from 'node:stream';
+import { promisify } from 'node:util';
 import { isServerUrl, sqlitePath } from '../engines/connect.js';
 import { PolyError, fileError } from '../model/errors.js';
 
@@ -33,11 +34,11 @@ export function withOutput<T>(
     checkNotDatabase(output, database);
     return withFile(output, work);
   }
-  return work(
-    (text) =>
-      new Promise((resolve, reject) => {
-        output.write(text, (error) => (error ? reject(fileError(error, 'write', 'the output')) : resolve()));
-      }),
+  const write = promisify<string>((text, done) => output.write(text, done));
+  return work((text) =>
+    write(text).catch((error: unknown) => {
+      throw fileError(error, 'write', 'the output');
+    }),
   );
 }
 

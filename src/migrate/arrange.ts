@@ -54,15 +54,22 @@ export function sourcesOf({ hierarchy }: Migration, { host, residents }: Sketch)
 }
 
 function homeOf(migration: Migration, drawing: Drawing, sketch: Sketch): Home {
-  const current = tablesOf(migration.hierarchy.storage).find(({ id }) => id === sketch.name.id);
-  const { comment, options, modifiers } = current ??
-    sketch.past?.table ?? { ...present(sourcesOf(migration, sketch)[0]), comment: undefined };
+  const { hierarchy, engine, weaker } = migration;
+  const current = tablesOf(hierarchy.storage).find(({ id }) => id === sketch.name.id);
+  const past = sketch.past?.table;
+  const model = current ?? past ?? { ...present(sourcesOf(migration, sketch)[0]), comment: undefined };
+  // An option that the current columns ruled out comes back with the old columns.
+  const wanted =
+    past && engine.ddl.optionsFor(model.columns, past.options) === model.options ? past.options : model.options;
+  const columns = orderedColumns(migration, drawing, sketch, current);
+  const options = engine.ddl.optionsFor(columns, wanted);
+  if (options !== wanted) weaker.add(`${sketch.name.id} can't be ${wanted ?? ''} with the types of its new columns.`);
   const table: Table = {
     ...sketch.name,
-    comment,
+    comment: model.comment,
+    modifiers: model.modifiers,
     options,
-    modifiers,
-    columns: orderedColumns(migration, drawing, sketch, current),
+    columns,
     rules: sketch.rules,
   };
   return {

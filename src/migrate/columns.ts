@@ -135,7 +135,9 @@ function defineColumn(
     const renamed = replaceColumns(expression, used, (old) =>
       nameOf(old) === old ? undefined : quoteName(nameOf(old) ?? old),
     );
-    const wasUnscoped = past?.generated !== undefined && !reader.value(past.generated.expression);
+    const pastStorage = drawing.history.find(({ layout }) => layout === drawing.layout);
+    const wasUnscoped =
+      pastStorage && past?.generated && !new ScopeReader(hierarchy, pastStorage).value(past.generated.expression);
     return {
       ...column,
       generated: {

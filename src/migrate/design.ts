@@ -53,7 +53,11 @@ export function storageOf(past: PastPlacement, hierarchy: Hierarchy): Storage {
       ? [[model, { table, key, hasDiscriminator, columns: new Map(columns), splits: new Map() }] as const]
       : [];
   });
-  return { layout: past.layout, homes: new Map(homes), discriminator: hierarchy.storage.discriminator };
+  const discriminator =
+    past.discriminator === undefined
+      ? undefined
+      : { added: true, open: false, ...hierarchy.storage.discriminator, column: past.discriminator };
+  return { layout: past.layout, homes: new Map(homes), discriminator };
 }
 
 /** Whether a rule is the primary key, or a child's link to its parent: those belong to the layout. */

@@ -64,6 +64,18 @@ export function needsRenaming({ migration, destinations }: Copying, { owner, ref
   return ownerMoves || (reference.model.hierarchy === hierarchy && targetNow !== targetThen);
 }
 
+/** Whether the field's one table was made under other names on the way from the target layout to this one. */
+export function hadOtherNames({ migration: { past } }: Copying, { owner, name, joins }: ManyToMany): boolean {
+  const entry = sole(past?.joins.filter((join) => join.model === owner.label && join.field === name) ?? []);
+  const [then, now] = [past?.tables.find(({ id }) => id === entry?.table), sole(joins)?.table];
+  const outline = ({ id, columns, sql }: Table): string =>
+    JSON.stringify([id, sql, columns.map((column) => [column.name, column.notNullName, column.counter])]);
+  const isRenamed = (rule: Rule): boolean =>
+    then?.rules.some((old) => signatureOf(old) === signatureOf(rule)) === true &&
+    !then.rules.some((old) => old.name === rule.name);
+  return then !== undefined && now !== undefined && (outline(then) !== outline(now) || now.rules.some(isRenamed));
+}
+
 type Names = Pick<JoinTable, 'ownerColumn' | 'targetColumn'> & {
   readonly table: Pick<Table, 'id' | 'schema' | 'name'>;
 };

@@ -23,7 +23,7 @@ export function drawKey(migration: Migration, drawing: Drawing, sketch: Sketch):
       : drawing.sketches.findLast(({ host }) => host !== sketch.host && isA(sketch.host, host));
   const isAlike = storage.layout !== 'abstract' && drawing.layout !== 'abstract';
   // The table as it is now comes before the table as it was.
-  const model = (isAlike ? storage.homes.get(sketch.host) : undefined) ?? sketch.past;
+  const model = (isAlike ? storage.homes.get(sketch.host) : undefined) ?? earlierHome(drawing, sketch);
   const source = model ?? present([...storage.homes.values()][0]);
 
   const columns = key.map((field) =>
@@ -41,11 +41,19 @@ export function drawKey(migration: Migration, drawing: Drawing, sketch: Sketch):
   if (sketch.hasDiscriminator) drawDiscriminator(migration, drawing, sketch);
 }
 
+/** The root's key is the same in both joined layouts, so the newer of the two will do. */
+function earlierHome({ layout, history }: Drawing, { host, past }: Sketch): Home | undefined {
+  return layout === 'abstract' || host.parent
+    ? past
+    : history.find((storage) => storage.layout !== 'abstract')?.homes.get(host);
+}
+
 function keyColumn(migration: Migration, drawing: Drawing, field: Field, sketch: Sketch): Column {
   const { storage, root } = migration.hierarchy;
   if (storage.layout !== 'abstract' && drawing.layout !== 'abstract')
     return present(columnFor(present(storage.homes.get(root)), field));
-  const past = sketch.past && columnFor(sketch.past, field);
+  const earlier = earlierHome(drawing, sketch);
+  const past = earlier && columnFor(earlier, field);
   const current = { ...field.column, name: past?.name ?? field.column.name, notNullName: past?.notNullName };
   // Separate tables may have had narrower keys than the one that they were merged into.
   const narrower =

@@ -8,7 +8,7 @@ import { originOf } from '../model/natural-key.js';
 import { hostOf } from '../model/storage.js';
 import { type Table, foreignKeysOf } from '../model/table.js';
 import type { Copies, Copy, Copying } from './copy.js';
-import { arrangeJoins, needsRenaming, surrogateOf } from './join-tables.js';
+import { arrangeJoins, hadOtherNames, needsRenaming, surrogateOf } from './join-tables.js';
 import { sameCount, sameRows } from './verification.js';
 
 export interface LinkCopies extends Copies {
@@ -42,6 +42,7 @@ export function isRebuilt(copying: Copying, field: ManyToMany): boolean {
     isSpread ||
     translation.renumbers ||
     needsRenaming(copying, field) ||
+    hadOtherNames(copying, field) ||
     (isMoved && !migration.engine.ddl.altersForeignKeys)
   );
 }

@@ -1,5 +1,6 @@
 import { type HierarchyRecord, type Placement, RECORD_TABLE, storeRecord } from '../discovery/layout-records.js';
 import { type Step, changes, withNumbers } from '../engines/rebuild.js';
+import { distinct } from '../model/collections.js';
 import type { JoinTable, ManyToMany } from '../model/model.js';
 import type { Storage } from '../model/storage.js';
 import type { Table } from '../model/table.js';
@@ -28,11 +29,12 @@ export interface Outcome {
 }
 
 function placementOf(
-  { layout, homes }: Storage,
+  { layout, homes, discriminator }: Storage,
   joins: Iterable<readonly [ManyToMany, readonly JoinTable[]]>,
 ): Placement {
   return {
     layout,
+    discriminator: discriminator?.column,
     homes: [...homes].map(([model, { table, key, hasDiscriminator, columns }]) => ({
       model: model.label,
       table: table.id,
@@ -54,12 +56,14 @@ function recordOf(
   { storage, joins, references, old, dependents, view }: Outcome,
 ): HierarchyRecord {
   const { discriminator } = storage;
+  // A join table that stays as it is now may be divided by a later migration, before the hierarchy comes back.
+  const tables = distinct([...old, ...[...joins.keys()].flatMap((field) => field.joins.map(({ table }) => table))]);
   const left = {
     ...placementOf(
       hierarchy.storage,
       [...joins.keys()].map((field) => [field, field.joins]),
     ),
-    tables: old,
+    tables,
     dependents,
   };
   return {

@@ -181,6 +181,11 @@ export class RulePlacer {
     if (isPinned(this.#migration, modelRule) && hasOwnColumn && !rule.body.includes('NULLS NOT DISTINCT')) return rule;
     if (isPinned(this.#migration, modelRule) || !sketch.hasDiscriminator) {
       if (rule.kind === 'index' && !rule.unique) return rule;
+      const peers = this.#design.filter(({ signature }) => signature === modelRule.signature);
+      if (isAllOf(sketch, (model) => peers.some((peer) => isA(model, peer.owner)))) {
+        if (isUnique(rule)) this.#migration.notes.add(`The ${what} now holds across all of ${sketch.host.label}.`);
+        return rule;
+      }
       if (requires && requires !== TYPE)
         weaker.add(`${owner.label}.${requires.name} takes NULL, as it does for the other types in ${sketch.name.id}.`);
       else

@@ -34,3 +34,14 @@ export function present<T>(value: T | null | undefined): T {
 export function entryOf<T>(record: Readonly<Record<string, T>> | undefined, key: string): T | undefined {
   return record && Object.hasOwn(record, key) ? record[key] : undefined;
 }
+
+/** Remembers a function's result for each object, which must not change afterwards. */
+export function memoized<Subject extends object, Result>(
+  compute: (subject: Subject) => Result,
+): (subject: Subject) => Result {
+  const results = new WeakMap<Subject, Result>();
+  return (subject) => {
+    if (!results.has(subject)) results.set(subject, compute(subject));
+    return results.get(subject) as Result;
+  };
+}

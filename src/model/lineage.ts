@@ -1,3 +1,4 @@
+import { memoized } from './collections.js';
 import type { Field, GenericReference, Hierarchy, JoinTable, ManyToMany, Model, Reference } from './model.js';
 import { hostOf, tablesOf } from './storage.js';
 import type { Table } from './table.js';
@@ -24,7 +25,7 @@ export function isA<T extends Node<T>>(model: T, ancestor: T): boolean {
 
 /** Own and inherited fields, without the key. */
 export function fieldsOf(model: Model): Field[] {
-  return lineageOf(model).flatMap((ancestor) => ancestor.fields);
+  return model.parent ? fieldsOf(model.parent).concat(model.fields) : [...model.fields];
 }
 
 export function keyAndFieldsOf(model: Model): Field[] {
@@ -41,13 +42,18 @@ export function genericReferencesOf(model: Model): GenericReference[] {
 
 /** A field or a part of the key, by its name, with or without a reference's `_id`, or by its column. */
 export function findField(model: Model, name: string): Field | undefined {
-  const fields = keyAndFieldsOf(model);
-  return (
-    fields.find((field) => field.name === name) ??
-    fields.find((field) => field.column.name === name) ??
-    fields.find((field) => field.reference && (`${field.name}_id` === name || field.name === `${name}_id`))
-  );
+  const { byName, byColumn } = fieldIndexOf(model);
+  const others = [`${name}_id`, name.replace(/_id$/, '')].map((other) => byName.get(other));
+  return byName.get(name) ?? byColumn.get(name) ?? others.find((field) => field?.reference);
 }
+
+const fieldIndexOf = memoized((model: Model) => {
+  const fields = keyAndFieldsOf(model).toReversed();
+  return {
+    byName: new Map(fields.map((field) => [field.name, field])),
+    byColumn: new Map(fields.map((field) => [field.column.name, field])),
+  };
+});
 
 /** The model whose objects a proxy's are stored with, or else the model itself. */
 export function baseOf(model: Model): Model {

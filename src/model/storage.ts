@@ -1,3 +1,4 @@
+import { groupBy, memoized } from './collections.js';
 import type { Field, Hierarchy, Model } from './model.js';
 import type { Table } from './table.js';
 
@@ -48,10 +49,12 @@ export function hostOf(storage: Pick<Storage, 'homes'>, model: Model): Model | u
 }
 
 /** The fields that a column holds: a part of the key, one field, or the fields of siblings that share it. */
-export function fieldsIn(hierarchy: Hierarchy, home: Pick<Home, 'key' | 'columns'>, column: string): Field[] {
+export function fieldsIn(hierarchy: Hierarchy, home: Pick<Home, 'key' | 'columns'>, column: string): readonly Field[] {
   const key = hierarchy.key[home.key.indexOf(column)];
-  return key ? [key] : [...home.columns].flatMap(([field, name]) => (name === column ? field : []));
+  return key ? [key] : (byColumn(home.columns).get(column) ?? []);
 }
+
+const byColumn = memoized((columns: Home['columns']) => groupBy(columns.keys(), (field) => columns.get(field)));
 
 export function isSplit(field: Field): boolean {
   return [...field.owner.hierarchy.storage.homes.values()].some(({ splits }) => splits.has(field));

@@ -1,3 +1,4 @@
+import { memoized } from './collections.js';
 import type { ValueType } from './value-type.js';
 
 /** A database's tables as the catalog describes them. Bodies, defaults and types are in the engine's own SQL. */
@@ -125,8 +126,10 @@ export interface Index extends RuleBase {
 /** A constraint or an index. */
 export type Rule = KeyRule | CheckRule | ForeignKey | Index;
 
+const byName = memoized((columns: readonly Column[]) => new Map(columns.map((column) => [column.name, column])));
+
 export function columnOf(table: Table, name: string): Column | undefined {
-  return table.columns.find((column) => column.name === name);
+  return byName(table.columns).get(name);
 }
 
 export function primaryKeyOf(table: Table): readonly string[] {

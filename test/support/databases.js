@@ -120,7 +120,7 @@ export const sqlite = {
         (await query(`SELECT name FROM sqlite_master WHERE type = 'table' AND ${own}`))
           .flat()
           .sort()
-          .map((name) => (/^\w+$/.test(name) ? name : quote(name))),
+          .map((name) => (/^(?!group$)[a-z_\d]+$/.test(name) ? name : quote(name))),
       rowsOf: async (table) =>
         raw(`SELECT * FROM ${table}`)
           .map((row) => row.map(exact).join(' | '))

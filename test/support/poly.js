@@ -5,6 +5,7 @@ import { Readable, Writable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import * as library from '../../dist/src/index.js';
+import { emitLayout } from '../../dist/src/migrate/migrate-layout.js';
 import { temporaryFile, temporaryFolder } from './cleanup.js';
 
 export const projectPath = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
@@ -109,4 +110,10 @@ export function isRefused(database, sql) {
       throw error;
     },
   );
+}
+
+export async function emit(database, to, options = {}) {
+  const output = temporaryFile('script.sql', '');
+  await emitLayout({ ...targetOf(database), to, ...options, output });
+  return readFileSync(output, 'utf8');
 }

@@ -18,8 +18,8 @@ export const grants = (acl: string, owner: string): string => `(
   FROM aclexplode(${acl}) g WHERE g.grantee <> ${owner})`;
 
 const columnNames = (table: string, numbers: string): string => `(
-  SELECT json_agg(a.attname ORDER BY k.position) FROM unnest(${numbers}) WITH ORDINALITY k(number, position)
-  LEFT JOIN pg_attribute a ON a.attrelid = ${table} AND a.attnum = k.number)`;
+  SELECT json_agg(a.attname ORDER BY u.position) FROM unnest(${numbers}) WITH ORDINALITY u(number, position)
+  LEFT JOIN pg_attribute a ON a.attrelid = ${table} AND a.attnum = u.number)`;
 
 /** Users' own relations: no partitions, which their parent covers, and none that belong to an extension. */
 const relations = (kinds: string): string => `

@@ -30,6 +30,7 @@ export function createDdl(engine: Pick<Engine, 'query'>): Ddl {
   return {
     altersForeignKeys: true,
     withSharedCounter,
+    optionsFor: (_columns, options) => options,
     dependentsOf: (tables) => dependentsOf(engine, tables),
     expect: (rebuild) => expectations(engine, rebuild),
     ensureTable,

@@ -49,6 +49,7 @@ const BUILT_IN: Record<string, (modifier: number) => ValueType> = {
   citext: () => ({ kind: 'text' }),
   varchar: limitedText,
   bpchar: limitedText,
+  char: () => ({ kind: 'text', maxBytes: 1 }),
   name: () => ({ kind: 'text', maxBytes: 63 }),
   bytea: () => ({ kind: 'binary' }),
   uuid: () => ({ kind: 'uuid', dashes: true }),

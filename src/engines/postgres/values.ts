@@ -122,7 +122,9 @@ function parserOf(type: ValueType, orm: Orm): (json: Json) => string {
     case 'boolean':
       return (json) => (parseBoolean(scalarText(json)) ? 't' : 'f');
     case 'text':
-      return (json) => parseText(scalarText(json), type);
+      // The one-byte type "char" prints a byte above 127 in octal.
+      return (json) =>
+        type.maxBytes === 1 && /^"\\\\[0-3][0-7]{2}"$/.test(json) ? stringOf(json) : parseText(scalarText(json), type);
     case 'enum':
       return (json) => parseEnum(scalarText(json), type);
     case 'binary':

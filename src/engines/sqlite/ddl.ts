@@ -1,17 +1,20 @@
 import type Database from 'better-sqlite3';
-import { type Table, columnOf, primaryKeyOf } from '../../model/table.js';
+import { type Column, type Table, columnOf, primaryKeyOf } from '../../model/table.js';
 import { DEFAULTS_TRIGGER, type Ddl, type NewTable, type Rebuild, type Step, change, changes } from '../rebuild.js';
 import { allOf } from '../sql.js';
-import { quoteName } from '../sql-text.js';
+import { is, nameList, quoteName } from '../sql-text.js';
+import { folded } from './catalog.js';
 import { createIndex, createTable } from './definitions.js';
 import { dependentsOf } from './dependents.js';
 import { dialect } from './dialect.js';
 import { attempt } from './errors.js';
 import { expectations, script } from './script.js';
+import { tokensOf } from './statements.js';
 
 export function createDdl(database: Database.Database): Ddl {
   return {
     altersForeignKeys: false,
+    optionsFor,
     dependentsOf: (tables) => attempt(database, () => dependentsOf(database, tables)),
     expect: (rebuild) => attempt(database, () => expectations(database, rebuild)),
     ensureTable: (table, definition) => [`CREATE TABLE IF NOT EXISTS ${dialect.table(table)} (${definition})`],
@@ -20,6 +23,17 @@ export function createDdl(database: Database.Database): Ddl {
     settle: () => [],
     finish,
   };
+}
+
+function optionsFor(columns: readonly Column[], options: string | undefined): string | undefined {
+  if (columns.every(({ sqlType }) => /^(INT|INTEGER|REAL|TEXT|BLOB|ANY|)$/i.test(sqlType))) return options;
+  return (
+    options
+      ?.split(',')
+      .map((option) => option.trim())
+      .filter((option) => !/^STRICT$/i.test(option))
+      .join(', ') || undefined
+  );
 }
 
 function prepare(rebuild: Rebuild): Step[] {
@@ -39,11 +53,37 @@ function prepare(rebuild: Rebuild): Step[] {
         ...table.rules.flatMap((rule) =>
           rule.kind === 'index' && rule.where ? `DROP INDEX ${quoteName(rule.name)}` : [],
         ),
-        `ALTER TABLE ${dialect.table(table)} RENAME TO ${dialect.table(aside)}`,
+        ...setAside(table, aside),
       ]),
     ),
     change('Let references follow names again', 'PRAGMA legacy_alter_table = OFF'),
     ...rebuild.new.map(({ table, statements }) => change(`Create ${table.id}`, createTable(table, statements))),
+  ];
+}
+
+function setAside(table: Table, aside: Table): string[] {
+  const [name, other] = [dialect.table(table), dialect.table(aside)];
+  const tokens = tokensOf(table.sql ?? '');
+  const namesItself = tokens.some((token, at) => is(tokens[at + 1], '.') && folded(token.value) === folded(table.name));
+  if (!namesItself) return [`ALTER TABLE ${name} RENAME TO ${other}`];
+  // Its checks would not follow the renaming either, and they can't be dropped, so its rows are moved instead.
+  const key = primaryKeyOf(table);
+  const counts = table.columns.some(({ counter }) => counter?.kind === 'autoincrement');
+  return [
+    `CREATE TABLE ${other} (${table.columns.map((column) => `${quoteName(column.name)} ${column.baseType}`).join(', ')}${counts ? ', poly_row integer PRIMARY KEY AUTOINCREMENT' : ''})`,
+    dialect.insert(
+      aside,
+      table.columns.map((column) => column.name),
+      `SELECT * FROM ${name}`,
+    ),
+    ...(key.length > 0 ? [`CREATE INDEX ${quoteName(`${aside.name}_key`)} ON ${other} ${nameList(key)}`] : []),
+    ...(counts
+      ? [
+          `DELETE FROM sqlite_sequence WHERE name = ${dialect.text(aside.name)}`,
+          `UPDATE sqlite_sequence SET name = ${dialect.text(aside.name)} WHERE name = ${dialect.text(table.name)}`,
+        ]
+      : []),
+    `DROP TABLE ${name}`,
   ];
 }
 
@@ -91,5 +131,6 @@ function continueCounter({ table, counters }: NewTable): string[] {
   return [
     `INSERT INTO sqlite_sequence (name, seq) SELECT ${name}, 0 WHERE NOT EXISTS (SELECT 1 FROM sqlite_sequence WHERE name = ${name})`,
     `UPDATE sqlite_sequence SET seq = (SELECT max(seq) FROM sqlite_sequence WHERE name IN (${[name, ...sources].join(', ')})) WHERE name = ${name}`,
+    `DELETE FROM sqlite_sequence WHERE name = ${name} AND seq = 0`,
   ];
 }

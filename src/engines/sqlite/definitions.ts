@@ -38,12 +38,18 @@ function isInline(rule: Constraint, column: Column): boolean {
   return rule.name === undefined && tokensOf(rule.body).length === 3;
 }
 
+/** A column that converts nothing is called ANY in a strict table. Anywhere else ANY would convert text to numbers. */
+function typeIn({ options = '' }: Table, { sqlType, baseType }: Column): string {
+  if (baseType !== 'BLOB' || !/^(ANY)?$/i.test(sqlType)) return sqlType;
+  return /\bSTRICT\b/i.test(options) ? 'ANY' : '';
+}
+
 function definitionsOf(table: Table): string[] {
   const constraints = table.rules.filter((rule) => rule.kind !== 'index');
   const columns = table.columns.map((column) =>
     words(
       quoteName(column.name),
-      column.sqlType,
+      typeIn(table, column),
       column.notNull && words(named(column.notNullName), 'NOT NULL', ...(column.settings ?? [])),
       column.default !== undefined && `DEFAULT ${column.default}`,
       column.collation && `COLLATE ${column.collation}`,

@@ -1,0 +1,112 @@
+import { expect } from 'chai';
+import { discoveredConfig } from '../../dist/src/init/init.js';
+import { SHAPES } from '../migrate/shapes.js';
+import { temporaryFile } from '../support/cleanup.js';
+import { postgres, sqlite } from '../support/databases.js';
+import { estate } from '../support/estate.js';
+import { dump, failureOf, inspect, migrate, recordsIn } from '../support/poly.js';
+
+const withConfig = (database, text) => Object.assign(database, { config: temporaryFile('poly.config.yaml', text) });
+const problemsOf = async (database) =>
+  (await failureOf(inspect(database))).problems.map(({ line, message }) => `${line}: ${message}`);
+
+describe('The config', () => {
+  it('has all the problems of its form reported at once, with their lines', async () => {
+    const database = withConfig(
+      await estate(sqlite),
+      'version: 2\ndatabse: x\nmodels:\n  estate.flat:\n    feilds: [a]\n    abstract: maybe\n    types: {a: date-time}\n    generic: [{type: a}]\n',
+    );
+    expect(await problemsOf(database)).to.deep.equal([
+      '1: version: this poly reads version 1, not 2',
+      '2: unknown setting "databse". Did you mean "database"?',
+      '5: models.estate.flat: unknown setting "feilds". Did you mean "fields"?',
+      '6: models.estate.flat.abstract: must be true or false',
+      '7: models.estate.flat.types.a: must be one of boolean, datetime, duration, json, json-string, text, uuid',
+      '8: models.estate.flat.generic.0: "id" is missing',
+    ]);
+  });
+
+  it('has all that does not fit the database reported at once', async () => {
+    const database = withConfig(
+      await estate(sqlite),
+      `version: 1
+models:
+  estate.agnet: {naturalKey: [email]}
+  estate.tag: {naturalKey: [slugg]}
+  estate.flat: {fields: [flor], naturalKey: [floor]}
+  estate.note: {references: {object_id: nothing}, types: {txt: json}}
+  estate.lease: {extends: estate.agent}
+  shop: {table: estate_viewings}
+`,
+    );
+    expect(await problemsOf(database)).to.deep.equal([
+      '3: models.estate.agnet: There is no model "estate.agnet". Did you mean "estate.agent"?',
+      '4: models.estate.tag.naturalKey: estate.tag has no field "slugg". Did you mean "slug"?',
+      '5: models.estate.flat.naturalKey: a hierarchy has one natural key: set it on estate.realestate',
+      '5: models.estate.flat.fields: there is no column for "flor". Did you mean "floor"?',
+      '6: models.estate.note.references: There is no model "nothing".',
+      '6: models.estate.note.types: estate.note has no field "txt". Did you mean "text"?',
+      "7: models.estate.lease.extends: the primary key of estate_lease is not a foreign key to estate_agent. If it does hold the parent's key, say so with `link: id`.",
+      '8: models.shop.table: there is no table "estate_viewings". Did you mean "estate_viewing"?',
+    ]);
+  });
+
+  it('is refused with its line where it is not YAML', async () => {
+    expect((await problemsOf(withConfig(await estate(sqlite), 'version: 1\nmodels:\n  a: {}\n  a: {}\n')))[0]).to.match(
+      /^4: Map keys must be unique/,
+    );
+  });
+
+  it('overrides conventions', async () => {
+    const database = withConfig(
+      await sqlite.create(`CREATE TABLE parties (id $ID, kind text NOT NULL, email text NOT NULL UNIQUE, char_field1 text);
+        CREATE TABLE trees (id $ID, type text, object_type integer, object_id integer, customer_id integer);
+        INSERT INTO parties VALUES (1, 'P', 'a', 'red'), (2, 'V', 'b', 'gold'); INSERT INTO trees VALUES (1, 'Oak', 1, 2, 2)`),
+      `version: 1
+models:
+  party: {table: parties, discriminator: kind, abstract: true}
+  person: {extends: party, table: people, value: P, fields: [colour], columns: {colour: char_field1}}
+  vip: {extends: person, proxy: true, value: V}
+  tree:
+    discriminator: null
+    generic: [{type: object_type, id: object_id, values: {1: party}}]
+    references: {customer_id: party}
+`,
+    );
+    const expected = [
+      { model: 'person', pk: 1, fields: { colour: 'red', email: 'a' } },
+      { model: 'vip', pk: 2, fields: { colour: 'gold', email: 'b' } },
+      { model: 'tree', pk: 1, fields: { customer: ['b'], object_id: 2, object_type: 1, type: 'Oak' } },
+    ];
+    for (const layout of ['sti', 'mti', 'abstract', 'sti']) {
+      await migrate(database, layout);
+      expect(await recordsIn(database, { naturalKeys: true }), layout).to.deep.equal(expected);
+    }
+  });
+
+  it('limits poly to some schemas', async () => {
+    const database = await postgres.create(
+      'CREATE SCHEMA audit; CREATE TABLE audit.log (id $ID); CREATE TABLE t (id $ID)',
+    );
+    expect(
+      (await inspect(withConfig(database, 'version: 1\nschemas: [public]'))).hierarchies.map(({ root }) => root),
+    ).to.deep.equal(['t']);
+    expect(await problemsOf(withConfig(database, 'version: 1\nschemas: [audi]'))).to.deep.equal([
+      '2: schemas: there are no tables in "audi". Did you mean "audit"?',
+    ]);
+  });
+
+  describe('that `poly init` writes gives the same dump in every layout', () => {
+    for (const shape of SHAPES.filter(({ config, engine }) => !config && engine !== postgres)) {
+      it(shape.name, async () => {
+        const database = await sqlite.create(shape.sql(sqlite));
+        const expected = await dump(database, { naturalKeys: true });
+        withConfig(database, await discoveredConfig({ db: database.url }));
+        for (const layout of [shape.from, 'sti', 'abstract', 'mti']) {
+          await migrate(database, layout);
+          expect(await dump(database, { naturalKeys: true }), layout).to.equal(expected);
+        }
+      });
+    }
+  });
+});

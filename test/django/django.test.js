@@ -1,0 +1,127 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { engines, onEachEngine, postgres, serverFrom, serverUrl, stateOf } from '../support/databases.js';
+import { projectPath, succeed } from '../support/poly.js';
+import { PYTHON, needs, skip } from '../support/tools.js';
+
+function django(layout, database, ...commands) {
+  const { status, stdout, stderr } = spawnSync(
+    PYTHON,
+    [projectPath('test/django/project.py'), layout, database.url, ...commands],
+    { encoding: 'utf8' },
+  );
+  expect(status, stderr).to.equal(0);
+  return stdout && JSON.parse(stdout);
+}
+
+async function filled(engine, options) {
+  const database = await engine.create('', options);
+  const objects = django('mti', database, 'create', 'fill', 'describe');
+  expect(Object.keys(objects.vehicles)).to.have.length(5);
+  expect(objects.lookups).to.deep.equal([1, 1, 1, 1, 2, 1]);
+  return { database, objects };
+}
+
+const poly = (database, ...args) => succeed([...args, '--db', database.url]);
+const pipe = (database, input) => succeed(['load', '-', '--db', database.url], { input });
+const typeIds = (database) =>
+  database.query("SELECT id FROM django_content_type WHERE model IN ('car', 'taxi') ORDER BY model");
+
+function expectNewObjects(layout, database) {
+  const { vehicles, trips, permits, remarks } = django(layout, database, 'add', 'describe');
+  expect(vehicles['fleet.taxi new taxi']).to.deep.include({
+    doors: '2',
+    licensed: 'True',
+    spares: ['fleet.label new2'],
+  });
+  expect([trips.at(-1), permits.at(-1), remarks.at(-1)]).to.deep.equal([
+    [9, 'fleet.tandem new tandem'],
+    ['B', 'fleet.taxi new taxi'],
+    ['new', 'fleet.taxi new taxi'],
+  ]);
+}
+
+onEachEngine('Django', (engine) => {
+  needs('Django');
+
+  for (const other of engines) {
+    for (const flags of [['--natural-keys'], []]) {
+      it(`reads the same objects from a dump ${flags[0] ?? 'by ids'} on ${other.name}, where its type ids differ`, async () => {
+        const { database, objects } = await filled(engine);
+        const target = await other.create();
+        django('mti', target, 'create', 'reorder');
+        expect(await typeIds(target)).not.to.deep.equal(await typeIds(database));
+
+        await pipe(target, await poly(database, 'dump', ...flags));
+        expect(django('mti', target, 'describe')).to.deep.equal(objects);
+        expectNewObjects('mti', target);
+      });
+    }
+  }
+
+  for (const layout of ['sti', 'abstract']) {
+    it(`reads and writes the ${layout} layout with models written for it, and gets every row back`, async () => {
+      const { database, objects } = await filled(engine);
+      const before = await stateOf(database);
+      await poly(database, 'migrate-layout', `--to=${layout}`);
+      expect(django(layout, database, 'describe')).to.deep.equal(objects);
+      await poly(database, 'migrate-layout', '--to=mti');
+      expect(await stateOf(database)).to.deep.equal(before);
+
+      await poly(database, 'migrate-layout', `--to=${layout}`);
+      expectNewObjects(layout, database);
+      const withoutIds = ({ vehicles, ...rest }) => ({
+        ...rest,
+        vehicles: Object.entries(vehicles)
+          .map(([name, row]) => [name, { ...row, pk: 0 }])
+          .sort(),
+      });
+      const grown = django(layout, database, 'describe');
+      await poly(database, 'migrate-layout', '--to=mti');
+      expect(withoutIds(django('mti', database, 'describe'))).to.deep.equal(withoutIds(grown));
+    });
+  }
+
+  it('loads a dump of separate tables into a single table that Django made itself', async () => {
+    const { database, objects } = await filled(engine);
+    await poly(database, 'migrate-layout', '--to=abstract');
+    const target = await engine.create();
+    django('sti', target, 'create', 'reorder');
+    await pipe(target, await poly(database, 'dump', '--natural-keys'));
+    expect(django('sti', target, 'describe')).to.deep.equal(objects);
+  });
+});
+
+describe('pg_dump --schema-only', () => {
+  needs('Django', 'pg_dump');
+
+  /** pg_dump refuses a server that is newer than itself, so this may need the one that came with it. */
+  async function serverForPgDump(context) {
+    const major = Number(/\d+/.exec(spawnSync('pg_dump', ['--version'], { encoding: 'utf8' }).stdout)[0]);
+    const [[version]] = await (await postgres.create()).query('SHOW server_version_num');
+    if (version / 10000 < major + 1) return serverUrl();
+    const binaries = `/usr/lib/postgresql/${major}/bin`;
+    if (!existsSync(join(binaries, 'initdb'))) skip(context, `pg_dump ${major} needs a server of its own version`);
+    return serverFrom(binaries);
+  }
+
+  for (const layout of ['sti', 'abstract']) {
+    it(`is the same after going to ${layout} and back`, async function () {
+      const { database } = await filled(postgres, { server: await serverForPgDump(this) });
+      const schema = () => {
+        const { status, stdout, stderr } = spawnSync('pg_dump', ['--schema-only', '-T', 'poly_*', database.url], {
+          encoding: 'utf8',
+        });
+        expect(status, stderr).to.equal(0);
+        return stdout.replace(/^\\(un)?restrict .*$/gm, '');
+      };
+      const before = schema();
+      await poly(database, 'migrate-layout', `--to=${layout}`);
+      expect(schema()).not.to.equal(before);
+      await poly(database, 'migrate-layout', '--to=mti');
+      expect(schema()).to.equal(before);
+    });
+  }
+});

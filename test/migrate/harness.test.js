@@ -1,0 +1,90 @@
+import { expect } from 'chai';
+import { onEachEngine, postgres, rowsIn, stateOf } from '../support/databases.js';
+import { check, configFile, dump, emit, inspect, load, migrate } from '../support/poly.js';
+import { clientOf, expectScriptToRun, needs } from '../support/tools.js';
+import { SHAPES } from './shapes.js';
+
+/** A round trip that takes each of the six directions once. */
+function tourFrom(start) {
+  const [second, third] = ['mti', 'sti', 'abstract'].filter((layout) => layout !== start);
+  return [second, start, third, second, third, start];
+}
+
+async function create(engine, shape) {
+  return Object.assign(await engine.create(shape.sql(engine)), { config: shape.config && configFile(shape.config) });
+}
+
+async function describeHierarchy(database) {
+  const [hierarchy, ...others] = (await inspect(database)).hierarchies.filter(({ layout }) => layout !== null);
+  expect(others).to.deep.equal([]);
+  const objects = hierarchy.models.filter(({ count }) => count > 0).map(({ label, count }) => [label, count]);
+  return { layout: hierarchy.layout, objects: Object.fromEntries(objects) };
+}
+
+async function removeAllObjects(database) {
+  const tables = (await database.tables()).filter((table) => table !== 'django_content_type');
+  await database.exec(
+    database.engine === postgres
+      ? `TRUNCATE ${tables.join(', ')}`
+      : `PRAGMA foreign_keys = OFF; ${tables.map((table) => `DELETE FROM ${table};`).join('')} PRAGMA foreign_keys = ON`,
+  );
+}
+
+onEachEngine('Every shape', (engine) => {
+  const shapes = SHAPES.filter((shape) => (shape.engine ?? engine) === engine);
+
+  describe('keeps its objects in all six directions, and comes back as it was', () => {
+    for (const shape of shapes) {
+      it(shape.name, async () => {
+        const database = await create(engine, shape);
+        const [original, fixture] = [await stateOf(database), await dump(database, { naturalKeys: true })];
+        expect(await describeHierarchy(database)).to.deep.equal({ layout: shape.from, objects: shape.objects });
+
+        for (const layout of tourFrom(shape.from)) {
+          await migrate(database, layout);
+          expect(await describeHierarchy(database)).to.deep.equal({ layout, objects: shape.objects });
+          expect(await dump(database, { naturalKeys: true }), layout).to.equal(fixture);
+          expect((await check(database)).findings).to.deep.equal([]);
+          expect(await load(database, fixture), layout).to.include({ inserted: 0, updated: 0 });
+          if (layout === shape.from) expect(await stateOf(database)).to.deep.equal(original);
+        }
+      });
+    }
+  });
+
+  describe('loads into each of the other layouts', () => {
+    for (const shape of shapes) {
+      for (const references of ['split', 'generic']) {
+        if (references === 'generic' && !/references|three levels/.test(shape.name)) continue;
+        it(`${shape.name}${references === 'generic' ? ', with generic references' : ''}`, async () => {
+          const database = await create(engine, shape);
+          const fixture = await dump(database, { naturalKeys: true });
+          for (const layout of new Set(tourFrom(shape.from).toReversed())) {
+            await migrate(database, layout, { references });
+            await removeAllObjects(database);
+            await load(database, fixture);
+            expect(await dump(database, { naturalKeys: true }), layout).to.equal(fixture);
+          }
+        });
+      }
+    }
+  });
+
+  describe(`gets the same from a script in ${clientOf(engine)} as from a direct run`, () => {
+    needs(clientOf(engine));
+    for (const shape of shapes) {
+      it(shape.name, async () => {
+        const [direct, scripted] = [await create(engine, shape), await create(engine, shape)];
+        // Some defaults, such as a random UUID, gave the two databases different rows.
+        const [original, fixture] = [await rowsIn(scripted), await dump(scripted)];
+        for (const layout of tourFrom(shape.from)) {
+          expectScriptToRun(scripted, await emit(direct, layout));
+          await migrate(direct, layout);
+          expect(await scripted.schema(), layout).to.deep.equal(await direct.schema());
+          expect(await dump(scripted), layout).to.equal(fixture);
+        }
+        expect(await rowsIn(scripted)).to.deep.equal(original);
+      });
+    }
+  });
+});

@@ -1,0 +1,46 @@
+import { spawnSync } from 'node:child_process';
+import { expect } from 'chai';
+import { temporaryFile } from './cleanup.js';
+import { postgres } from './databases.js';
+
+export const PYTHON = process.env.POLY_TEST_PYTHON ?? '/usr/bin/python3';
+
+const PROBES = {
+  Django: [PYTHON, '-c', 'import django, polymorphic, psycopg2'],
+  psql: ['psql', '--version'],
+  pg_dump: ['pg_dump', '--version'],
+  // Emitted scripts need 3.39.
+  sqlite3: ['sqlite3', ':memory:', 'SELECT 1 IS DISTINCT FROM 2'],
+};
+
+/** Skips the enclosing suite, saying why, unless these tools are installed. With POLY_TEST_STRICT it fails instead. */
+export function needs(...tools) {
+  before(function () {
+    const missing = tools.filter((tool) => spawnSync(PROBES[tool][0], PROBES[tool].slice(1)).status !== 0);
+    if (missing.length > 0)
+      skip(
+        this,
+        `${missing.map((tool) => `${tool} (tried: ${PROBES[tool].join(' ')})`).join(' and ')} is not available`,
+      );
+  });
+}
+
+export function skip(context, reason) {
+  if (process.env.POLY_TEST_STRICT) throw new Error(`This must not be skipped: ${reason}.`);
+  console.log(`    Skipped: ${reason}.`);
+  context.skip();
+}
+
+export const clientOf = (engine) => (engine === postgres ? 'psql' : 'sqlite3');
+
+/** Runs a script with the engine's own client. */
+export function runScript(database, script) {
+  return database.engine === postgres
+    ? spawnSync('psql', ['-X', '-q', '-f', temporaryFile('script.sql', script), database.url], { encoding: 'utf8' })
+    : spawnSync('sqlite3', [database.url], { input: script, encoding: 'utf8' });
+}
+
+export function expectScriptToRun(database, script) {
+  const { status, stderr } = runScript(database, script);
+  expect(status, stderr).to.equal(0);
+}

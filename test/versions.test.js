@@ -1,0 +1,47 @@
+import { expect } from 'chai';
+import { onEachEngine, postgres, stateOf } from './support/databases.js';
+import { emptyEstate, estate } from './support/estate.js';
+import { dump, load, migrate, projectPath, readProjectFile, recordsIn } from './support/poly.js';
+
+// The files in fixtures/version-1 are frozen: users hold files and databases like them. Never make them anew.
+const frozen = (name) => readProjectFile(`fixtures/version-1/${name}`);
+
+onEachEngine('What was stored in version 1', (engine) => {
+  for (const name of ['fixture.json', 'fixture.jsonl']) {
+    it(`loads whole: ${name}`, async () => {
+      const database = await emptyEstate(engine, { otherTypeIds: true });
+      await load(database, frozen(name));
+      expect(await dump(database, { naturalKeys: true })).to.equal(
+        await dump(await estate(engine), { naturalKeys: true }),
+      );
+    });
+  }
+
+  it('configures as it did: poly.config.yaml', async () => {
+    const database = Object.assign(await estate(engine), {
+      config: projectPath('fixtures/version-1/poly.config.yaml'),
+    });
+    const [flat, lease] = await recordsIn(database, {
+      naturalKeys: true,
+      models: ['flat', 'lease'],
+      exclude: ['penthouse'],
+    }).then((records) => records.toReversed());
+    expect(flat.fields).to.include({ storey: 3 });
+    expect(lease.fields.flat).to.deep.equal(['Café loft']);
+  });
+
+  it('still leads back: poly_layouts and poly_type_map, after going to sti and then to abstract', async () => {
+    const database = await engine.create(frozen(engine === postgres ? 'abstract.pg.sql' : 'abstract.sqlite.sql'));
+    const original = await estate(engine);
+    await original.exec("INSERT INTO estate_note (content_type_id, object_id, text) VALUES (8, 3, 'About a listing')");
+    await migrate(database, 'sti');
+    expect(await dump(database)).to.equal(await dump(original));
+    await migrate(database, 'mti');
+    const comparable = async (side) => {
+      const { schema, rows } = await stateOf(side);
+      // The sample was made on a server that does not name NOT NULL constraints.
+      return { rows, schema: schema.filter((line) => !/^constraint \S+ \S+ NOT NULL/.test(line)) };
+    };
+    expect(await comparable(database)).to.deep.equal(await comparable(original));
+  });
+});
