@@ -34,7 +34,7 @@ export function withOutput<T>(
     checkNotDatabase(output, database);
     return withFile(output, work);
   }
-  const write = promisify<string>((text, done) => output.write(text, done));
+  const write = promisify((text: string, done: (error?: Error | null) => void) => void output.write(text, done));
   return work((text) =>
     write(text).catch((error: unknown) => {
       throw fileError(error, 'write', 'the output');
