@@ -37,6 +37,7 @@ export interface Dialect {
   readonly enforcesTypes: boolean;
   name(name: string): string;
   text(text: string): string;
+  literal(cell: Cell): string;
   table(table: Pick<Table, 'schema' | 'name'>): string;
   /** A table's own rows, for FROM, UPDATE and DELETE. */
   rowsOf(table: Table): string;
@@ -59,6 +60,8 @@ export interface Dialect {
   update(table: Table): string;
   /** Statements that make these writes with no foreign key checked until all of them are made. */
   together(writes: readonly string[]): string[];
+  /** Whether a foreign key with this tail can be left broken between two statements. */
+  canDefer(tail: string): boolean;
   /** Checks the constraints that were put off until the end of the transaction. */
   readonly checkDeferred: readonly string[];
   /** What a column gets when an insert leaves it out. */

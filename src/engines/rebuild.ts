@@ -10,8 +10,10 @@ export type Step =
 export interface Dependent {
   readonly kind: string;
   readonly name: string;
-  /** The tables that it needs, by id, and the columns of each. `unknown` stands for code that can't be read. */
-  readonly needs: readonly { readonly table: string; readonly columns: readonly string[] | 'unknown' }[];
+  /** The tables that it needs, by id, and the columns of each. `unknown` is for code that can't be read, and `exact` for code that counts on the table's very columns. */
+  readonly needs: readonly { readonly table: string; readonly columns: readonly string[] | 'unknown' | 'exact' }[];
+  /** Its definition, where it is a view. */
+  readonly text?: string;
   readonly drop: readonly string[];
   /** Absent where poly can't make it again. */
   readonly create?: readonly string[];
@@ -38,8 +40,9 @@ export interface OldTable {
 
 export interface NewTable {
   readonly table: Table;
-  /** The old table whose owner and privileges it takes over. */
+  /** The old table whose owner and privileges it takes over, and the others whose rows it gets. */
   readonly like: OldTable;
+  readonly sources: readonly OldTable[];
   /** Statements that made earlier tables of this name. One that still describes it is used as it is. */
   readonly statements: readonly string[];
   /** Columns whose default is only for the rows that meet a test, which names the row `NEW`. */
@@ -58,13 +61,15 @@ export interface InboundKey {
 export interface Ddl {
   /** Without this, a table must be rebuilt for one of its foreign keys to get another target. */
   readonly altersForeignKeys: boolean;
+  /** Without this, a trigger can change a new row only by updating it. */
+  readonly changesRowsBeforeInsert: boolean;
   /** The column with a counter that several tables can draw on. Absent where each table counts for itself. */
   readonly withSharedCounter?: (column: Column) => Column;
   /** Those of a table's options that these columns allow. */
   optionsFor(columns: readonly Column[], options: string | undefined): string | undefined;
   dependentsOf(tables: readonly Table[]): Promise<Dependent[]>;
-  /** Checks that the old tables have the columns, rules and dependents that the rebuild was planned for. */
-  expect(rebuild: Rebuild): Promise<Step[]>;
+  /** Checks that the old tables have the columns, rules and dependents that the rebuild was planned for. `typeColumns` hold ids that may differ. */
+  expect(rebuild: Rebuild, typeColumns: readonly string[]): Promise<Step[]>;
   /** Makes a table for poly's own records, unless it is there. */
   ensureTable(table: Pick<Table, 'schema' | 'name'>, definition: string, options: { isPublic: boolean }): string[];
   /** Sets the old tables aside and creates the new ones, empty. */
@@ -88,8 +93,8 @@ export interface Script {
   >;
 }
 
-/** The name of the trigger that scopes a table's defaults starts with this. */
-export const DEFAULTS_TRIGGER = 'poly_defaults_';
+/** The start of the name of the trigger that scopes a table's defaults. Triggers fire by name, and it must be last. */
+export const DEFAULTS_TRIGGER = 'zz_poly_defaults_';
 
 /** Stands for a number that a definition must spell out, but that is known only where it runs. SQL can't hold a NUL. */
 export const deferredNumber = (key: number): string => `\0${key}\0`;

@@ -1,4 +1,4 @@
-import { present } from '../model/collections.js';
+import { distinct, present, sole } from '../model/collections.js';
 import { isA } from '../model/lineage.js';
 import { type Home, type Storage, tablesOf } from '../model/storage.js';
 import type { Column, Table } from '../model/table.js';
@@ -22,8 +22,8 @@ export function arrange(migration: Migration): Arrangement {
   for (const { label, conflicts } of hierarchy.models) {
     for (const column of conflicts) {
       refusals.add(
-        `The tables of ${label} all have a column ${column}, but with types that can't be merged. ` +
-          `Give it one type, or keep it apart by listing the \`fields\` of ${label} in the config.`,
+        `The tables of ${label} all have a column ${column}, but differ in its type, collation, generation or grants. ` +
+          `Give it one definition, or keep it apart by listing the \`fields\` of ${label} in the config.`,
       );
     }
   }
@@ -61,13 +61,19 @@ function homeOf(migration: Migration, drawing: Drawing, sketch: Sketch): Home {
   // An option that the current columns ruled out comes back with the old columns.
   const wanted =
     past && engine.ddl.optionsFor(model.columns, past.options) === model.options ? past.options : model.options;
+  // Rows that survive a crash must not move to a table whose rows do not.
+  const shared = (tables: readonly Table[]): string | undefined =>
+    sole(distinct(tables.map((table) => table.modifiers)));
+  const now = shared(sourcesOf(migration, sketch));
+  const then = shared(drawing.sketches.flatMap((other) => other.past?.table ?? []));
+  const modifiers = past && then === shared(tablesOf(hierarchy.storage)) ? past.modifiers : now;
   const columns = orderedColumns(migration, drawing, sketch, current);
   const options = engine.ddl.optionsFor(columns, wanted);
   if (options !== wanted) weaker.add(`${sketch.name.id} can't be ${wanted ?? ''} with the types of its new columns.`);
   const table: Table = {
     ...sketch.name,
     comment: model.comment,
-    modifiers: model.modifiers,
+    modifiers,
     options,
     columns,
     rules: sketch.rules,

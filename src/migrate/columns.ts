@@ -155,8 +155,13 @@ function defineColumn(
     );
   const fallback = migration.engine.dialect.defaultOf(column);
   const wasUnscoped = past?.default !== undefined && sketch.past?.table.scopesDefaults !== true;
-  if (fallback !== undefined && !/^NULL\b/i.test(fallback) && !wasUnscoped)
-    sketch.scopedDefaults.push({ column: name, test: drawing.scope(owners, 'NEW') });
+  if (fallback === undefined || /^NULL\b/i.test(fallback) || wasUnscoped) return column;
+  sketch.scopedDefaults.push({ column: name, test: drawing.scope(owners, 'NEW') });
+  if (!migration.engine.ddl.changesRowsBeforeInsert && hierarchy.storage.homes.get(sketch.host)?.table.hasTriggers) {
+    migration.weaker.add(
+      `Inserting another type into ${sketch.name.id} is followed by an UPDATE that clears the default of ${name}, and that fires its update triggers.`,
+    );
+  }
   return column;
 }
 
@@ -187,7 +192,10 @@ function currentDefinition(
     then.counter?.kind === current.counter?.kind
   ) {
     const { sqlType, baseType, type, default: fallback, volatile, counter } = past;
-    return { ...current, sqlType, baseType, type, default: fallback, volatile, counter };
+    const comment = then.comment === current.comment ? past.comment : current.comment;
+    // SQLite's settings belong to NOT NULL, and go with it in a shared table.
+    const settings = current.settings ?? (past.notNull && !current.notNull ? past.settings : undefined);
+    return { ...current, sqlType, baseType, type, default: fallback, volatile, counter, comment, settings };
   }
   const isSpread =
     drawing.sketches.filter(({ host }) => isA(host, field.owner)).length > 1 && drawing.layout === 'abstract';

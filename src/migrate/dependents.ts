@@ -5,6 +5,7 @@ import { type Grant, type Table, columnOf } from '../model/table.js';
 import type { Copy } from './copy.js';
 import { residentsOf } from './design.js';
 import type { Migration } from './migration.js';
+import { VIEW_ALIAS } from './view.js';
 
 export const nameOfDependent = ({ kind, name }: Dependent): string => `${kind} ${name}`.trim();
 
@@ -17,8 +18,12 @@ export function carryDependents(
   dependents: readonly Dependent[],
 ): Dependent[] {
   const { record, past, refusals, engine } = migration;
+  const ownView = dependents.find(
+    ({ kind, name, text }) =>
+      kind === 'view' && name.replaceAll('"', '') === record?.view?.replaceAll('"', '') && text?.includes(VIEW_ALIAS),
+  );
   return dependents.map((dependent) => {
-    if (dependent.kind === 'view' && dependent.name.replaceAll('"', '') === record?.view?.replaceAll('"', '')) {
+    if (dependent === ownView) {
       return {
         ...dependent,
         drop: dependent.drop.length > 0 ? dependent.drop : [`DROP VIEW ${engine.dialect.name(dependent.name)}`],
@@ -27,6 +32,8 @@ export function carryDependents(
     }
     // What was there when the tables last had this shape fits them again, though its code can't be read.
     const wasThere = past?.dependents.includes(nameOfDependent(dependent)) === true;
+    if (dependent.kind === 'view' && copies.some(({ table }) => table.id === dependent.name))
+      refusals.add(`The view ${dependent.name} has the name of a new table. Drop it first.`);
     const obstacles = dependent.needs.flatMap(({ table: id, columns }) => {
       const [before, after] = [
         old.find((table) => table.id === id),
@@ -35,13 +42,21 @@ export function carryDependents(
       if (!before) return [];
       if (!after) return `needs the table ${id}, which would go`;
       if (!holdsSameRows(migration, storage, id)) return `needs ${id}, which would hold other objects`;
-      const needed = columns === 'unknown' ? (wasThere ? [] : before.columns.map(({ name }) => name)) : columns;
+      if (typeof columns === 'string' && wasThere) return [];
+      if (columns === 'exact' && after.columns.length > before.columns.length)
+        return `takes all the columns of ${id}, which would have more`;
+      const needed = typeof columns === 'string' ? before.columns.map(({ name }) => name) : columns;
       const lost = needed.filter((name) => !columnOf(after, name));
       return lost.length > 0
         ? `${columns === 'unknown' ? 'may need' : 'needs'} ${lost.join(', ')}, which ${id} would not have`
         : [];
     });
-    const obstacle = dependent.create ? obstacles[0] : "can't be made again by poly";
+    const isOnOwnView = ownView !== undefined && dependent.name.endsWith(` on ${ownView.name}`);
+    const obstacle = isOnOwnView
+      ? 'needs that view, which would go'
+      : dependent.create
+        ? obstacles[0]
+        : "can't be made again by poly";
     if (obstacle !== undefined)
       refusals.add(
         `The ${nameOfDependent(dependent)} ${obstacle}. Drop it first, and write it anew for the new tables.`,
@@ -70,9 +85,9 @@ export function checkPrivileges({ refusals }: Migration, copies: readonly Copy[]
       .sort()
       .join();
   for (const { table, sources } of copies) {
-    if (distinct(sources.map(({ grants }) => outline(grants))).length < 2) continue;
+    if (distinct(sources.map(({ owner = '', grants }) => `${owner} ${outline(grants)}`)).length < 2) continue;
     refusals.add(
-      `${sources.map(({ id }) => id).join(', ')} grant different privileges, and would all become ${table.id}. Give them the same grants first.`,
+      `${sources.map(({ id }) => id).join(', ')} have different owners or grants, and would all become ${table.id}. Give them the same first.`,
     );
   }
 }

@@ -6,7 +6,7 @@ import { familyOf, isA, lineageOf } from '../model/lineage.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import { type Home, type Storage, fieldsIn, hostOf } from '../model/storage.js';
 import { type Column, type Rule, type Table, sameNames } from '../model/table.js';
-import { columnsUsedBy, isUnique, signatureOf, withColumns } from './rule-text.js';
+import { columnsUsedBy, isUnique, signatureOf, withColumns } from '../engines/rule-text.js';
 
 /** Stands for the discriminator among the fields that a rule uses. */
 export const TYPE = 'type';

@@ -10,7 +10,7 @@ import { type Home, type Storage, fieldsIn, hostOf, isSplit } from '../model/sto
 import type { ForeignKey, Table } from '../model/table.js';
 import { residentsOf } from './design.js';
 import type { Migration } from './migration.js';
-import { describeRule } from './rule-text.js';
+import { describeRule } from '../engines/rule-text.js';
 
 /** A foreign key, with the fields that its columns hold. A table outside all models has none. */
 export interface Referrer {

@@ -43,7 +43,7 @@ export async function findGenericUses(
         distinct([...owner.hierarchy.key, generic.type, generic.id]),
       );
       const found = id
-        ? (await genericTypesIn(engine, schema, generic, rows, storedTargets(dialect))).filter(({ model }) =>
+        ? (await genericTypesIn(engine, schema, generic, rows, storedTargets(dialect))).known.filter(({ model }) =>
             isOurs(model),
           )
         : [];

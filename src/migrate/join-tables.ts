@@ -8,7 +8,7 @@ import { type Column, type Rule, type Table, columnOf, foreignKeyOn, idBeside } 
 import type { Copying } from './copy.js';
 import { counterFor } from './counters.js';
 import { nameIn } from './namer.js';
-import { signatureOf, withColumns } from './rule-text.js';
+import { describeRule, signatureOf, withColumns } from '../engines/rule-text.js';
 
 /** The column that numbers a join table's rows, if it has one. */
 export function surrogateOf({ table, ownerColumn, targetColumn }: JoinTable): Column | undefined {
@@ -171,6 +171,14 @@ function joinTable(
           other.table.rules.some((twin) => signatureOf(withColumns(twin, renaming(other))) === signatureOf(rule)),
         );
       if (isRepeat) return [];
+      const isEverywhere = field.joins.every((other) =>
+        other.table.rules.some((twin) => signatureOf(withColumns(twin, renaming(other))) === signatureOf(rule)),
+      );
+      if (!isEverywhere && (rule.kind !== 'index' || rule.unique)) {
+        migration.refusals.add(
+          `The ${describeRule(stored, join.table)} is not on the other join tables of ${field.owner.label}.${field.name}. Give them all the same first.`,
+        );
+      }
       const match = earlier.findIndex((candidate) => signatureOf(candidate) === signatureOf(rule));
       const named = (
         match === -1

@@ -11,7 +11,7 @@ import { isStructural } from './design.js';
 import { djangoName } from './django-names.js';
 import type { Migration } from './migration.js';
 import { nameIn } from './namer.js';
-import { withColumns } from './rule-text.js';
+import { withColumns } from '../engines/rule-text.js';
 import type { Drawing, Sketch } from './sketch.js';
 
 /** Gives a new table its primary key, its link to its parent's table, and its discriminator. */

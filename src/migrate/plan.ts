@@ -104,7 +104,7 @@ export async function planMigration(
   const renumbered = await countClashes(migration);
   const renumbers = renumbered > 0 || (goal.portable && canRenumber(hierarchy));
   const translation = new Translation(migration, await findGenericUses(migration), { renumbers });
-  translation.findAmbiguities();
+  translation.findFaults();
   const { rebuild, steps } = await planWork(migration, translation);
   if (migration.refusals.size > 0) {
     const problems = [...migration.refusals].map((message) => ({ message }));
@@ -135,8 +135,15 @@ export async function planMigration(
     inferred: inferencesOf(migration, { renumbers }),
     notes: [...migration.notes, ...notesOn(migration)],
   };
+  const typeColumns = distinct(
+    schema.hierarchies.flatMap(({ storage: { discriminator } }) =>
+      discriminator?.contentTypes ? discriminator.column : [],
+    ),
+  );
   // A direct run has just made these checks, under the locks that it still holds.
-  const guards = goal.portable ? [...(await engine.ddl.expect(rebuild)), ...migration.faults.map(guardAgainst)] : [];
+  const guards = goal.portable
+    ? [...(await engine.ddl.expect(rebuild, typeColumns)), ...migration.faults.map(guardAgainst)]
+    : [];
   return { plan, locks, steps: [...guards, ...steps] };
 }
 
@@ -181,19 +188,27 @@ function inferencesOf({ hierarchy, schema }: Migration, { renumbers }: { renumbe
     ...hierarchy.models.flatMap(({ label, inferred }) => inferred.map((what) => `${label}: ${what}`)),
     ...guessed.map(
       ({ owner, name, reference }) =>
-        `${owner.label}: that ${name} refers to ${reference?.model.label ?? ''}, from its name`,
+        `${owner.label}: ${name} refers to ${reference?.model.label ?? ''}, going by its name`,
     ),
   ];
 }
 
-function notesOn({ hierarchy: { storage, models, root } }: Migration): string[] {
+function notesOn({ hierarchy: { storage, models, root }, record }: Migration): string[] {
+  const gone = (record?.current.homes ?? []).filter(
+    ({ model }) => !models.some(({ label, aliases }) => label === model || aliases.includes(model)),
+  );
+  const missing = gone.map(
+    ({ model, table }) =>
+      `${model} is left out, since its table ${table} is gone. If it was renamed, give its \`table\` and \`extends\` in the config.`,
+  );
   const isUndivided =
     storage.layout === 'sti' &&
     storage.discriminator?.open &&
     models.every((model) => model === root || model.fields.length === 0);
   return isUndivided
     ? [
+        ...missing,
         `Every field stays with ${root.label}, since nothing says which subtype owns which. List their \`fields\` in the config to move them.`,
       ]
-    : [];
+    : missing;
 }

@@ -1,12 +1,12 @@
 import { partsOfSplit } from '../discovery/splits.js';
-import { present } from '../model/collections.js';
+import { distinct, present } from '../model/collections.js';
 import type { Hierarchy } from '../model/model.js';
 import type { Home } from '../model/storage.js';
-import { type ForeignKey, type Rule, type Table, foreignKeysOf } from '../model/table.js';
+import { type ForeignKey, type Rule, type Table, columnOf, foreignKeysOf } from '../model/table.js';
 import { isStructural } from './design.js';
 import { type Destinations, referrersOf } from './destinations.js';
 import type { Migration } from './migration.js';
-import { columnsUsedBy, describeRule } from './rule-text.js';
+import { columnsUsedBy, describeRule } from '../engines/rule-text.js';
 import { type SplitTable, type Spread, canSplitByTable, splitTable } from './split.js';
 
 /** A table's foreign keys as the new schema needs them. */
@@ -68,6 +68,16 @@ export function withSplits(
 export function checkSplitRules({ refusals, schema }: Migration, table: Table): void {
   const parts = (table.splits ?? []).flatMap((split) => partsOfSplit(split).filter((name) => name !== split.column));
   const stored = schema.stored.tables.find(({ id }) => id === table.id);
+  for (const split of stored ? (table.splits ?? []).filter(({ mode }) => mode === 'split') : []) {
+    const definitions = partsOfSplit(split).map((name) => ({ ...present(columnOf(present(stored), name)), name: '' }));
+    const isAlike =
+      distinct(definitions.map((column) => JSON.stringify(column))).length === 1 &&
+      definitions[0]?.default === undefined;
+    if (!isAlike)
+      refusals.add(
+        `${table.id}'s columns ${partsOfSplit(split).join(', ')} are one reference, but differ or have a default. Make them alike first.`,
+      );
+  }
   for (const rule of stored && parts.length > 0 ? table.rules : []) {
     const part = columnsUsedBy(rule, present(stored)).find((column) => parts.includes(column));
     if (part !== undefined)

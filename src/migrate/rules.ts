@@ -7,7 +7,7 @@ import { type Rule, foreignKeyOn, foreignKeysOf, sameNames } from '../model/tabl
 import { type Member, type ModelRule, TYPE, rulesIn } from './design.js';
 import type { Migration } from './migration.js';
 import { nameIn } from './namer.js';
-import { asIndex, describeRule, isUnique, signatureOf, whereOf, withColumns } from './rule-text.js';
+import { asIndex, describeRule, isUnique, signatureOf, whereOf, withColumns } from '../engines/rule-text.js';
 import { type Drawing, type Sketch, isAllOf } from './sketch.js';
 
 /** A rule that can't be limited to some rows: it must be a constraint over the whole table, or a key leads to it. */
@@ -83,7 +83,11 @@ export class RulePlacer {
     const { refusals, notes } = this.#migration;
     const what = describeRule(rule.stored ?? rule.rule, rule.table);
     const isPlainIndex = rule.rule.kind === 'index' && !rule.rule.unique;
-    if (usesType(rule) && rule.members.size === 1) return;
+    if (usesType(rule) && rule.members.size === 1) {
+      if (isUnique(rule.rule))
+        this.#migration.weaker.add(`The ${what} goes with the discriminator, so a type can have several objects.`);
+      return;
+    }
     if (usesType(rule) && isPlainIndex) notes.add(`The ${what} goes with the discriminator.`);
     else refusals.add(`The ${what} uses columns that would not be in one table. Drop it first.`);
   }
@@ -177,12 +181,19 @@ export class RulePlacer {
     const what = describeRule(modelRule.stored ?? rule, modelRule.table);
     // Other types have NULL in the owner's own columns, which a key or a unique constraint lets pass.
     const hasOwnColumn = [...members.values()].some((member) => member !== TYPE && member.owner === owner);
-    if (rule.kind === 'foreign' || this.#supportsKey(modelRule, sketch)) return rule;
+    const isUniqueAnyway = isUnique(rule) && sketch.key.every((column) => rule.columns.includes(column));
+    if (isUniqueAnyway || this.#supportsKey(modelRule, sketch)) return rule;
+    if (rule.kind === 'foreign') {
+      if (!hasOwnColumn && !this.#isEveryones(modelRule, sketch))
+        refusals.add(
+          `The ${what} would apply to the other types in ${sketch.name.id} too. Give every type the same first.`,
+        );
+      return rule;
+    }
     if (isPinned(this.#migration, modelRule) && hasOwnColumn && !rule.body.includes('NULLS NOT DISTINCT')) return rule;
     if (isPinned(this.#migration, modelRule) || !sketch.hasDiscriminator) {
       if (rule.kind === 'index' && !rule.unique) return rule;
-      const peers = this.#design.filter(({ signature }) => signature === modelRule.signature);
-      if (isAllOf(sketch, (model) => peers.some((peer) => isA(model, peer.owner)))) {
+      if (this.#isEveryones(modelRule, sketch)) {
         if (isUnique(rule)) this.#migration.notes.add(`The ${what} now holds across all of ${sketch.host.label}.`);
         return rule;
       }
@@ -204,6 +215,12 @@ export class RulePlacer {
       };
     const index = asIndex(rule, rule.name ?? `${sketch.name.name}_${prefix}_key`);
     return { ...index, where: scopedFilter(test, index.where) };
+  }
+
+  /** Whether each type in a table has the same rule. */
+  #isEveryones(rule: ModelRule, sketch: Sketch): boolean {
+    const peers = this.#design.filter(({ signature }) => signature === rule.signature);
+    return isAllOf(sketch, (model) => peers.some((peer) => isA(model, peer.owner)));
   }
 
   /** Deleting a referenced row looks its referrers up with no test of the type, so that index must stay whole. */

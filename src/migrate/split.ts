@@ -16,7 +16,7 @@ import {
 import type { Destinations } from './destinations.js';
 import { typeColumn } from './keys.js';
 import type { Migration, ReferenceMode } from './migration.js';
-import { columnsUsedBy, describeRule, isUnique, withColumns, withExpressions } from './rule-text.js';
+import { columnsUsedBy, describeRule, isUnique, withColumns, withExpressions } from '../engines/rule-text.js';
 
 /** A foreign key whose targets will be in several tables. */
 export interface Spread {
@@ -217,6 +217,14 @@ function splitByType(context: Context, rules: readonly Derived[]): Result {
       columns: [],
       body: pair.map((part) => `(${quoteName(part)} IS NULL)`).join(' = '),
     });
+  const isUniqueById = table.rules.some(
+    (rule) => (isUnique(rule) || rule.kind === 'primary') && rule.columns.includes(column.name),
+  );
+  if (isUniqueById && !migration.engine.ddl.withSharedCounter) {
+    migration.weaker.add(
+      `${table.id} is unique by ${column.name} without its type, so of two objects that come to share an id only one can have a row.`,
+    );
+  }
   const action = /ON DELETE (CASCADE|SET NULL|SET DEFAULT)/i.exec(spread.key.tail ?? '')?.[0];
   migration.weaker.add(
     `${table.id}.${column.name} loses its foreign key${action ? `, and with it ${action.toUpperCase()}` : ''}. The column ${name} says which table its id is from.`,

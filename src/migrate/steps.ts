@@ -108,6 +108,7 @@ function newTable(
     table,
     scopedDefaults,
     like: oldOf(present(sources[0])),
+    sources: sources.map(oldOf),
     statements: earlier.flatMap(({ sql }) => sql ?? []),
     counters: new Map(
       [...counters].map(([name, columns]) => [

@@ -7,6 +7,7 @@ import { baseOf, familyOf, keyAndFieldsOf, targetsOf } from '../model/lineage.js
 import type { Field, Model, Reference } from '../model/model.js';
 import { idsOf, originOf } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
+import { danglingSplits } from './dangling.js';
 import { type GenericUse, highestGenericId } from './generic-uses.js';
 import type { Migration } from './migration.js';
 import { OBJECTS, objectsTableSteps } from './objects-table.js';
@@ -114,10 +115,15 @@ export class Translation {
     };
   }
 
-  /** Reports the references that give only an id where several objects have it. */
-  findAmbiguities(): void {
+  /** Reports the references that could not follow their objects. */
+  findFaults(): void {
+    this.#migration.faults.push(...danglingSplits(this.#migration));
+    if (this.renumbers) this.#findAmbiguities();
+  }
+
+  /** Those that give only an id where several objects have it. */
+  #findAmbiguities(): void {
     const { hierarchy, schema, engine, faults } = this.#migration;
-    if (!this.renumbers) return;
     const { slot } = present(hierarchy.key[0]);
     const layout = openLayout(hierarchy, engine.dialect, this.#migration);
     const add = (owner: Model, field: Field, rows: string, target: Model, matches: (id: string) => string): void => {

@@ -7,6 +7,9 @@ import { type Storage, tablesOf } from '../model/storage.js';
 import { idBeside } from '../model/table.js';
 import type { Migration } from './migration.js';
 
+/** Shows in the view's definition, and so tells it from one that a user has put in its place. */
+export const VIEW_ALIAS = 'poly_view';
+
 /** A view of the root's fields over all tables, with a column that holds each object's label. */
 export function viewOf(
   { hierarchy, engine, namer, notes }: Migration,
@@ -24,7 +27,7 @@ export function viewOf(
     .filter((model) => layout.partsOf(model).length > 0)
     .map(
       (model) =>
-        `SELECT ${columns}, ${dialect.text(model.label)} AS ${dialect.name(type)} FROM (${layout.read(model, fields)}) o`,
+        `SELECT ${columns}, ${dialect.text(model.label)} AS ${dialect.name(type)} FROM (${layout.read(model, fields)}) ${VIEW_ALIAS}`,
     );
   notes.add(`The view ${idBeside(place, name)} shows all objects, with each one's label in its column ${type}.`);
   return { id: idBeside(place, name), name: { schema: place.schema, name }, select: unionAll(selects) };

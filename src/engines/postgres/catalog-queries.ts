@@ -36,10 +36,10 @@ export const FOREIGN_TABLES = `SELECT ${tableId('f.oid')} AS id FROM (${relation
 export const TABLES = `
   SELECT c.oid, ${tableId('c.oid')} AS id, n.nspname AS schema, c.relname AS name,
     NOT (has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')) OR row_security_active(c.oid) AS restricted,
-    EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND NOT t.tgisinternal AND NOT ${IS_DEFAULTS_TRIGGER}) AS "hasTriggers",
+    c.relhasrules OR EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND NOT t.tgisinternal AND NOT ${IS_DEFAULTS_TRIGGER}) AS "hasTriggers",
     EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND ${IS_DEFAULTS_TRIGGER}) AS "scopesDefaults",
     c.relkind = 'r' AND c.relhassubclass AS inherited,
-    obj_description(c.oid, 'pg_class') AS comment,
+    obj_description(c.oid, 'pg_class') AS comment, pg_get_userbyid(c.relowner) AS owner,
     ${grants('c.relacl', 'c.relowner')} AS grants,
     CASE WHEN c.relpersistence = 'u' THEN 'UNLOGGED' END AS modifiers,
     nullif(concat_ws(' ',
@@ -53,11 +53,15 @@ export const TABLES = `
 export const TYPES = `
   WITH RECURSIVE used(oid) AS (
     SELECT atttypid FROM pg_attribute WHERE attrelid IN (${TABLE_OIDS}) AND attnum > 0
-    UNION SELECT unnest(ARRAY[t.typbasetype, t.typelem]) FROM pg_type t JOIN used ON used.oid = t.oid)
+    UNION SELECT unnest(ARRAY[t.typbasetype, t.typelem] || ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = t.typrelid AND attnum > 0)
+      || ARRAY(SELECT rngsubtype FROM pg_range WHERE rngtypid = t.oid)) FROM pg_type t JOIN used ON used.oid = t.oid)
   SELECT t.oid, t.typdelim AS delimiter,
     CASE WHEN t.typnamespace = 'pg_catalog'::regnamespace OR t.typname = 'citext' THEN t.typname END AS name,
     (SELECT e.oid FROM pg_type e WHERE e.oid = t.typelem AND e.typarray = t.oid) AS element,
     CASE WHEN t.typtype = 'e' THEN ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) END AS labels,
+    (SELECT json_agg(json_build_object('oid', atttypid, 'modifier', atttypmod) ORDER BY attnum)
+     FROM pg_attribute WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped) AS members,
+    (SELECT rngsubtype FROM pg_range WHERE rngtypid = t.oid) AS bound,
     CASE WHEN t.typtype = 'd' THEN json_build_object(
       'base', t.typbasetype, 'baseSql', format_type(t.typbasetype, t.typtypmod), 'modifier', t.typtypmod,
       'notNull', t.typnotnull, 'default', pg_get_expr(t.typdefaultbin, 0)) END AS domain
@@ -67,7 +71,7 @@ const IDENTITY = `
   SELECT json_build_object('kind', 'identity', 'schema', n.nspname, 'name', s.relname, 'always', a.attidentity = 'a',
     'options', format('START WITH %s INCREMENT BY %s MINVALUE %s MAXVALUE %s CACHE %s%s',
       q.seqstart, q.seqincrement, q.seqmin, q.seqmax, q.seqcache, CASE WHEN q.seqcycle THEN ' CYCLE' END),
-    'grants', ${grants('s.relacl', 's.relowner')})
+    'comment', obj_description(s.oid, 'pg_class'), 'grants', ${grants('s.relacl', 's.relowner')})
   FROM pg_depend p JOIN pg_class s ON s.oid = p.objid JOIN pg_sequence q ON q.seqrelid = s.oid
   JOIN pg_namespace n ON n.oid = s.relnamespace
   WHERE p.classid = 'pg_class'::regclass AND p.refclassid = 'pg_class'::regclass AND p.deptype = 'i'

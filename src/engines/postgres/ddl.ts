@@ -13,7 +13,16 @@ import {
   changes,
 } from '../rebuild.js';
 import { quoteName } from '../sql-text.js';
-import { addRule, block, commentOn, createTable, dollarQuoted, grantStatements } from './definitions.js';
+import {
+  addRule,
+  block,
+  commentOn,
+  createTable,
+  dollarQuoted,
+  forEachGrant,
+  grantStatements,
+  revokeAll,
+} from './definitions.js';
 import { dependentsOf } from './dependents.js';
 import { dialect, regclass } from './dialect.js';
 import { expectations, script } from './script.js';
@@ -29,10 +38,11 @@ import {
 export function createDdl(engine: Pick<Engine, 'query'>): Ddl {
   return {
     altersForeignKeys: true,
+    changesRowsBeforeInsert: true,
     withSharedCounter,
     optionsFor: (_columns, options) => options,
     dependentsOf: (tables) => dependentsOf(engine, tables),
-    expect: (rebuild) => expectations(engine, rebuild),
+    expect: (rebuild, typeColumns) => expectations(engine, rebuild, typeColumns),
     ensureTable,
     prepare,
     settle: (rebuild) =>
@@ -83,7 +93,9 @@ function finish(rebuild: Rebuild): Step[] {
     ...forEach((id) => `Give ${id} its owner, privileges and comments`, handOver),
     ...changes(
       'Create the view',
-      view ? [`CREATE VIEW ${dialect.table(view.name)} AS ${view.select}`, copyPrivileges(view.name, view.like)] : [],
+      view
+        ? [`CREATE VIEW ${dialect.table(view.name)} AS ${view.select}`, ...copyPrivileges(view.name, view.like)]
+        : [],
     ),
     ...rebuild.inbound.map(({ table, before }) =>
       change(
@@ -108,28 +120,24 @@ function finish(rebuild: Rebuild): Step[] {
   ];
 }
 
-/** Reads them where it runs, since roles differ between databases. It first removes what default privileges added. */
-function copyPrivileges(relation: Pick<Table, 'schema' | 'name'>, { aside }: OldTable): string {
+/** Reads them where it runs, since roles differ between databases. */
+function copyPrivileges(relation: Pick<Table, 'schema' | 'name'>, { aside }: OldTable): string[] {
   const [target, source] = [regclass(relation), regclass(aside)];
-  const grantsOn = (
-    oid: string,
-  ): string => `SELECT g.*, CASE WHEN g.grantee = 0 THEN 'PUBLIC' ELSE g.grantee::regrole::text END AS role
-    FROM pg_class c, aclexplode(c.relacl) g WHERE c.oid = ${oid} AND g.grantee <> c.relowner`;
-  return block(`DECLARE item record;
-BEGIN
-  EXECUTE format('ALTER TABLE %s OWNER TO %s', ${target}, (SELECT relowner::regrole FROM pg_class WHERE oid = ${source}));
-  FOR item IN ${grantsOn(target)}
-  LOOP EXECUTE format('REVOKE ALL ON %s FROM %s', ${target}, item.role); END LOOP;
-  FOR item IN ${grantsOn(source)}
-  LOOP EXECUTE format('GRANT %s ON %s TO %s%s', item.privilege_type, ${target}, item.role, CASE WHEN item.is_grantable THEN ' WITH GRANT OPTION' END);
-  END LOOP;
-END`);
+  const owner = `(SELECT relowner::regrole FROM pg_class WHERE oid = ${source})`;
+  return [
+    block(`BEGIN\n  EXECUTE format('ALTER TABLE %s OWNER TO %s', ${target}, ${owner});\nEND`),
+    revokeAll(target),
+    forEachGrant(
+      source,
+      `format('GRANT %s ON %s TO %s%s', item.privilege_type, ${target}, item.role, CASE WHEN item.is_grantable THEN ' WITH GRANT OPTION' END)`,
+    ),
+  ];
 }
 
 function handOver({ table, like }: NewTable): string[] {
   const name = dialect.table(table);
   return [
-    copyPrivileges(table, like),
+    ...copyPrivileges(table, like),
     ...attachSequences(table),
     ...commentOn(`TABLE ${name}`, table.comment),
     ...table.columns.flatMap(({ name: column, grants, comment }) => [

@@ -81,6 +81,21 @@ export function grantStatements(object: string, grants: readonly Grant[] = [], c
   });
 }
 
+/** Runs a statement for each `item` that a relation grants to a `role` other than its owner. */
+export function forEachGrant(relation: string, statement: string): string {
+  return block(`DECLARE item record;
+BEGIN
+  FOR item IN SELECT g.*, CASE WHEN g.grantee = 0 THEN 'PUBLIC' ELSE g.grantee::regrole::text END AS role
+    FROM pg_class c, aclexplode(c.relacl) g WHERE c.oid = ${relation} AND g.grantee <> c.relowner
+  LOOP EXECUTE ${statement}; END LOOP;
+END`);
+}
+
+/** Default privileges grant things on a new relation that the old one did not. */
+export function revokeAll(relation: string): string {
+  return forEachGrant(relation, `format('REVOKE ALL ON %s FROM %s', ${relation}, item.role)`);
+}
+
 /** An anonymous block, quoted so that no name inside it can end it. */
 export function block(body: string): string {
   return `DO ${dollarQuoted(`\n${body}\n`)}`;

@@ -4,8 +4,8 @@ import { dependencyOrder } from '../../model/dependency-order.js';
 import type { Engine } from '../engine.js';
 import type { Dependent } from '../rebuild.js';
 import { IS_DEFAULTS_TRIGGER, grants, readObjects, tableId } from './catalog-queries.js';
-import { grantStatements, reparsable } from './definitions.js';
-import { regclass } from './dialect.js';
+import { grantStatements, reparsable, revokeAll } from './definitions.js';
+import { dialect, regclass } from './dialect.js';
 
 interface DependentRow {
   kind: string;
@@ -13,6 +13,7 @@ interface DependentRow {
   needs?: { table: string; column?: string }[];
   /** It may use, or protect, any column. */
   opaque?: boolean;
+  text?: string;
   drop?: string;
   create?: (string | null)[];
 }
@@ -44,7 +45,7 @@ const VIEWS = `
   SELECT 'view' AS kind, v.oid, v.oid::regclass::text AS name, v.oid::regclass::text AS relation,
     ${needs('pg_rewrite', 'r.oid')} AS needs, ${grants('v.relacl', 'v.relowner')} AS grants,
     (SELECT json_agg(refobjid) FROM pg_depend WHERE classid = 'pg_rewrite'::regclass AND objid = r.oid) AS uses,
-    format('DROP VIEW %s', v.oid::regclass) AS drop,
+    format('DROP VIEW %s', v.oid::regclass) AS drop, pg_get_viewdef(v.oid) AS text,
     CASE WHEN NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = v.oid AND (attacl IS NOT NULL OR atthasdef)) THEN ARRAY[
       format('CREATE VIEW %s.%I%s AS %s', v.relnamespace::regnamespace, v.relname,
         ' WITH (' || array_to_string(v.reloptions, ', ') || ')', rtrim(pg_get_viewdef(v.oid), ';')),
@@ -93,8 +94,27 @@ const POLICIES = `
 const STATISTICS = `
   SELECT 'statistics object' AS kind, s.stxname AS name, ${needs('pg_statistic_ext', 's.oid')} AS needs,
     ARRAY[pg_get_statisticsobjdef(s.oid),
-      format('ALTER STATISTICS %s.%I OWNER TO %s', s.stxnamespace::regnamespace, s.stxname, s.stxowner::regrole)] AS create
+      format('ALTER STATISTICS %s.%I OWNER TO %s', s.stxnamespace::regnamespace, s.stxname, s.stxowner::regrole),
+      format('ALTER STATISTICS %s.%I SET STATISTICS ', s.stxnamespace::regnamespace, s.stxname) || nullif(to_json(s) ->> 'stxstattarget', '-1'),
+      ${comment("format('STATISTICS %s.%I', s.stxnamespace::regnamespace, s.stxname)", 's.oid', 'pg_statistic_ext')}] AS create
   FROM pg_statistic_ext s WHERE s.stxrelid IN (SELECT oid FROM doomed) ORDER BY s.oid`;
+
+const INDEX_STATISTICS = `
+  SELECT 'statistics target' AS kind, 'of ' || i.indexrelid::regclass AS name, ${itself('i.indrelid')} AS needs,
+    ARRAY[format('ALTER INDEX %s ALTER COLUMN %s SET STATISTICS %s', i.indexrelid::regclass, a.attnum, a.attstattarget)] AS create
+  FROM pg_index i JOIN pg_attribute a ON a.attrelid = i.indexrelid AND a.attstattarget >= 0
+  WHERE i.indrelid IN (SELECT oid FROM doomed) ORDER BY i.indexrelid, a.attnum`;
+
+/** The catalog does not record what a function's body uses, so this goes by the tables that its text names. */
+const FUNCTIONS = `
+  SELECT 'function' AS kind, p.oid::regprocedure::text AS name, ARRAY[]::text[] AS create,
+    (SELECT json_agg(json_build_object('table', ${tableId('c.oid')}, 'column', a.attname)) FROM (SELECT) one LEFT JOIN pg_attribute a
+     ON a.attrelid = c.oid AND a.attnum > 0 AND lower(a.attname) = ANY (regexp_split_to_array(lower(p.prosrc), '\\W+'))) AS needs
+  FROM pg_proc p JOIN pg_class c ON c.oid IN (SELECT oid FROM doomed)
+  WHERE p.pronamespace::regnamespace::text NOT IN ('pg_catalog', 'information_schema') AND EXISTS (
+    SELECT FROM regexp_matches(p.prosrc, '\\m(?:from|join|into|update)\\s+(?:only\\s+)?(?:"?(\\w+)"?\\.)?(?:"([^"]+)"|(\\w+))', 'gi') m(parts)
+    WHERE coalesce(parts[2], lower(parts[3])) = c.relname AND (parts[1] IS NULL OR lower(parts[1]) = lower(c.relnamespace::regnamespace::text)))
+  ORDER BY p.oid`;
 
 /** Settings that belong to a table, but that CREATE TABLE does not make. */
 const TABLE_SETTINGS = `
@@ -143,18 +163,32 @@ export async function dependentsOf(engine: Pick<Engine, 'query'>, tables: readon
     .flat()
     .map((view) => ({
       ...view,
-      create: view.create && [...view.create, ...grantStatements(view.relation, view.grants)],
+      create: view.create && [
+        ...view.create,
+        revokeAll(`${dialect.text(view.relation)}::regclass`),
+        ...grantStatements(view.relation, view.grants),
+      ],
     }));
-  for (const select of [TRIGGERS, DEFAULTS_TRIGGERS, POLICIES, STATISTICS, TABLE_SETTINGS, OTHERS]) {
+  for (const select of [
+    TRIGGERS,
+    DEFAULTS_TRIGGERS,
+    POLICIES,
+    STATISTICS,
+    INDEX_STATISTICS,
+    FUNCTIONS,
+    TABLE_SETTINGS,
+    OTHERS,
+  ]) {
     rows.push(...(await read<DependentRow>(select)));
   }
   return rows.map(dependentOf);
 }
 
-function dependentOf({ kind, name, needs = [], opaque, drop, create }: DependentRow): Dependent {
+function dependentOf({ kind, name, needs = [], opaque, text, drop, create }: DependentRow): Dependent {
   return {
     kind,
     name,
+    text,
     needs: [...groupBy(needs, ({ table }) => table)].map(([table, uses]) => ({
       table,
       columns: opaque ? 'unknown' : uses.flatMap(({ column }) => column ?? []),

@@ -46,6 +46,7 @@ export const dialect: Dialect = {
   enforcesTypes: true,
   name: quoteName,
   text,
+  literal: (cell) => (cell === null ? 'NULL' : text(String(cell))),
   table,
   rowsOf,
   temporary: (name) => `pg_temp.${name}`,
@@ -83,6 +84,7 @@ export const dialect: Dialect = {
     return [`WITH ${steps.join(', ')} SELECT ${counts.join(' + ')}`];
   },
 
+  canDefer: (tail) => /\bDEFERRABLE/.test(tail),
   checkDeferred: ['SET CONSTRAINTS ALL IMMEDIATE'],
 
   defaultOf(column) {

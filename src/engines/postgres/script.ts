@@ -5,30 +5,57 @@ import { block, dollarQuoted } from './definitions.js';
 import { dialect, regclass } from './dialect.js';
 import { LAYOUT_LOCK, LOCK_MODES, settingStatements } from './settings.js';
 
-/** One line for each column, rule, trigger and policy of a table. Dropping it fails by itself on anything else. */
-function outlineOf(table: Table): string {
+/** One line for everything about a table that a rebuild makes anew. Dropping it fails by itself on anything else. */
+function outlineOf(table: Table, typeColumns: readonly string[]): string {
   const oid = regclass(table);
-  return `SELECT format('column %s %s %s', attname, format_type(atttypid, atttypmod), attnotnull) AS line
-      FROM pg_attribute WHERE attrelid = ${oid} AND attnum > 0 AND NOT attisdropped
-    UNION SELECT 'constraint ' || conname FROM pg_constraint WHERE conrelid = ${oid} AND contype NOT IN ('n', 't')
-    UNION SELECT 'index ' || relname FROM pg_index JOIN pg_class ON oid = indexrelid WHERE indrelid = ${oid} AND indisvalid
-    UNION SELECT 'trigger ' || tgname FROM pg_trigger WHERE tgrelid = ${oid} AND NOT tgisinternal
-    UNION SELECT 'policy ' || polname FROM pg_policy WHERE polrelid = ${oid}
-    UNION SELECT 'row security' FROM pg_class WHERE oid = ${oid} AND relrowsecurity
-    UNION SELECT 'publication ' || pubname FROM pg_publication_tables WHERE format('%I.%I', schemaname, tablename)::regclass = ${oid}`;
+  const lines = `SELECT concat_ws(' ', 'column', attname, format_type(atttypid, atttypmod), attnotnull, attidentity, attacl, attoptions,
+        (SELECT collname FROM pg_collation WHERE oid = attcollation), pg_get_expr(adbin, adrelid), col_description(attrelid, attnum)) AS line
+      FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum WHERE attrelid = ${oid} AND attnum > 0 AND NOT attisdropped
+    UNION SELECT concat_ws(' ', conname, pg_get_constraintdef(oid)) FROM pg_constraint WHERE ${oid} IN (conrelid, confrelid) AND contype NOT IN ('n', 't')
+    UNION SELECT pg_get_indexdef(indexrelid) FROM pg_index WHERE indrelid = ${oid} AND indisvalid
+    UNION SELECT pg_get_triggerdef(oid) || tgenabled::text FROM pg_trigger WHERE tgrelid = ${oid} AND NOT tgisinternal
+    UNION SELECT concat_ws(' ', polname, polcmd, polpermissive, polroles::regrole[], pg_get_expr(polqual, polrelid), pg_get_expr(polwithcheck, polrelid))
+      FROM pg_policy WHERE polrelid = ${oid}
+    UNION SELECT concat_ws(' ', relpersistence, relrowsecurity, relforcerowsecurity, relreplident, reloptions, obj_description(oid, 'pg_class'))
+      FROM pg_class WHERE oid = ${oid}
+    UNION SELECT 'statistics ' || stxname FROM pg_statistic_ext WHERE stxrelid = ${oid}
+    UNION SELECT 'publication ' || pubname FROM pg_publication_tables WHERE format('%I.%I', schemaname, tablename)::regclass = ${oid}
+    UNION SELECT concat_ws(' ', v.relname, v.relowner::regrole, v.relacl, v.reloptions, pg_get_viewdef(v.oid)) FROM pg_class v WHERE v.oid IN (
+      WITH RECURSIVE above(oid) AS (SELECT ${oid}::oid UNION SELECT r.ev_class FROM above JOIN pg_depend d ON d.refobjid = above.oid
+        JOIN pg_rewrite r ON d.classid = 'pg_rewrite'::regclass AND r.oid = d.objid) SELECT oid FROM above) AND v.relkind = 'v'`;
+  // A restored database prints the same expression with other casts and parentheses, and has other content type ids.
+  const ids = typeColumns
+    .filter((name) => /^\w+$/.test(name))
+    .map((name) => `|${name} = (ANY \\(ARRAY\\[[\\d, ]+\\]|\\d+)`);
+  return `SELECT regexp_replace(line, ${dialect.text(`::(character varying|text)(\\[\\])?|[()\\s]${ids.join('')}`)}, '', 'g') AS line FROM (${lines}) l`;
 }
 
-export async function expectations(engine: Pick<Engine, 'query'>, { old }: Rebuild): Promise<Step[]> {
+export async function expectations(
+  engine: Pick<Engine, 'query'>,
+  rebuild: Rebuild,
+  typeColumns: readonly string[],
+): Promise<Step[]> {
+  const description = 'Check that the tables are the ones that this was planned for';
   const steps: Step[] = [];
-  for (const { table } of old) {
-    const lines = (await engine.query(outlineOf(table))).map(([line]) => `(${dialect.text(String(line))})`).sort();
+  for (const { table } of rebuild.old) {
+    const outline = outlineOf(table, typeColumns);
+    const lines = (await engine.query(outline)).map(([line]) => `(${dialect.text(String(line))})`).sort();
+    const condition = dialect.resultsDiffer(outline, `SELECT * FROM (VALUES ${lines.join(', ')}) v(line)`, ['line']);
     steps.push({
       kind: 'check',
-      description: 'Check that the tables are the ones that this was planned for',
-      condition: dialect.resultsDiffer(outlineOf(table), `SELECT * FROM (VALUES ${lines.join(', ')}) v(line)`, [
-        'line',
-      ]),
-      failure: `${table.id} has other columns, constraints, indexes, triggers or policies than where this script was made.`,
+      description,
+      condition,
+      failure: `${table.id} has other columns, rules or dependents than where this script was made.`,
+    });
+  }
+  for (const { table, sources } of rebuild.new.filter((merged) => merged.sources.length > 1)) {
+    const privileges = `relowner || ' ' || ARRAY(SELECT g::text FROM aclexplode(relacl) g WHERE g.grantee <> relowner ORDER BY 1)::text`;
+    const condition = `(SELECT count(DISTINCT ${privileges}) FROM pg_class WHERE oid IN (${sources.map((source) => regclass(source.table)).join(', ')})) > 1`;
+    steps.push({
+      kind: 'check',
+      description,
+      condition,
+      failure: `The tables that would become ${table.id} have different owners or grants.`,
     });
   }
   return steps;

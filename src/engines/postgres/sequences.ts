@@ -3,7 +3,7 @@ import { fitName } from '../../model/names.js';
 import { type Column, type Table, columnOf } from '../../model/table.js';
 import type { NewTable, OldTable, Rebuild } from '../rebuild.js';
 import { quoteName } from '../sql-text.js';
-import { block, grantStatements } from './definitions.js';
+import { block, commentOn, forEachGrant, grantStatements } from './definitions.js';
 import { dialect, regclass, sequenceOf } from './dialect.js';
 
 type Name = Pick<Table, 'schema' | 'name'>;
@@ -41,15 +41,22 @@ export function createSequences(rebuild: Rebuild): string[] {
       if (counter?.kind !== 'sequence' || existing.has(dialect.table(counter))) return [];
       existing.add(dialect.table(counter));
       const [sequence, old] = [dialect.text(dialect.table(counter)), regclass(like.aside)];
-      return block(`DECLARE grantee text;
-BEGIN
+      const owner = `(SELECT relowner::regrole FROM pg_class WHERE oid = ${old})`;
+      return [
+        block(`BEGIN
   IF to_regclass(${sequence}) IS NOT NULL THEN RETURN; END IF;
   CREATE SEQUENCE ${dialect.table(counter)} ${counter.options ?? ''};
-  EXECUTE format('ALTER SEQUENCE %s OWNER TO %s', ${sequence}, (SELECT relowner::regrole FROM pg_class WHERE oid = ${old}));
-  FOR grantee IN SELECT CASE WHEN g.grantee = 0 THEN 'PUBLIC' ELSE g.grantee::regrole::text END
-    FROM pg_class c, aclexplode(c.relacl) g WHERE c.oid = ${old} AND g.grantee <> c.relowner AND g.privilege_type = 'INSERT'
-  LOOP EXECUTE format('GRANT USAGE ON SEQUENCE %s TO %s', ${sequence}, grantee); END LOOP;
-END`);
+  EXECUTE format('ALTER SEQUENCE %s OWNER TO %s', ${sequence}, ${owner});
+END`),
+        ...(counter.options === undefined
+          ? []
+          : [
+              forEachGrant(
+                old,
+                `CASE WHEN item.privilege_type = 'INSERT' THEN format('GRANT USAGE ON SEQUENCE %s TO %s', ${sequence}, item.role) ELSE 'SELECT' END`,
+              ),
+            ]),
+      ];
     }),
   );
 }
@@ -98,7 +105,10 @@ FROM ${source} old, ${dialect.table(sequence)} new, pg_sequence s WHERE s.seqrel
 
 export function attachSequences(table: Table): string[] {
   return table.columns.flatMap(({ name, counter }) => {
-    if (counter?.kind === 'identity') return grantStatements(`SEQUENCE ${dialect.table(counter)}`, counter.grants);
+    if (counter?.kind === 'identity') {
+      const sequence = `SEQUENCE ${dialect.table(counter)}`;
+      return [...grantStatements(sequence, counter.grants), ...commentOn(sequence, counter.comment)];
+    }
     const isOwned = counter?.kind === 'sequence' && counter.owned;
     return isOwned
       ? `ALTER SEQUENCE ${dialect.table(counter)} OWNED BY ${dialect.table(table)}.${quoteName(name)}`

@@ -8,6 +8,8 @@ export interface CatalogType {
   readonly name?: string;
   readonly element?: string;
   readonly delimiter: string;
+  readonly members?: readonly { oid: string; modifier: number }[];
+  readonly bound?: string;
   readonly labels?: readonly string[];
   readonly domain?: { base: string; baseSql: string; modifier: number; notNull: boolean; default?: string };
 }
@@ -67,6 +69,10 @@ export function valueTypeOf(types: Types, oid: string, modifier: number): ValueT
   const type = types.get(oid);
   if (type?.domain) return valueTypeOf(types, type.domain.base, type.domain.modifier);
   if (type?.labels) return { kind: 'enum', values: type.labels };
+  const members =
+    type?.bound === undefined ? type?.members : [0, 1].map(() => ({ oid: type.bound ?? '', modifier: -1 }));
+  if (members)
+    return { kind: 'native', members: members.map((member) => valueTypeOf(types, member.oid, member.modifier)) };
   if (type?.element === undefined) return BUILT_IN[type?.name ?? '']?.(modifier) ?? { kind: 'native' };
   const element = valueTypeOf(types, type.element, modifier);
   // A list inside these could be an element or a dimension, so they keep the engine's spelling.

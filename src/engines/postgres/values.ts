@@ -150,14 +150,49 @@ function parserOf(type: ValueType, orm: Orm): (json: Json) => string {
     case 'array':
       return arrayParser(parserOf(type.element, orm));
     case 'native':
+      return (json) => checkNative(checkUnicode(scalarText(json)), type);
     case 'any':
-      return (json) => {
-        const text = checkUnicode(scalarText(json));
-        if ('digits' in type && type.digits !== undefined) fractionOf(/\.(\d+)/.exec(text)?.[1] ?? '', type.digits);
-        return text;
-      };
+      return (json) => checkUnicode(scalarText(json));
   }
 }
+
+/** PostgreSQL reads the rest of these types itself, but would round a member of a composite or a bound of a range. */
+function checkNative(text: string, { digits, members = [] }: TypeOf<'native'>): string {
+  if (digits !== undefined) fractionOf(/\.(\d+)/.exec(text)?.[1] ?? '', digits);
+  const inside = /^\s*[[(](.*)[)\]]\s*$/s.exec(text)?.[1];
+  const items = [
+    ...(members.length > 0 && inside !== undefined
+      ? `${inside},`.matchAll(/((?:"(?:[^"\\]|\\.)*"|\\.|[^,"\\])*),/gs)
+      : []),
+  ];
+  for (const [at, [, written = '']] of items.entries()) {
+    const [member, value] = [members[at], written.replace(/\\(.)|"(")?/gs, '$1$2').replace(/^"$/, '')];
+    if (!member || value === '') continue;
+    try {
+      if (member.kind === 'native') checkNative(value, member);
+      else if (member.kind === 'datetime' && !member.zoned && /:\d\d(\.\d+)?\s*[-+Z]/.test(value))
+        throw new ValueError('has an offset, which the column would drop');
+      else if (ROUNDED.includes(member.kind))
+        parserOf(
+          member,
+          'none',
+        )(
+          JSON.stringify(
+            member.kind === 'decimal'
+              ? value.replace(/[$,\s]/g, '')
+              : member.kind === 'datetime'
+                ? value.replace(/^\s*([\d-]{10})\s*$/, '$1 00:00')
+                : value.trim(),
+          ),
+        );
+    } catch (error) {
+      throw error instanceof ValueError ? new ValueError(`holds ${value}, which ${error.message}`) : error;
+    }
+  }
+  return text;
+}
+
+const ROUNDED: readonly ValueType['kind'][] = ['decimal', 'float', 'date', 'time', 'datetime'];
 
 function parseInterval(json: Json, type: TypeOf<'duration'>, orm: Orm): string {
   // On the other engines Django keeps a duration in a bigint of microseconds, which is dumped as a number.

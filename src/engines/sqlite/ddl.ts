@@ -14,6 +14,7 @@ import { tokensOf } from './statements.js';
 export function createDdl(database: Database.Database): Ddl {
   return {
     altersForeignKeys: false,
+    changesRowsBeforeInsert: false,
     optionsFor,
     dependentsOf: (tables) => attempt(database, () => dependentsOf(database, tables)),
     expect: (rebuild) => attempt(database, () => expectations(database, rebuild)),

@@ -16,6 +16,12 @@ export function dependentsOf(database: Database.Database, tables: readonly Table
     if (isDefaultsTrigger(row)) return [];
     // Only a table's own triggers vanish with it. The rest find the new table under the old name.
     const vanishes = row.type === 'trigger' && tables.some(({ name }) => folded(name) === folded(row.table));
+    // A full-text index finds its rows by rowid, which a copy does not keep.
+    const index = quoteName(row.name);
+    const rebuilds =
+      isVirtual && /USING\s+fts[45]/i.test(row.sql) && /\bcontent\s*=\s*['"]?\w/i.test(row.sql)
+        ? [`INSERT INTO ${index} (${index}) VALUES ('rebuild')`]
+        : [];
     const kind = isVirtual ? 'virtual table' : row.type;
     const name = row.type === 'trigger' ? `${row.name} on ${row.table}` : row.name;
     return {
@@ -23,7 +29,8 @@ export function dependentsOf(database: Database.Database, tables: readonly Table
       name,
       needs,
       drop: vanishes ? [`DROP TRIGGER ${quoteName(row.name)}`] : [],
-      create: vanishes ? [row.sql] : [],
+      text: row.sql,
+      create: vanishes ? [row.sql] : rebuilds,
     };
   });
 }
@@ -37,10 +44,18 @@ function needsOf({ sql, type }: SchemaRow, tables: readonly Table[]): Dependent[
   const selectsAll = tokens.some(
     (token, at) => is(token, '*') && is(tokens[at - 1], 'SELECT', 'DISTINCT', 'ALL', ',', '.'),
   );
+  const insertsAll = (table: string): boolean =>
+    tokens.some(
+      (token, at) =>
+        is(token, 'INTO') && folded(tokens[at + 1]?.value ?? '') === folded(table) && !is(tokens[at + 2], '('),
+    );
   return tables
     .filter(({ name }) => names.has(folded(name)))
-    .map(({ id, columns }) => ({
+    .map(({ id, name, columns }) => ({
       table: id,
-      columns: selectsAll ? 'unknown' : columns.map(({ name }) => name).filter((name) => names.has(folded(name))),
+      columns:
+        selectsAll || insertsAll(name)
+          ? 'exact'
+          : columns.map((column) => column.name).filter((column) => names.has(folded(column))),
     }));
 }

@@ -26,10 +26,16 @@ export const dialect: Dialect = {
   enforcesTypes: false,
   name: quoteName,
   text,
+  literal: (cell) =>
+    typeof cell === 'string'
+      ? text(cell)
+      : Buffer.isBuffer(cell)
+        ? `x'${cell.toString('hex')}'`
+        : String(cell).replace('Infinity', '9e999'),
   table,
   rowsOf: table,
   temporary: (name) => `temp.${name}`,
-  stagingType: (column) => column.baseType,
+  stagingType: ({ baseType, collation }) => (collation ? `${baseType} COLLATE ${collation}` : baseType),
   // A column's affinity converts a value only where nothing is lost, and CAST does not.
   cast: (value) => value,
   sortable: (value) => `${value} COLLATE BINARY`,
@@ -48,6 +54,7 @@ export const dialect: Dialect = {
   insert: (target, columns, select) => `INSERT OR ABORT INTO ${table(target)} ${nameList(columns)} ${select}`,
   update: (target) => `UPDATE OR ABORT ${table(target)}`,
   together: (writes) => ['PRAGMA defer_foreign_keys = ON', ...writes],
+  canDefer: () => true,
   checkDeferred: [],
   defaultOf: (column) => column.default,
 

@@ -5,12 +5,12 @@ import { type Rebuild, type Script, type Step, deferredKeysIn, stepsText, withNu
 import { quoteName } from '../sql-text.js';
 import { dialect } from './dialect.js';
 
-/** One line for each column, index and trigger of a table, and for each foreign key that leads to it. */
+/** The statements of a table and of all that names it, apart from other tables, whose foreign keys stand for them. */
 function outlineOf(table: string): string {
   const name = dialect.text(table);
-  return `SELECT 'column ' || name || ' ' || lower(type) || ' ' || "notnull" AS line FROM pragma_table_xinfo(${name})
-    UNION ALL SELECT type || ' ' || name FROM sqlite_master WHERE tbl_name = ${name} COLLATE NOCASE AND type <> 'table' AND sql IS NOT NULL
-    UNION ALL SELECT 'key from ' || t.name || '.' || k."from" FROM sqlite_master t, pragma_foreign_key_list(t.name) k
+  return `SELECT sql AS line FROM sqlite_master WHERE sql IS NOT NULL
+      AND (tbl_name = ${name} COLLATE NOCASE OR (type IN ('view', 'trigger') AND instr(lower(sql), lower(${name})) > 0))
+    UNION ALL SELECT t.name || '.' || k."from" FROM sqlite_master t, pragma_foreign_key_list(t.name) k
       WHERE t.type = 'table' AND k."table" = ${name} COLLATE NOCASE`;
 }
 
@@ -22,7 +22,7 @@ export function expectations(database: Database.Database, { old }: Rebuild): Ste
       kind: 'check',
       description: 'Check that the tables are the ones that this was planned for',
       condition: dialect.resultsDiffer(outline, `SELECT column1 AS line FROM (VALUES ${lines.join(', ')})`, ['line']),
-      failure: `${table.id} has other columns, indexes, triggers or references than where this script was made.`,
+      failure: `${table.id} has other columns, rules or dependents than where this script was made.`,
     };
   });
 }

@@ -1,4 +1,4 @@
-import { columnsIn, normalSql, quoteName, replaceColumns } from '../engines/sql-text.js';
+import { columnsIn, normalSql, quoteName, replaceColumns } from './sql-text.js';
 import { distinct } from '../model/collections.js';
 import type { Index, Rule, Table } from '../model/table.js';
 
