@@ -20,11 +20,24 @@ export default class Dump extends PolyCommand {
     'no-pks': Flags.boolean({
       summary: 'Leave out the pk of objects that have a natural key. Implies --natural-keys.',
     }),
-    output: Flags.string({ char: 'o', helpValue: 'FILE', summary: 'Write to this file instead of stdout.' }),
+    output: Flags.string({
+      char: 'o',
+      helpValue: 'FILE',
+      summary: 'Write to this file instead of stdout. For CSV, a name without .csv is a folder.',
+    }),
     format: Flags.option({
       options: FORMAT_NAMES,
       summary: "The default follows the file's name, and is otherwise json.",
     })(),
+    style: Flags.option({
+      options: ['poly', 'django'] as const,
+      default: 'poly' as const,
+      summary: 'A record for each object, or for each table as loaddata needs.',
+    })(),
+    'natural-foreign': Flags.boolean({ summary: "Django's name for --natural-keys." }),
+    'natural-primary': Flags.boolean({ summary: "Django's name for --no-pks." }),
+    indent: Flags.integer({ min: 0, max: 16, helpValue: 'SPACES', summary: 'In JSON, give each field a line.' }),
+    pks: Flags.string({ helpValue: 'PK,PK', summary: 'Only the objects of one model that have these primary keys.' }),
     exclude: Flags.string({
       char: 'e',
       multiple: true,
@@ -36,7 +49,8 @@ export default class Dump extends PolyCommand {
   static override examples = [
     'poly dump --natural-keys -o fixtures.json',
     'poly dump estate.flat --format jsonl',
-    'poly dump -e sessions -e admin.logentry',
+    'poly dump --style django --natural-foreign -e sessions --indent 2',
+    'poly dump --format csv -o tables',
   ];
 
   async run(): Promise<void> {
@@ -55,8 +69,11 @@ export default class Dump extends PolyCommand {
       ...this.targetOf(flags),
       models: argv as string[],
       exclude: flags.exclude,
-      naturalKeys: flags['natural-keys'],
-      pks: !flags['no-pks'],
+      naturalKeys: flags['natural-keys'] || flags['natural-foreign'],
+      pks: !flags['no-pks'] && !flags['natural-primary'],
+      only: flags.pks?.split(',').map((pk) => pk.trim()),
+      style: flags.style,
+      indent: flags.indent,
       format: flags.format,
       output: file ?? process.stdout,
     });

@@ -1,3 +1,4 @@
+import { normalSql } from '../engines/sql-text.js';
 import { distinct, entryOf, present } from '../model/collections.js';
 import { familyOf, isA } from '../model/lineage.js';
 import { type Table, columnOf, foreignKeyOn, primaryKeyOf } from '../model/table.js';
@@ -88,7 +89,9 @@ export function claimColumns(survey: Survey, root: Draft): Claim[] {
     for (const { name } of owner.table || inherits ? tableOf(present(holders[0])).columns : []) {
       const everywhere = holders.every((holder) => isFree(owner, holder, name));
       if (!everywhere) continue;
-      const targets = distinct(holders.map((holder) => foreignKeyOn(tableOf(holder), name)?.target));
+      // One column could not refer to two tables, nor both cascade and restrict.
+      const keys = holders.map((holder) => foreignKeyOn(tableOf(holder), name));
+      const targets = distinct(keys.map((key) => key && `${key.target} ${normalSql(key.tail ?? '')}`));
       if (targets.length === 1 && !tryClaim(owner, undefined, () => [name])) owner.conflicts.push(name);
     }
   }

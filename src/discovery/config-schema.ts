@@ -40,6 +40,20 @@ const model = {
         properties: { type: name, id: name, values: mapOf(name) },
       },
     },
+    defaults: {
+      type: 'object',
+      description:
+        'What a new object gets in a field that its record leaves out: a value, or {$generate: now} or {$generate: uuid}.',
+    },
+    manyToMany: {
+      description: 'The join table of each many-to-many field, and its column that refers to this model.',
+      ...mapOf({
+        type: 'object',
+        additionalProperties: false,
+        required: ['table', 'column'],
+        properties: { table: name, column: name },
+      }),
+    },
     references: { ...mapOf(nameOrNull), description: 'The model that each column refers to. null says none.' },
     types: { ...mapOf({ enum: TYPE_NAMES }), description: "What a column means, where the catalog can't tell." },
   },

@@ -17,6 +17,8 @@ export interface Declaration {
   readonly generic?: readonly GenericDeclaration[];
   readonly references?: Readonly<Record<string, string | null>>;
   readonly types?: Readonly<Record<string, TypeName>>;
+  readonly defaults?: Readonly<Record<string, unknown>>;
+  readonly manyToMany?: Readonly<Record<string, { readonly table: string; readonly column: string }>>;
 }
 
 export interface GenericDeclaration {
@@ -33,4 +35,5 @@ export interface Hint {
   readonly value?: string | null;
 }
 
-export type Hints = ReadonlyMap<string, Hint>;
+/** By label. Two fixtures may use one label for different things. */
+export type Hints = readonly (readonly [label: string, hint: Hint])[];

@@ -22,7 +22,7 @@ export function applyRecord(survey: Survey, record: HierarchyRecord): void {
     const found = draftWithTable(survey, home?.table ?? model.table);
     // Another table may have taken a name that the last migration left free.
     const own = found?.table && (home ?? linkBetween(found.table, parent)) ? found : undefined;
-    if (home && !own && !record.discriminator) continue;
+    if (home && !own && (layout === 'abstract' || !record.discriminator)) continue;
     const draft = own ?? addDraft(survey, model.label);
     relabel(draft, model.label);
     draft.aliases.push(model.table);

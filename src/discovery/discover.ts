@@ -25,10 +25,22 @@ export interface Discovery extends Schema {
   readonly records: LayoutRecords;
   /** The tables as they are, with split references in their several columns. */
   readonly stored: Catalog;
+  /** The label of each content type, by id. */
+  readonly contentTypeLabels: ReadonlyMap<string, string>;
+}
+
+export interface DiscoveryOptions {
+  readonly hints?: Hints;
+  /** Join tables are models like any other, and there are no many-to-many fields. */
+  readonly linksAreModels?: boolean;
 }
 
 /** Reads the catalog, and then the models from it: by the config, the migration records, and conventions, in that order. */
-export async function discover(engine: Engine, config: Config, hints: Hints = new Map()): Promise<Discovery> {
+export async function discover(
+  engine: Engine,
+  config: Config,
+  { hints = [], linksAreModels = false }: DiscoveryOptions = {},
+): Promise<Discovery> {
   const stored = await engine.readCatalog();
   const records = await readLayoutRecords(engine, stored);
   const catalog: Catalog = {
@@ -47,7 +59,7 @@ export async function discover(engine: Engine, config: Config, hints: Hints = ne
   applyConfig(survey);
   attachHints(survey, hints);
   await linkJoinedTables(survey);
-  const joinTables = takeJoinTables(survey);
+  const joinTables = linksAreModels ? [] : takeJoinTables(survey);
   const roots = (): Draft[] =>
     survey.drafts.filter((draft) => !draft.parent && familyOf(draft).some(({ table }) => table));
   for (const root of roots()) connectTables(survey, root);
@@ -75,7 +87,16 @@ export async function discover(engine: Engine, config: Config, hints: Hints = ne
   if (survey.problems.length > 0) throw configError(config.file, survey.problems);
 
   const contentTypes = models.find(({ tableId }) => tableId === survey.contentTypes?.table.id);
-  return { orm: survey.orm, catalog, hierarchies, models, contentTypes, records, stored };
+  return {
+    orm: survey.orm,
+    catalog,
+    hierarchies,
+    models,
+    contentTypes,
+    records,
+    stored,
+    contentTypeLabels: survey.contentTypes?.labels ?? new Map(),
+  };
 }
 
 async function startSurvey(engine: Engine, config: Config, catalog: Catalog): Promise<Survey> {
@@ -118,7 +139,9 @@ function checkStorable(survey: Survey, draft: Draft): void {
 
 function checkFieldNames(building: Building, model: Model): void {
   const { unplaced, declared, configKey } = building.draftOf(model);
-  for (const name of Object.keys(declared.types ?? {})) declaredField(building, model, 'types', name);
+  for (const setting of ['types', 'defaults'] as const) {
+    for (const name of Object.keys(declared[setting] ?? {})) declaredField(building, model, setting, name);
+  }
   for (const name of unplaced) {
     if (findField(model, name) ?? manyToManyOf(model).some((field) => field.name === name)) continue;
     const known = [...fieldsOf(model), ...model.hierarchy.models.flatMap(({ fields }) => fields)].map(

@@ -78,8 +78,7 @@ async function guessCandidate(survey: Survey, root: Draft, hints: Hints): Promis
   if (primaryKeyOf(table).length === 0) return undefined;
   const isJoined = familyOf(root).some((draft) => draft.parent && draft.table);
   const hasSubtypes =
-    root.children.length > 0 ||
-    [...hints.values()].some((hint) => root.hint && root.aliases.includes(hint.extends ?? ''));
+    root.children.length > 0 || hints.some(([, hint]) => root.hint && root.aliases.includes(hint.extends ?? ''));
   for (const candidate of discriminatorCandidates(survey, root)) {
     if (candidate.certain) return candidate;
     if (isJoined ? root.hint?.discriminator === null : candidate.name !== 'type') continue;
@@ -87,7 +86,7 @@ async function guessCandidate(survey: Survey, root: Draft, hints: Hints): Promis
     const values = await valuesIn(survey.engine, table, candidate.name);
     if (!values) continue;
     if (isJoined ? await followsTables(survey, root, candidate, values) : namesClasses(survey, values)) {
-      root.inferred.push(`that ${candidate.name} holds each row's type`);
+      root.inferred.push(`the column "${candidate.name}" is the discriminator`);
       return candidate;
     }
   }
@@ -145,7 +144,7 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
     ? new Map(unknown.map((value) => [value, [host]]))
     : await tablesOfValues(survey, root, column, unknown);
   const endOf = (value: string | null): Draft | undefined => ends.get(value)?.[0];
-  const labels = new Map([...(survey.contentTypes?.ids ?? [])].map(([label, id]) => [id, label]));
+  const labels = survey.contentTypes?.labels;
 
   // NULL goes first: where it is in use it is the root's value, and the root's name is then another.
   for (const value of unknown.toSorted((a, b) => Number(b === null) - Number(a === null))) {
@@ -155,7 +154,7 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
       if (!contentTypes && end === root && root.value === undefined) root.value = null;
       continue;
     }
-    const label = contentTypes ? labels.get(value) : value;
+    const label = contentTypes ? labels?.get(value) : value;
     if (label === undefined || (contentTypes && survey.drafts.some((draft) => draft.label === label))) continue;
     const free = familyOf(root).filter(
       (draft) =>
@@ -170,7 +169,7 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
       if (owner.unnamed || contentTypes) name(survey, owner, label);
     } else {
       const subtype = addSubtype(survey, end, label, value);
-      subtype.inferred.push(`from the values of ${column}`);
+      subtype.inferred.push(`it is a subtype, since the column "${column}" names it`);
     }
   }
 }
@@ -205,12 +204,7 @@ function addHintedTypes(survey: Survey, root: Draft, hints: Hints): void {
     const draft = named(label);
     const parent = named(hint.extends);
     if (draft && draft.value === undefined && !holder) draft.value = value;
-    // The root's name as a value, in a table whose root rows hold NULL here, or the other way round.
-    else if (draft === root && root.discriminator?.open && value !== undefined && root.value !== value) {
-      draft.aliases = draft.aliases.filter((alias) => alias !== label);
-      if (draft.label === label) draft.label = present(draft.table).id;
-      (holder ?? addSubtype(survey, root, `${label}.${value ?? 'null'}`, value)).aliases.unshift(label);
-    } else if (!draft && parent) (holder ?? addSubtype(survey, parent, label, value)).aliases.push(label);
+    else if (!draft && parent) (holder ?? addSubtype(survey, parent, label, value)).aliases.push(label);
   }
 }
 
@@ -229,6 +223,6 @@ function guessMissingValues(root: Draft): void {
     if (family.some(({ value }) => value === guess) || isNameless) continue;
     draft.value = guess;
     draft.valueIsGuessed = guess !== null && draft.unnamed;
-    if (draft.valueIsGuessed) draft.inferred.push(`that ${column} holds "${guess ?? ''}" for it`);
+    if (draft.valueIsGuessed) draft.inferred.push(`its rows have "${guess ?? ''}" in the column "${column}"`);
   }
 }

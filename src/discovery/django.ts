@@ -39,7 +39,8 @@ export async function readContentTypes(engine: Engine, tables: readonly Table[])
   const table = candidates.find(({ id, name }) => id === name) ?? sole(candidates);
   if (!table) return undefined;
   const rows = await engine.query(`SELECT app_label, model, id FROM ${engine.dialect.rowsOf(table)} ORDER BY id`);
-  return { table, ids: new Map(rows.map(([app, model, id]) => [`${String(app)}.${String(model)}`, String(id)])) };
+  const pairs = rows.map(([app, model, id]) => [`${String(app)}.${String(model)}`, String(id)] as const);
+  return { table, ids: new Map(pairs), labels: new Map(pairs.map(([label, id]) => [id, label])) };
 }
 
 /** Gives each table the label of its content type. */
@@ -64,12 +65,16 @@ export function labelDjangoTables({ drafts, contentTypes, engine }: Survey): voi
   }
   // A table with a name of its own choosing often still resembles its model, and a child's link names the parent.
   for (const draft of unnamed().filter(({ table }) => !looksLikeJoinTable(table))) {
-    const stems = [stemOf(draft.table.name), ...linkNamesTo(draft.table, drafts).map(stemOf)];
+    const stems = [
+      stemOf(draft.table.name),
+      stemOf(draft.table.name.replace(/^(tbl|tb|t|table|legacy)_/, '')),
+      ...linkNamesTo(draft.table, drafts).map(stemOf),
+    ];
     const label = sole(
       [...unclaimed].filter((other) => stems.includes(stemOf(bareName(other))) || stems.includes(stemOf(other))),
     );
     claim(draft, label);
-    if (!draft.unnamed) draft.inferred.push('its label, from the name of its table');
+    if (!draft.unnamed) draft.inferred.push('it has this label, since its table is named like it');
   }
   // Django fills in the content types after migrating, so a copy of the bare schema has none.
   const apps = new Set([...contentTypes.ids.keys()].map(appOf));

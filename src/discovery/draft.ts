@@ -43,10 +43,11 @@ export interface Draft {
   separateTables?: boolean;
 }
 
-/** Django's content types: the id of each label. */
+/** Django's content types: the id of each label, and the label of each id. */
 export interface ContentTypes {
   readonly table: Table;
   readonly ids: ReadonlyMap<string, string>;
+  readonly labels: ReadonlyMap<string, string>;
 }
 
 /** The state that the steps of discovery share. */

@@ -41,7 +41,7 @@ export function buildHierarchy(
       value: root.discriminator || draft.value !== undefined ? draft.value : futureValue(survey, draft),
       ...{ label, aliases, inferred, conflicts, abstract, hierarchy, parent },
       ...{ children: [], fields: [], manyToMany: [], generic: [] },
-      valueIsGuessed: draft.valueIsGuessed === true,
+      valueSource: draft.declared.value !== undefined ? 'config' : draft.valueIsGuessed ? 'guess' : 'rows',
       number: ++numbering.models,
       proxy: !draft.table && draft.proxy === true,
       tableId: draft.table?.id ?? draft.tableId ?? idBeside(tableOf(present(hosts[0])), expected),
@@ -60,6 +60,7 @@ export function buildHierarchy(
       slot: `f${++numbering.fields}`,
       owner: modelOf(claim.owner),
       type: typeOf(survey, claim.owner, name, column),
+      default: defaultOf(claim.owner, name),
     };
   };
   const keyClaims = keyClaimsOf(survey, root, hosts);
@@ -146,12 +147,13 @@ function nameClaims(claims: readonly Claim[]): Map<Claim, string> {
 }
 
 function declaredType(name: TypeName, { type }: Column): ValueType {
+  const verbatim = type.kind !== 'json' || type.verbatim;
   const types: Record<TypeName, ValueType> = {
     boolean: { kind: 'boolean' },
     datetime: { kind: 'datetime', digits: 6, zoned: false },
     duration: { kind: 'duration', step: 1 },
-    json: { kind: 'json', verbatim: true },
-    'json-string': { kind: 'json', verbatim: true },
+    json: { kind: 'json', verbatim, encoded: false },
+    'json-string': { kind: 'json', verbatim, encoded: true },
     text: type.kind === 'text' ? type : { kind: 'text' },
     uuid: { kind: 'uuid', dashes: type.kind !== 'text' || type.maxLength !== 32 },
   };
@@ -159,8 +161,16 @@ function declaredType(name: TypeName, { type }: Column): ValueType {
 }
 
 function typeOf({ engine, orm }: Survey, owner: Draft, name: string, column: Column): ValueType {
-  if (engine.dialect.enforcesTypes) return column.type;
-  const declared = entryOf(owner.declared.types, name) ?? entryOf(owner.declared.types, column.name);
-  if (declared) return declaredType(declared, column);
-  return orm === 'django' ? djangoTypeOf(column) : column.type;
+  const typeName = entryOf(owner.declared.types, name) ?? entryOf(owner.declared.types, column.name);
+  const declared = typeName && declaredType(typeName, column);
+  if (engine.dialect.enforcesTypes)
+    return declared?.kind === 'json' && column.type.kind === 'json' ? declared : column.type;
+  return declared ?? (orm === 'django' ? djangoTypeOf(column) : column.type);
+}
+
+function defaultOf({ declared }: Draft, name: string): Field['default'] {
+  const value = entryOf(declared.defaults, name);
+  if (value === undefined) return undefined;
+  const generated = typeof value === 'object' && value !== null && '$generate' in value && value.$generate;
+  return generated === 'now' || generated === 'uuid' ? generated : { json: JSON.stringify(value) };
 }

@@ -60,7 +60,7 @@ export async function linkJoinedTables(survey: Survey): Promise<void> {
     for (const { draft } of [...children.filter(isCertain), ...named, ...likely]) {
       if (!isA(parent, draft)) adopt(parent, draft);
     }
-    for (const { draft } of likely) draft.inferred.push(`that it extends ${parentTable.id}, from the name of its key`);
+    for (const { draft } of likely) draft.inferred.push(`it extends ${parentTable.id}, since their keys have one name`);
   }
 }
 
@@ -69,10 +69,10 @@ async function typeNamesIn(survey: Survey, draft: Draft, seen = new Set<Draft>()
   const table = present(draft.table);
   const above = draftWithTable(survey, keyedBy(table)?.target ?? '');
   const names = above && !seen.has(above) ? await typeNamesIn(survey, above, seen.add(draft)) : new Set<string>();
-  const labels = new Map([...(survey.contentTypes?.ids ?? [])].map(([label, id]) => [id, label]));
+  const labels = survey.contentTypes?.labels;
   for (const column of discriminatorCandidates(survey, draft)) {
     for (const value of (await valuesIn(survey.engine, table, column.name)) ?? []) {
-      const name = column.contentTypes ? labels.get(value ?? '') : value;
+      const name = column.contentTypes ? labels?.get(value ?? '') : value;
       if (name) names.add(stemOf(name)).add(stemOf(name.replace(/^.*(::|\\)/, '')));
     }
   }

@@ -82,7 +82,11 @@ export function findManyToMany(building: Building, tables: readonly Table[], rem
       column: present(key.columns[0]),
       model: present(targets(key.target, key.targetColumns[0] ?? '')).model,
     }));
-    return rememberedLink(building, table, sides, remembered) ?? conventionalLink(table, sides);
+    return (
+      rememberedLink(building, table, sides, remembered) ??
+      declaredLink(building, table, sides) ??
+      conventionalLink(table, sides)
+    );
   });
   let slots = 0;
   for (const group of groupBy(liftSharedLinks(links), ({ owner, name, target }) =>
@@ -138,6 +142,24 @@ function rememberedLink(
       name: entry.field,
       target,
       join: { table, owner: joinOwner, ownerColumn, target: joinTarget, targetColumn },
+    };
+  }
+  return undefined;
+}
+
+function declaredLink(building: Building, table: Table, sides: readonly Side[]): Link | undefined {
+  for (const owner of building.models) {
+    const [name, declared] =
+      Object.entries(building.draftOf(owner).declared.manyToMany ?? {}).find(([, join]) => join.table === table.id) ??
+      [];
+    const source = sides.find(({ column, model }) => column === declared?.column && isA(owner, model));
+    const target = sides.find((side) => side !== source);
+    if (name === undefined || !source || !target) continue;
+    return {
+      owner,
+      name,
+      target: target.model,
+      join: { table, owner, ownerColumn: source.column, target: target.model, targetColumn: target.column },
     };
   }
   return undefined;

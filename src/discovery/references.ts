@@ -1,5 +1,5 @@
 import { distinct, ensure, present, sole } from '../model/collections.js';
-import { bareName, explainLabel, matchLabel } from '../model/labels.js';
+import { appOf, bareName, explainLabel, matchLabel } from '../model/labels.js';
 import { familyOf, findField, isA, keyAndFieldsOf } from '../model/lineage.js';
 import type { Field, Model, Reference } from '../model/model.js';
 import { stemOf } from '../model/names.js';
@@ -137,6 +137,7 @@ function applyDeclared(building: Building, model: Model): void {
   for (const [name, label] of Object.entries(declared.references ?? {})) {
     const field = declaredField(building, model, 'references', name);
     const target = label === null ? undefined : declaredModel(building, model, 'references', label);
+    if (field && label === null) open(field).isNoReference = true;
     if (!field || !target) continue;
     const [known, key] = [field.reference, sole(target.hierarchy.key)];
     if (known && known.model.hierarchy !== target.hierarchy) {
@@ -161,17 +162,18 @@ export function inferReferences(building: Building): void {
   }
   const genericIds = new Set(building.models.flatMap(({ generic }) => generic.map(({ id }) => id)));
   for (const model of building.models) {
-    const ruledOut = Object.keys(building.draftOf(model).declared.references ?? {}).map((name) =>
-      findField(model, name),
-    );
     for (const field of model.fields.filter(
-      (other) => !other.reference && !genericIds.has(other) && !ruledOut.includes(other),
+      (other) => !other.reference && !genericIds.has(other) && !other.isNoReference,
     )) {
       const name = /^(.+)(?:_id|Id)$/.exec(field.name)?.[1];
-      const target = name === undefined ? undefined : sole(byStem.get(stemOf(name)) ?? []);
+      const named = name === undefined ? [] : (byStem.get(stemOf(name)) ?? []);
+      const tables = named.filter((other) => other.hierarchy.storage.homes.has(other));
+      const beside = tables.filter((other) => appOf(other.tableId) === appOf(model.tableId));
+      const target =
+        name === 'parent' && named.length === 0 ? model.hierarchy.root : (sole(named) ?? sole(tables) ?? sole(beside));
       const key = target && sole(target.hierarchy.key);
       // `order_id` in `orders` is the order's number elsewhere, more likely than a reference to its own table.
-      if (key && key.type.kind === field.type.kind && !isA(model, target))
+      if (key && key.type.kind === field.type.kind && (name === 'parent' || !isA(model, target)))
         open(field).reference = { model: target, field: key, basis: 'name' };
     }
   }

@@ -1,6 +1,7 @@
-import { columnsIn } from '../engines/sql-text.js';
-import { present } from '../model/collections.js';
-import { type Column, type Split, type Table, columnOf } from '../model/table.js';
+import { signatureOf, whereOf, withColumns } from '../engines/rule-text.js';
+import { closerOf, is, quoteName, tokenize } from '../engines/sql-text.js';
+import { distinct, present } from '../model/collections.js';
+import { type Column, type Rule, type Split, type Table, columnOf, sameNames } from '../model/table.js';
 import type { SplitRecord } from './layout-records.js';
 
 /** The columns that hold a split reference. */
@@ -8,26 +9,64 @@ export function partsOfSplit(split: Split): string[] {
   return split.mode === 'split' ? split.parts.map(({ column }) => column) : [split.typeColumn, split.column];
 }
 
-/** Shows a table as it was before its references were split, so that the rest of discovery need not know. */
+/**
+ * Shows a table as it would be with its split references whole, so that the rest of discovery need not know.
+ * The record says what belongs together. What each column and rule says is the catalog's to tell.
+ */
 export function withSplitsJoined(table: Table, record: SplitRecord | undefined): Table {
   const splits = record?.splits.filter((split) => partsOfSplit(split).every((name) => columnOf(table, name))) ?? [];
   if (!record || splits.length === 0) return table;
 
   const columns = table.columns.flatMap((column): Column[] => {
     const split = splits.find((candidate) => partsOfSplit(candidate).includes(column.name));
-    if (!split) return [column];
-    return partsOfSplit(split)[0] === column.name
-      ? [present(record.columns.find(({ name }) => name === split.column))]
-      : [];
+    if (!split || split.mode === 'generic') return column.name === (split?.column ?? column.name) ? [column] : [];
+    const { name, notNull, notNullName } = present(record.columns.find((original) => original.name === split.column));
+    return partsOfSplit(split)[0] === column.name ? [{ ...column, name, notNull, notNullName }] : [];
   });
-  const names = new Set(table.rules.map(({ name }) => name));
-  const originals = record.columns.map(({ name }) => name);
-  const standing = record.rules.filter(
-    ({ rule, derived }) =>
-      derived.every((name) => names.has(name)) &&
-      columnsIn(rule.body, originals).every((name) => splits.some(({ column }) => column === name)),
-  );
-  const replaced = new Set([...record.added, ...standing.flatMap(({ derived }) => derived)]);
-  const rules = [...table.rules.filter(({ name }) => !replaced.has(name ?? '')), ...standing.map(({ rule }) => rule)];
+  const joined = record.rules.flatMap(({ rule, derived }) => {
+    const parts = table.rules.filter(({ name }) => derived.includes(name ?? ''));
+    // A generic reference has no rule left that stands for its foreign key.
+    const whole =
+      derived.length === 0 ? rule : parts.length === derived.length ? wholeRule(rule, parts, table, splits) : undefined;
+    return whole?.columns.every((name) => columns.some((column) => column.name === name)) ? { whole, derived } : [];
+  });
+  const replaced = new Set([...record.added, ...joined.flatMap(({ derived }) => derived)]);
+  const rules = [...table.rules.filter(({ name }) => !replaced.has(name ?? '')), ...joined.map(({ whole }) => whole)];
   return { ...table, columns, rules, splits, sql: record.sql };
+}
+
+/** The one rule that these all say, if they still say the same. */
+function wholeRule(original: Rule, parts: readonly Rule[], table: Table, splits: readonly Split[]): Rule | undefined {
+  const wholeNames = splits.flatMap((split) =>
+    split.mode === 'split' ? split.parts.map(({ column }) => [column, split.column] as const) : [],
+  );
+  const names = new Map([...table.columns.map(({ name }) => [name, name] as const), ...wholeNames]);
+  const wholes = parts.map((part) => {
+    const where = whereOf(part);
+    return withColumns(
+      { ...part, body: withoutCoalesce(part.body, splits), ...(where && { where: withoutCoalesce(where, splits) }) },
+      names,
+    );
+  });
+  const [whole] = wholes;
+  if (!whole || distinct(wholes.map(signatureOf)).length > 1) return undefined;
+  if (signatureOf(whole) === signatureOf(original)) return original;
+  return original.kind === 'foreign'
+    ? { ...original, tail: whole.tail }
+    : ({ ...whole, name: original.name ?? (whole.kind === 'index' ? whole.name : undefined) } as Rule);
+}
+
+function withoutCoalesce(sql: string, splits: readonly Split[]): string {
+  const tokens = tokenize(sql);
+  for (const [at, token] of tokens.entries()) {
+    const close = is(token, 'COALESCE') ? closerOf(tokens, at + 1) : 0;
+    const names = tokens.slice(at + 2, close).flatMap(({ kind, value }) => (kind === 'symbol' ? [] : value));
+    const split = splits.find((candidate) => sameNames(partsOfSplit(candidate), names));
+    if (split)
+      return withoutCoalesce(
+        sql.slice(0, token.start) + quoteName(split.column) + sql.slice(tokens[close]?.end),
+        splits,
+      );
+  }
+  return sql;
 }

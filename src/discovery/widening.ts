@@ -1,3 +1,4 @@
+import { normalSql } from '../engines/sql-text.js';
 import type { Column } from '../model/table.js';
 import type { ValueType } from '../model/value-type.js';
 
@@ -14,14 +15,21 @@ function capacityOf(type: ValueType): { family: string; size: number } | undefin
 const keepsItsType = ({ sqlType, domain, type }: Column): boolean =>
   domain !== undefined || type.kind === 'float' || /^(character\(|char\(|bpchar|citext|money)/i.test(sqlType);
 
-/** The column that can hold the values of all these, or nothing if their types are too different. */
+/** What two columns must agree in, besides their types, to become one. */
+const traitsOf = ({ collation, generated, grants = [] }: Column): string =>
+  JSON.stringify([
+    collation,
+    generated && normalSql(generated.expression),
+    grants.map((grant) => JSON.stringify(grant)).sort(),
+  ]);
+
+/** The column that can hold the values of all these, or nothing if they are too different. */
 export function widest(columns: readonly Column[]): Column | undefined {
   const [first, ...others] = columns;
   if (!first) return undefined;
   let best = first;
   for (const column of others) {
-    if (column.collation !== best.collation || (column.generated === undefined) !== (best.generated === undefined))
-      return undefined;
+    if (traitsOf(column) !== traitsOf(best)) return undefined;
     if (column.sqlType.toLowerCase() === best.sqlType.toLowerCase() && column.type.kind === best.type.kind) continue;
     const [a, b] = [capacityOf(best.type), capacityOf(column.type)];
     if (!a || a.family !== b?.family || keepsItsType(best) || keepsItsType(column)) return undefined;

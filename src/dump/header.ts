@@ -23,9 +23,10 @@ function noteOn(model: Model, { orm }: Schema, { sharingIds }: Selection, dialec
   // A table keyed by another could pass for its subclass where there are no rows to say otherwise.
   const isOneToOne =
     orm !== 'django' && !parent && hierarchy.key.length === 1 && hierarchy.key[0]?.reference !== undefined;
-  if (hierarchy.models.length === 1) return { extends: isOneToOne ? null : undefined };
-
   const { discriminator } = hierarchy.storage;
+  if (hierarchy.models.length === 1 && (!discriminator || discriminator.contentTypes))
+    return { extends: isOneToOne ? null : undefined };
+
   const own = discriminator?.added === false ? discriminator : undefined;
   const hasUsualTable =
     model.proxy || [label, fitName(defaultTableName(label, orm), dialect.maxNameLength)].includes(tableId);

@@ -20,7 +20,7 @@ export interface RecordQuery {
   readonly columns: readonly string[];
   /** A cheaper query with as many rows. */
   readonly keys: string;
-  readonly fields: readonly string[];
+  readonly fields: readonly (Field | ManyToMany)[];
   readonly pkOf: (row: Row) => Json | undefined;
   readonly valuesOf: (row: Row) => Json[];
 }
@@ -76,7 +76,7 @@ export function recordQuery(engine: Engine, schema: Schema, selection: Selection
     columns,
     select: `${selectList(all.flatMap(({ cells }) => cells))} FROM ${from}${where}${order.length > 0 ? ` ORDER BY ${order.join(', ')}` : ''}`,
     keys: `SELECT 1 FROM (${layout.read(model, hierarchy.key)}) o${where}`,
-    fields: fields.map(({ name }) => name),
+    fields,
     pkOf: (row) => (key.length > 1 ? listOf(key.map((spell) => spell(row))) : key[0]?.(row)),
     valuesOf: (row) => values.map((spell) => spell(row)),
   };

@@ -3,7 +3,9 @@ import { unionAll } from '../engines/sql.js';
 import { genericTypesIn } from '../layouts/generic-types.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { readLinks, readSharedIds, storedTargets } from '../layouts/targets.js';
-import { distinct, present } from '../model/collections.js';
+import { distinct, present, sole } from '../model/collections.js';
+import { PolyError, ValueError } from '../model/errors.js';
+import { unexplainedIds } from '../model/generic.js';
 import { findModels } from '../model/labels.js';
 import { keyAndFieldsOf, manyToManyOf, tablesUsedBy } from '../model/lineage.js';
 import type { Field, Hierarchy, Model, Reference, Schema } from '../model/model.js';
@@ -18,6 +20,10 @@ export interface Choice {
   readonly naturalKeys?: boolean;
   /** With false, objects that have a natural key lose their `pk`. That implies `naturalKeys`. */
   readonly pks?: boolean;
+  /** Only the objects with these primary keys, of the one model that `models` names. */
+  readonly only?: readonly string[];
+  /** `django` writes a record for each table, for loaddata. The default is `poly`. */
+  readonly style?: 'poly' | 'django';
 }
 
 /** What a dump holds, and how it spells it. */
@@ -29,8 +35,9 @@ export interface Selection {
   readonly keyless: ReadonlySet<Hierarchy>;
   /** The hierarchies in which an id alone does not tell which object is meant. */
   readonly sharingIds: ReadonlySet<Hierarchy>;
-  /** For the models that are there only to explain ids: a query for those ids. */
+  /** For the models of which only some objects are wanted: a list of their ids, or a query for them. */
   readonly limits: ReadonlyMap<Model, string>;
+  readonly warnings: readonly string[];
 }
 
 function referencesOf(model: Model): Reference[] {
@@ -46,7 +53,18 @@ export async function choose(engine: Engine, schema: Schema, choice: Choice): Pr
     choice.models?.length ? named(choice.models) : new Set(schema.models),
     named(choice.exclude),
   ];
-  const chosen = schema.models.filter((model) => wanted.has(model) && !excluded.has(model));
+  const isDjango = choice.style === 'django';
+  if (isDjango && schema.orm !== 'django')
+    throw new PolyError('usage', '--style django needs a Django database, whose content types name its models.');
+  const candidates = schema.models.filter((model) => wanted.has(model) && !excluded.has(model));
+  const isKnownToDjango = ({ label, tableId, hierarchy }: Model): boolean =>
+    label.includes('.') && label !== tableId && hierarchy.key.length > 0;
+  const chosen = candidates.filter((model) => !isDjango || isKnownToDjango(model));
+  const warnings = candidates.flatMap((model) =>
+    chosen.includes(model)
+      ? []
+      : `${model.label} is not in the dump: it is no model of Django's. \`poly init --from-django\` finds tables with names of their own.`,
+  );
   const byName = choice.naturalKeys === true || choice.pks === false;
 
   const referenced = chosen.flatMap(referencesOf).filter(({ basis }) => basis !== 'name');
@@ -62,26 +80,73 @@ export async function choose(engine: Engine, schema: Schema, choice: Choice): Pr
   const sharingIds = new Set<Hierarchy>();
   for (const hierarchy of reached) {
     const shared = readSharedIds(hierarchy, engine.dialect);
-    if (shared && (await engine.query(`${shared} LIMIT 1`)).length > 0) sharingIds.add(hierarchy);
+    // Django's models have a field for each table, so its style needs every reference's table.
+    if (shared && (isDjango || (await engine.query(`${shared} LIMIT 1`)).length > 0)) sharingIds.add(hierarchy);
   }
   // A key that holds such an id would not name one object either.
   const isAmbiguous = (field: Field): boolean =>
     isSplit(field) && sharingIds.has(present(field.reference).model.hierarchy);
   const keys: NaturalKeys = new Map(
     schema.hierarchies.flatMap((hierarchy) => {
-      const fields = byName && reached.has(hierarchy) ? hierarchy.naturalKey?.fields : undefined;
+      const { naturalKey } = hierarchy;
+      const isUsable = !isDjango || (naturalKey?.source !== 'constraint' && !sharingIds.has(hierarchy));
+      const fields = byName && reached.has(hierarchy) && isUsable ? naturalKey?.fields : undefined;
       return fields && !fields.some(isAmbiguous) ? [[hierarchy, fields] as const] : [];
     }),
   );
-  const limits = byName ? new Map<Model, string>() : namedTypes(engine, schema, chosen);
+  const limits = keyLimits(engine, schema, chosen, choice);
+  if (!byName && !isDjango) addNamedTypes(engine, schema, chosen, limits);
   const models = schema.models.filter((model) => chosen.includes(model) || limits.has(model));
   const keyless = await withoutPks(engine, schema, keys, choice);
-  return { models, hierarchies: distinct(models.map(({ hierarchy }) => hierarchy)), keys, keyless, sharingIds, limits };
+  // A child's record would need its parent's natural key, where a pk does as well.
+  for (const hierarchy of isDjango ? keyless : []) if (hierarchy.storage.homes.size > 1) keyless.delete(hierarchy);
+  const strays = [...keyless].some(({ naturalKey }) => naturalKey?.source !== 'types')
+    ? distinct(chosen.flatMap(unexplainedIds))
+    : [];
+  if (strays.length > 0) {
+    const names = strays.map(({ owner, name }) => `${owner.label}.${name}`).join(', ');
+    warnings.push(
+      `${names} may refer to objects whose pk is left out, and would then point elsewhere after a load. Say so under \`references\` in the config.`,
+    );
+  }
+  return {
+    models,
+    hierarchies: distinct(models.map(({ hierarchy }) => hierarchy)),
+    keys,
+    keyless,
+    sharingIds,
+    limits,
+    warnings,
+  };
+}
+
+function keyLimits(
+  { dialect, values }: Engine,
+  { orm }: Schema,
+  chosen: readonly Model[],
+  { only, models = [] }: Choice,
+): Map<Model, string> {
+  if (only === undefined) return new Map();
+  const key = sole(sole(distinct(chosen.map(({ hierarchy }) => hierarchy)))?.key ?? []);
+  if (!key || models.length !== 1)
+    throw new PolyError('usage', '--pks goes with one model, whose primary key has one column.');
+  const literals = only.map((text) => {
+    try {
+      return dialect.literal(values.parser(key.type, key.column, orm)(JSON.stringify(text)));
+    } catch (error) {
+      throw error instanceof ValueError ? new PolyError('usage', `--pks: "${text}" ${error.message}.`) : error;
+    }
+  });
+  return new Map(chosen.map((model) => [model, literals.join(', ') || 'NULL']));
 }
 
 /** The content types and permissions that the chosen objects refer to, without which their ids mean nothing elsewhere. */
-function namedTypes({ dialect }: Engine, schema: Schema, chosen: readonly Model[]): Map<Model, string> {
-  const limits = new Map<Model, string>();
+function addNamedTypes(
+  { dialect }: Engine,
+  schema: Schema,
+  chosen: readonly Model[],
+  limits: Map<Model, string>,
+): void {
   const types = schema.models.filter(
     (model) => model.hierarchy.naturalKey?.source === 'types' && !model.parent && !chosen.includes(model),
   );
@@ -89,7 +154,7 @@ function namedTypes({ dialect }: Engine, schema: Schema, chosen: readonly Model[
   for (const type of types.toSorted((a, b) => Number(a === schema.contentTypes) - Number(b === schema.contentTypes))) {
     const leadsHere = ({ reference }: { reference?: Reference }): boolean =>
       reference !== undefined && originOf(reference).model === type;
-    const selects = [...chosen, ...limits.keys()].flatMap((model) => {
+    const selects = distinct([...chosen, ...limits.keys()]).flatMap((model) => {
       const { key } = model.hierarchy;
       const objects = (fields: readonly Field[]): string => {
         const limit = limits.has(model) ? ` WHERE o.${present(key[0]).slot} IN (${present(limits.get(model))})` : '';
@@ -111,7 +176,6 @@ function namedTypes({ dialect }: Engine, schema: Schema, chosen: readonly Model[
     });
     if (selects.length > 0) limits.set(type, unionAll(selects));
   }
-  return limits;
 }
 
 async function withoutPks(
@@ -133,11 +197,13 @@ async function withoutPks(
 async function modelsKnownById(engine: Engine, schema: Schema, { pks }: { pks: boolean }): Promise<Model[]> {
   const fields = schema.models.flatMap((model) => model.fields);
   const models = fields.flatMap(({ reference }) => (reference?.basis === 'name' ? reference.model : []));
+  const isOrdinary = ({ hierarchy }: Model): boolean => hierarchy.naturalKey?.source !== 'types';
   for (const owner of pks ? [] : schema.models) {
     for (const generic of owner.generic) {
       const rows = openLayout(owner.hierarchy, engine.dialect).readFamily(owner, [generic.type]);
-      const types = await genericTypesIn(engine, schema, generic, rows, storedTargets(engine.dialect));
-      models.push(...types.map(({ model }) => model));
+      const { known, unknown } = await genericTypesIn(engine, schema, generic, rows, storedTargets(engine.dialect));
+      // A name that is no model's could be any table's.
+      models.push(...(unknown.length > 0 ? schema.models.filter(isOrdinary) : known.map(({ model }) => model)));
     }
   }
   return models;

@@ -1,7 +1,17 @@
+import { PolyError } from '../model/errors.js';
 import type { Json } from '../values/json-text.js';
+import type { Notation } from '../values/notation.js';
 
 /** The version of poly's own fixture style. */
 export const FIXTURE_VERSION = 1;
+
+export type Syntax = 'json' | 'yaml' | 'xml' | 'csv';
+
+/**
+ * Whose records a file holds. `poly` and `django` have `model`, `pk` and `fields`, and `sequelize` has `model` and
+ * `data`. The members of a `flat` record are its fields, as are those of a `rails` one, which also has a label.
+ */
+export type Style = 'poly' | 'django' | 'sequelize' | 'rails' | 'flat';
 
 export interface Header {
   /** The fields of each root model whose objects are matched, and referred to, by natural key. */
@@ -9,6 +19,8 @@ export interface Header {
   /** What a database can tell about a model only from its rows. */
   readonly models: ReadonlyMap<string, ModelNote>;
 }
+
+export const NO_HEADER: Header = { naturalKeys: new Map(), models: new Map() };
 
 export interface ModelNote {
   readonly extends?: string | null;
@@ -19,25 +31,59 @@ export interface ModelNote {
   readonly separateIds?: boolean;
 }
 
-/** One object as a file has it, in any format. */
+export type Members = readonly (readonly [name: string, value: Json])[];
+
+/** One record as a file has it, in any syntax. */
 export interface FixtureRecord {
   readonly line: number;
-  /** The record as plain data, for checking its shape. Its numbers may have been rounded. */
-  readonly shape: unknown;
-  /** Its members, exactly. */
-  readonly members: readonly (readonly [name: string, value: Json])[];
+  /** Absent where it is no object. A cell of CSV is a string, or null where it is empty and unquoted. */
+  readonly members: Members | undefined;
+  readonly label?: string;
 }
 
+export type Batches = AsyncIterable<readonly FixtureRecord[]>;
+
 export interface FixtureReader {
+  readonly syntax: Syntax;
+  readonly style: Style;
   readonly header: Header;
-  readonly records: AsyncIterable<readonly FixtureRecord[]>;
+  readonly records: Batches;
+  /** The model that the file says its records are of. */
+  readonly model?: string;
+  /** How a column of CSV writes numbers and dates, as far as its first rows show. */
+  readonly notationOf?: (column: string) => Notation;
 }
+
+/** What a reader needs besides its text. */
+export interface Source {
+  readonly file: string;
+  warn(message: string): void;
+}
+
+export function unreadable(file: string, line: number | undefined, message: string, hint?: string): PolyError {
+  return new PolyError('fixture', `Can't read ${file}.`, { problems: [{ file, line, message }], hint });
+}
+
+export interface FieldShape {
+  readonly name: string;
+  /** Its values may be any JSON, so that text can't be told from a number or a list by the field alone. */
+  readonly holdsJson: boolean;
+  readonly isReference: boolean;
+}
+
+/** The records of one model, as a writer gets them. */
+export interface RecordShape {
+  readonly model: string;
+  readonly pk: FieldShape;
+  readonly fields: readonly FieldShape[];
+}
+
+export type SpellRecord = (pk: Json | undefined, values: readonly Json[]) => string;
 
 /** Gives the text of one file, piece by piece. */
 export interface FixtureWriter {
-  /** `count` is asked for only by formats that could not otherwise show that a file was cut off. */
-  start(header: Header, count: () => Promise<number>): Promise<string>;
-  /** A function that spells the records of one model, given each one's key and its values for these fields. */
-  recordsOf(model: string, fields: readonly string[]): (pk: Json | undefined, values: readonly Json[]) => string;
+  /** Django's style has no header. `count` is for formats that could not otherwise show that a file was cut off. */
+  start(header: Header | undefined, shapes: readonly RecordShape[], count: () => Promise<number>): Promise<string>;
+  recordsOf(shape: RecordShape): SpellRecord;
   end(): string;
 }

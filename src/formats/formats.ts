@@ -1,40 +1,85 @@
 import { extname } from 'node:path';
+import { entryOf } from '../model/collections.js';
 import { PolyError } from '../model/errors.js';
 import { decodeText } from '../values/text.js';
-import type { FixtureReader, FixtureWriter } from './fixture.js';
-import { readJson } from './json-reader.js';
-import { jsonLinesWriter, jsonWriter } from './json-writer.js';
+import { unpack } from './compression.js';
+import { type FixtureReader, type FixtureWriter, type Source, type Syntax, unreadable } from './fixture.js';
+import { holds, lookAhead } from './streams.js';
 
-const WRITERS = { json: jsonWriter, jsonl: jsonLinesWriter } satisfies Record<string, () => FixtureWriter>;
+export const FORMAT_NAMES = ['json', 'jsonl', 'yaml', 'csv'] as const;
 
-export type FormatName = keyof typeof WRITERS;
+export type FormatName = (typeof FORMAT_NAMES)[number];
 
-export const FORMAT_NAMES = Object.keys(WRITERS) as FormatName[];
+const EXTENSIONS: Record<string, FormatName | 'xml'> = {
+  '.json': 'json',
+  '.jsonl': 'jsonl',
+  '.ndjson': 'jsonl',
+  '.yaml': 'yaml',
+  '.yml': 'yaml',
+  '.xml': 'xml',
+  '.csv': 'csv',
+  '.tsv': 'csv',
+};
 
-const EXTENSIONS: ReadonlyMap<string, FormatName> = new Map([
-  ['.json', 'json'],
-  ['.jsonl', 'jsonl'],
-  ['.ndjson', 'jsonl'],
-]);
+const PACKED = /\.(gz|bz2|xz|zip)$/i;
 
-export function formatOfFile(path: string): FormatName | undefined {
-  return EXTENSIONS.get(extname(path).toLowerCase());
+const formatOfName = (path: string): FormatName | 'xml' | undefined => entryOf(EXTENSIONS, extname(path).toLowerCase());
+
+export const isFixtureName = (path: string): boolean => formatOfName(path.replace(PACKED, '')) !== undefined;
+
+/** The format that a file's name suggests, or JSON. */
+export function formatFor(path: string): FormatName {
+  const format = formatOfName(path);
+  if (format !== 'xml' && !PACKED.test(path) && !/\.(tsv|sql)$/i.test(path)) return format ?? 'json';
+  throw new PolyError('usage', `poly does not write ${extname(path)} files.`, {
+    hint: 'Name the file .json, .jsonl, .yaml or .csv, or give --format.',
+  });
 }
 
-/** A writer for the named format, or else for the one that the file's name suggests. */
-export function createWriter(format: FormatName | undefined, path = ''): FixtureWriter {
-  if (format === undefined && /\.(ya?ml|csv|tsv|xml|sql|gz|bz2|xz|zip)$/i.test(path)) {
-    throw new PolyError('usage', `poly does not write ${extname(path)} files.`, {
-      hint: 'Name the file .json or .jsonl, or give --format.',
-    });
-  }
-  return WRITERS[format ?? formatOfFile(path) ?? 'json']();
+// Each parser takes time to import, so only the one that a file needs is.
+
+export async function createWriter(format: FormatName, { indent }: { indent?: number }): Promise<FixtureWriter> {
+  if (format === 'csv') return (await import('./csv-writer.js')).csvWriter();
+  if (format === 'yaml') return (await import('./yaml-writer.js')).yamlWriter();
+  const { jsonLinesWriter, jsonWriter } = await import('./json-writer.js');
+  return format === 'jsonl' ? jsonLinesWriter() : jsonWriter({ indent });
 }
 
-/** Reads a file's header, and leaves its records to be streamed. The content decides the format. */
-export function openFixture(
-  bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-  file: string,
-): Promise<FixtureReader> {
-  return readJson(decodeText(bytes, file), file);
+const READERS: Record<Syntax, () => Promise<(text: AsyncIterable<string>, source: Source) => Promise<FixtureReader>>> =
+  {
+    json: async () => (await import('./json-reader.js')).readJson,
+    yaml: async () => (await import('./yaml-reader.js')).readYaml,
+    xml: async () => (await import('./xml-reader.js')).readXml,
+    csv: async () => (await import('./csv-reader.js')).readCsv,
+  };
+
+function syntaxOf(name: string, start: string): Syntax {
+  const format = formatOfName(name);
+  if (format) return format === 'jsonl' ? 'json' : format;
+  if (/^\s*<[?!a-z]/.test(start)) return 'xml';
+  if (/^\s*(\{\s*["}]|\[\s*[{\]])/.test(start)) return 'json';
+  const lines = start.split(/\r?\n/).filter((line) => !/^\s*(#|$)/.test(line));
+  return /^(---|%YAML|- |-$|[^\s,;]+:( |$))/.test(lines[0] ?? '') && /^(\s|-|[^\s,;]+:( |$)|$)/.test(lines[1] ?? '')
+    ? 'yaml'
+    : 'csv';
+}
+
+/** Reads a file's header, and leaves its records to be streamed. The content decides the format where the name does not. */
+export async function openFixture(
+  packed: AsyncIterable<Uint8Array>,
+  source: Source,
+  { encoding }: { encoding?: string } = {},
+): Promise<FixtureReader & { name: string }> {
+  const { bytes, name } = await unpack(packed, source.file);
+  const { head, all } = await lookAhead(
+    decodeText(bytes, source.file, { encoding, warn: (message) => source.warn(message) }),
+    holds(4096),
+  );
+  const start = head.join('').slice(0, 4096);
+  const syntax = syntaxOf(name, start);
+  // Rails generates a file for every model, often with nothing in it.
+  if (start.trim() === '' && syntax !== 'yaml') throw unreadable(source.file, 1, 'the file is empty');
+  if (start.includes('\0'))
+    throw unreadable(source.file, 1, 'this is not a text file', 'poly reads JSON, JSON Lines, YAML, XML and CSV.');
+  return { ...(await (await READERS[syntax]())(all, source)), name };
 }

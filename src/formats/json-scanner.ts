@@ -1,14 +1,12 @@
-import { PolyError } from '../model/errors.js';
+import type { PolyError } from '../model/errors.js';
 import { abridged } from '../model/wording.js';
-import { type Json, endOfValue, skipSpace } from '../values/json-text.js';
+import { type Json, depthOf, endOfValue, mapTokens, skipSpace } from '../values/json-text.js';
 import { newlinesIn } from '../values/text.js';
-
-/** Half of the longest string that Node can make. */
-const MAX_VALUE_LENGTH = 256 * 1024 * 1024;
+import { unreadable } from './fixture.js';
+import { LIMITS, inMib } from './limits.js';
 
 export interface Scanned {
   readonly text: Json;
-  readonly parsed: unknown;
   readonly line: number;
 }
 
@@ -20,6 +18,8 @@ export class JsonScanner {
   #at = 0;
   #ended = false;
   line = 1;
+  /** Python writes NaN and the infinities bare. They become strings. */
+  acceptsNonFinite = false;
 
   constructor(pieces: AsyncIterable<string>, file: string) {
     this.#pieces = pieces[Symbol.asyncIterator]();
@@ -36,6 +36,13 @@ export class JsonScanner {
     do this.#advance(skipSpace(this.#text, this.#at));
     while (this.#at === this.#text.length && (await this.#read()));
     return this.#text.charAt(this.#at);
+  }
+
+  /** The next hundred characters or so, from the first that is not space. */
+  async preview(): Promise<string> {
+    await this.peek();
+    while (this.#text.length - this.#at < 200 && (await this.#read()));
+    return this.#text.slice(this.#at, this.#at + 200);
   }
 
   async accept(symbol: string): Promise<boolean> {
@@ -58,10 +65,9 @@ export class JsonScanner {
         'the file ends inside the value that starts here: it was cut off, or a quote or bracket is missing',
       );
     const { line } = this;
-    const text = this.#text.slice(this.#at, end);
-    const parsed = this.#parse(text);
+    const text = this.#checked(this.#text.slice(this.#at, end));
     this.#advance(end);
-    return { text, parsed, line };
+    return { text, line };
   }
 
   unexpected(expected: string): PolyError {
@@ -74,16 +80,24 @@ export class JsonScanner {
   }
 
   error(message: string, { line = this.line, hint }: { line?: number; hint?: string } = {}): PolyError {
-    return new PolyError('fixture', `Can't read ${this.#file}.`, {
-      problems: [{ file: this.#file, line, message }],
-      hint,
-    });
+    return unreadable(this.#file, line, message, hint);
   }
 
-  #parse(text: string): unknown {
+  #checked(text: string): Json {
+    if (text.length > 2 * LIMITS.depth && depthOf(text) > LIMITS.depth)
+      throw this.error(`values are nested more than ${LIMITS.depth} deep`);
     try {
-      return JSON.parse(text);
+      JSON.parse(text);
+      return text;
     } catch (error) {
+      const quoted = this.acceptsNonFinite
+        ? mapTokens(
+            text,
+            (between) => between.replace(/\bNaN\b|-?\bInfinity\b/g, '"$&"'),
+            (string) => string,
+          )
+        : text;
+      if (quoted !== text) return this.#checked(quoted);
       const { message } = error as SyntaxError;
       const position = Number(/at position (\d+)/.exec(message)?.[1] ?? 0);
       const reason = message.replace(/ in JSON at position.*| is not valid JSON$/s, '').replace(/\s+/g, ' ');
@@ -100,10 +114,12 @@ export class JsonScanner {
   async #read(): Promise<boolean> {
     const pieces = [this.#text.slice(this.#at)];
     const held = this.#text.length - this.#at;
-    if (held > MAX_VALUE_LENGTH)
-      throw this.error('the value that starts here is longer than 256 MiB, or a quote or bracket is missing');
+    if (held > LIMITS.record)
+      throw this.error(
+        `the value that starts here is longer than ${inMib(LIMITS.record)}, or a quote or bracket is missing`,
+      );
     let added = 0;
-    while (!this.#ended && added <= Math.min(held, MAX_VALUE_LENGTH - held)) {
+    while (!this.#ended && added <= Math.min(held, LIMITS.record - held)) {
       const next = await this.#pieces.next();
       if (next.done) this.#ended = true;
       else added += pieces[pieces.push(next.value) - 1]?.length ?? 0;

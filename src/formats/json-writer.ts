@@ -1,58 +1,45 @@
-import { type Json, listOf } from '../values/json-text.js';
-import { FIXTURE_VERSION, type FixtureWriter, type Header } from './fixture.js';
+import { type Json, objectOf } from '../values/json-text.js';
+import type { FixtureWriter, RecordShape, SpellRecord } from './fixture.js';
+import { headerMembers } from './header.js';
 
-const quoted = (text: string): Json => JSON.stringify(text);
-
-function objectOf(members: Iterable<readonly [string, Json]>): Json {
-  return `{${[...members].map(([name, value]) => `${quoted(name)}: ${value}`).join(', ')}}`;
-}
-
-/** The header's members, without the braces. */
-function headerText({ naturalKeys, models }: Header): string {
-  const keys = [...naturalKeys].map(([label, fields]) => [label, listOf(fields.map(quoted))] as const);
-  const notes = [...models].map(([label, note]) => {
-    const stated = Object.entries(note).filter(([, value]) => value !== undefined);
-    return [label, objectOf(stated.map(([name, value]) => [name, JSON.stringify(value)]))] as const;
-  });
-  const members = [
-    `"poly": ${FIXTURE_VERSION}`,
-    ...(keys.length > 0 ? [`"naturalKeys": ${objectOf(keys)}`] : []),
-    ...(notes.length > 0 ? [`"models": ${objectOf(notes)}`] : []),
-  ];
-  return members.join(', ');
-}
-
-const recordsOf: FixtureWriter['recordsOf'] = (model, fields) => {
-  const start = `{"model": ${quoted(model)}, `;
-  const names = fields.map((name, at) => `${at > 0 ? ', ' : ''}${quoted(name)}: `);
+/** With `indent`, each member and field has a line. A value stays on its own, since a JSON column may keep its spacing. */
+function recordsOf({ model, fields }: RecordShape, indent = 0): SpellRecord {
+  const [outer, inner, close] =
+    indent > 0 ? [`\n${' '.repeat(indent)}`, `\n${' '.repeat(2 * indent)}`, '\n'] : ['', '', ''];
+  const start = `{${outer}"model": ${JSON.stringify(model)},${outer || ' '}`;
+  const names = fields.map(({ name }, at) => `${at > 0 ? `,${inner || ' '}` : inner}${JSON.stringify(name)}: `);
+  const end = `${fields.length > 0 ? outer : ''}}${close}}`;
   return (pk, values) => {
-    let text = pk === undefined ? `${start}"fields": {` : `${start}"pk": ${pk}, "fields": {`;
+    let text = pk === undefined ? `${start}"fields": {` : `${start}"pk": ${pk},${outer || ' '}"fields": {`;
     for (let at = 0; at < names.length; at++) text += (names[at] as string) + (values[at] as Json);
-    return `${text}}}`;
+    return text + end;
   };
-};
+}
 
-export function jsonWriter(): FixtureWriter {
-  let separator = '\n';
+export function jsonWriter({ indent }: { indent?: number }): FixtureWriter {
+  let [separator, end] = ['\n', '\n]\n'];
   return {
-    start: (header) => Promise.resolve(`{${headerText(header)}, "objects": [`),
-    recordsOf(model, fields) {
-      const spell = recordsOf(model, fields);
+    start(header) {
+      if (header) end = '\n]}\n';
+      return Promise.resolve(header ? `${objectOf(headerMembers(header)).slice(0, -1)}, "objects": [` : '[');
+    },
+    recordsOf(shape) {
+      const spell = recordsOf(shape, indent);
       return (pk, values) => {
         const text = separator + spell(pk, values);
         separator = ',\n';
         return text;
       };
     },
-    end: () => '\n]}\n',
+    end: () => end,
   };
 }
 
 export function jsonLinesWriter(): FixtureWriter {
   return {
-    start: async (header, count) => `{${headerText(header)}, "count": ${await count()}}\n`,
-    recordsOf(model, fields) {
-      const spell = recordsOf(model, fields);
+    start: async (header, _shapes, count) => (header ? `${objectOf(headerMembers(header, await count()))}\n` : ''),
+    recordsOf(shape) {
+      const spell = recordsOf(shape);
       return (pk, values) => `${spell(pk, values)}\n`;
     },
     end: () => '',

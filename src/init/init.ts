@@ -7,8 +7,14 @@ import type { Target } from '../discovery/target.js';
 import { isServerUrl, withEngine, withTransaction } from '../engines/connect.js';
 import { PolyError, fileError } from '../model/errors.js';
 import { configText } from './config-text.js';
+import { configFromDjango } from './from-django.js';
 
 const EXAMPLE = new URL('../../../fixtures/example/', import.meta.url);
+
+export interface InitOptions extends Target {
+  /** The command that runs a Django project's manage.py. The project is then asked, and not the database. */
+  readonly fromDjango?: string;
+}
 
 export interface InitResult {
   readonly files: readonly string[];
@@ -16,7 +22,8 @@ export interface InitResult {
 }
 
 /** A commented config for what the database itself shows. An existing config lends only its `database`. */
-export async function discoveredConfig({ db, config, lockTimeout }: Target): Promise<string> {
+export async function discoveredConfig({ db, config, lockTimeout, fromDjango }: InitOptions): Promise<string> {
+  if (fromDjango !== undefined) return configFromDjango(fromDjango, config ?? CONFIG_FILES[0]);
   const isThere = config === undefined || existsSync(config);
   const existing = db === undefined && isThere ? await readConfig(config).catch(() => NO_CONFIG) : NO_CONFIG;
   const schema = await withEngine(findDatabase(db, existing), (engine) =>
@@ -38,7 +45,7 @@ function refuseToOverwrite(files: readonly string[], hint: string): void {
     );
 }
 
-export async function writeConfig(target: Target, { force }: { force: boolean }): Promise<InitResult> {
+export async function writeConfig(target: InitOptions, { force }: { force: boolean }): Promise<InitResult> {
   const file = target.config ?? CONFIG_FILES[0];
   if (file.endsWith('.json'))
     throw new PolyError('usage', 'poly init writes YAML, for the sake of its comments.', {

@@ -101,7 +101,7 @@ async function describe(
       })),
       generic: model.generic.map(({ type, id }) => ({ type: type.name, id: id.name })),
       referencedBy: (inbound.get(model) ?? []).map(({ owner, name }) => ({ model: owner.label, field: name })),
-      inferred: [...model.inferred, ...guessed.map(({ name }) => `that ${name} is a reference, from its name`)],
+      inferred: [...model.inferred, ...guessed.map(({ name }) => `${name} is a reference, going by its name`)],
     });
   }
   return {

@@ -50,7 +50,7 @@ export function tableFaults(layout: Layout, host: Model, home: Home, { types }: 
       model: owners[0] ?? host,
       description: `of another type with a value in ${home.table.id}.${column}`,
       remedy:
-        "Set those values to NULL, or list the field under a model that they all extend in the config's `fields`.",
+        "If they mean nothing, let the column take NULL and clear them. If not, give the field to a model that these types extend, in the config's `fields`.",
       select: rowsWhere(`${layout.types.test(discriminator, strangers)} AND ${isSet(value)}`),
     });
   }

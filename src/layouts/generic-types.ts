@@ -11,14 +11,14 @@ export interface GenericType {
   readonly model: Model;
 }
 
-/** The types that occur in `rows`, a query with the slot of the reference's type. */
+/** The types that occur in `rows`, a query with the slot of the reference's type, and the names that are no model's. */
 export async function genericTypesIn(
   engine: Engine,
   schema: Schema,
   generic: GenericReference,
   rows: string,
   targets: TargetReader,
-): Promise<GenericType[]> {
+): Promise<{ known: GenericType[]; unknown: string[] }> {
   const values = `SELECT DISTINCT r.${generic.type.slot} AS value FROM (${rows}) r`;
   let select = `SELECT value, value FROM (${values}) v`;
   if (usesContentTypes(schema, generic)) {
@@ -28,10 +28,17 @@ export async function genericTypesIn(
     select = `SELECT DISTINCT v.value, t.${present(app).slot} || '.' || t.${present(model).slot}
       FROM (${values}) v JOIN (${types}) t ON t.${reference.field.slot} = v.value`;
   }
-  return (await engine.query(select)).flatMap(([value, name]) => {
-    const model = value === null ? undefined : modelNamed(schema, generic, String(name));
-    return model ? { value: engine.dialect.text(String(value)), model } : [];
-  });
+  const found = (await engine.query(select))
+    .filter(([value]) => value !== null)
+    .map(([value, name]) => ({
+      value: engine.dialect.text(String(value)),
+      name: String(name),
+      model: modelNamed(schema, generic, String(name)),
+    }));
+  return {
+    known: found.flatMap(({ value, model }) => (model ? { value, model } : [])),
+    unknown: found.flatMap(({ name, model }) => (model ? [] : name)),
+  };
 }
 
 /** Relates a key to a generic reference's id column, which may hold it as text. */

@@ -15,6 +15,8 @@ export interface Source {
   readonly where: string;
   /** A condition for the rows that lack a field's value, if any may. */
   lacks(field: Field): string | undefined;
+  /** SQL for what such a row gets, in place of the column's own default. */
+  defaultOf?(field: Field): string | undefined;
 }
 
 /** The fields that a table holds for a model and that a statement may set. */
@@ -34,7 +36,12 @@ function unless(condition: string | undefined, fallback: string | undefined, val
 }
 
 /** SQL for every column that a statement may set in one table, for objects of a model. */
-export function rowOf(layout: Layout, model: Model, home: Home, source: Pick<Source, 'lacks'>): Map<string, string> {
+export function rowOf(
+  layout: Layout,
+  model: Model,
+  home: Home,
+  source: Pick<Source, 'lacks' | 'defaultOf'>,
+): Map<string, string> {
   const { dialect } = layout.types;
   const { key } = layout.hierarchy;
   const row = new Map<string, string>();
@@ -44,7 +51,8 @@ export function rowOf(layout: Layout, model: Model, home: Home, source: Pick<Sou
     if (column.generated) continue;
     const split = home.splits.get(field);
     const nothing = { id: dialect.cast('NULL', column), type: '0' };
-    const fallback = split || key.includes(field) ? undefined : dialect.defaultOf(column);
+    const fallback =
+      split || key.includes(field) ? undefined : (source.defaultOf?.(field) ?? dialect.defaultOf(column));
     if (isA(model, field.owner)) {
       for (const [name, value] of assignmentsOf(home, field, dialect))
         row.set(name, unless(source.lacks(field), fallback && dialect.cast(fallback, column), value));

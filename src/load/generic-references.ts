@@ -1,6 +1,7 @@
 import { anyOf, oneOf } from '../engines/sql.js';
 import { genericIdSql, genericTypesIn } from '../layouts/generic-types.js';
-import { groupBy, sole } from '../model/collections.js';
+import { distinct, groupBy, sole } from '../model/collections.js';
+import { unexplainedIds } from '../model/generic.js';
 import type { GenericReference } from '../model/model.js';
 import { idsOf } from '../model/natural-key.js';
 import { knownTargets, stagesIn } from './known-objects.js';
@@ -11,13 +12,20 @@ import type { Stage } from './stage.js';
 export async function followGeneric(loading: Loading, stage: Stage, generic: GenericReference): Promise<void> {
   if (loading.moved.size === 0) return;
   const { engine, schema } = loading;
-  const types = await genericTypesIn(
+  const { known: types, unknown } = await genericTypesIn(
     engine,
     schema,
     generic,
     `SELECT * FROM ${stage.table.sql}`,
     knownTargets(loading),
   );
+  const renumbered = renumberedLabels(loading.moved);
+  if (renumbered && unknown.length > 0) {
+    loading.warnings.add(
+      `Objects of ${renumbered} got other ids, and ${stage.model.label}.${generic.id.name} kept its own where ${generic.type.name} is ` +
+        `${unknown.slice(0, 5).join(', ')}, which names no model. If it should have followed, name that model in the config.`,
+    );
+  }
   const targets = types.flatMap(({ value, model }) => {
     const identity = idsOf(model);
     return identity ? { value, identity } : [];
@@ -39,4 +47,21 @@ export async function followGeneric(loading: Loading, stage: Stage, generic: Gen
        WHERE ${id.formOfKey('m.given')} = ${id.formOfId(stored)} AND ${anyOf(isMeant)}`,
     );
   }
+}
+
+/** Where objects got other ids, names the columns that look like references, but whose targets poly does not know. */
+export function warnOfStrandedIds({ moved, stages, warnings }: Loading): void {
+  const renumbered = renumberedLabels(moved);
+  const strays = renumbered ? distinct([...stages.keys()].flatMap(unexplainedIds)) : [];
+  if (strays.length === 0) return;
+  const names = strays.map(({ owner, name }) => `${owner.label}.${name}`).join(', ');
+  warnings.add(
+    `Objects of ${renumbered} got other ids, and ${names} kept theirs. If such a column refers to them, say so under \`references\` in the config.`,
+  );
+}
+
+function renumberedLabels(moved: Loading['moved']): string {
+  return [...moved.keys()]
+    .flatMap(({ root, naturalKey }) => (naturalKey?.source === 'types' ? [] : root.label))
+    .join(', ');
 }

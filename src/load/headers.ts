@@ -9,8 +9,8 @@ import type { OpenInput } from './inputs.js';
 import type { Loading } from './loading.js';
 import type { Problems } from './problems.js';
 
-export function notesIn(inputs: readonly OpenInput[]): Map<string, ModelNote> {
-  return new Map(inputs.flatMap(({ header }) => [...header.models]));
+export function notesIn(inputs: readonly OpenInput[]): [label: string, note: ModelNote][] {
+  return inputs.flatMap(({ header }) => [...header.models]);
 }
 
 /** How records are to be matched: as the headers say, and otherwise by the keys that this database shows. */
@@ -45,9 +45,12 @@ export function matchingRules(
 
   const types = schema.hierarchies.filter(({ naturalKey }) => naturalKey?.source === 'types');
   // Within a stated key, a reference to a model with no stated key is an id, whatever key this database has for it.
-  const byId = new Set(
-    [...stated.values()].flatMap(identityDependencies).filter((hierarchy) => !types.includes(hierarchy)),
-  );
+  const isDjango = inputs.some(({ style }) => style === 'django');
+  const declared = isDjango
+    ? schema.hierarchies.filter(({ naturalKey }) => naturalKey && naturalKey.source !== 'constraint')
+    : types;
+  const outer = [...stated.values(), ...declared.map(({ naturalKey }) => naturalKey?.fields ?? [])];
+  const byId = new Set(outer.flatMap(identityDependencies).filter((hierarchy) => !declared.includes(hierarchy)));
   const own = schema.hierarchies.flatMap((hierarchy) =>
     hierarchy.naturalKey && !byId.has(hierarchy) ? [[hierarchy, hierarchy.naturalKey.fields] as const] : [],
   );
@@ -55,7 +58,7 @@ export function matchingRules(
     keys: new Map([...own, ...stated]),
     byName: new Set([...stated.keys(), ...types]),
     separateIds: new Set(
-      [...notesIn(inputs)].flatMap(([label, note]) => (note.separateIds ? (hierarchyOf(label) ?? []) : [])),
+      notesIn(inputs).flatMap(([label, note]) => (note.separateIds ? (hierarchyOf(label) ?? []) : [])),
     ),
   };
 }

@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { FixtureReader } from '../formats/fixture.js';
-import { formatOfFile, openFixture } from '../formats/formats.js';
+import { isFixtureName, openFixture } from '../formats/formats.js';
 import { PolyError, fileError } from '../model/errors.js';
 
 /** A file, a folder of them, or a stream with a name for errors. */
@@ -10,11 +10,14 @@ export type Input = string | { readonly name: string; readonly stream: AsyncIter
 
 export interface OpenInput extends FixtureReader {
   readonly name: string;
+  /** The name without its compression, or that of the file inside a zip. */
+  readonly innerName: string;
 }
 
 /** Opens every input as far as its header, since the headers together say how all records are matched. */
 export async function withInputs<T>(
   inputs: readonly Input[],
+  { encoding, warn }: { encoding?: string; warn: (message: string) => void },
   work: (opened: readonly OpenInput[]) => Promise<T>,
 ): Promise<T> {
   const files: ReturnType<typeof createReadStream>[] = [];
@@ -30,7 +33,10 @@ export async function withInputs<T>(
     for (const input of inputs) {
       const sources =
         typeof input === 'string' ? (await pathsIn(input)).map((name) => ({ name, stream: bytesOf(name) })) : [input];
-      for (const { name, stream } of sources) opened.push({ name, ...(await openFixture(stream, name)) });
+      for (const { name, stream } of sources) {
+        const reader = await openFixture(stream, { file: name, warn }, { encoding });
+        opened.push({ ...reader, name, innerName: reader.name });
+      }
     }
     return await work(opened);
   } finally {
@@ -41,8 +47,8 @@ export async function withInputs<T>(
 async function pathsIn(path: string): Promise<string[]> {
   try {
     if (!(await stat(path)).isDirectory()) return [path];
-    const names = (await readdir(path)).filter((name) => formatOfFile(name) && !/^(\.|poly\.config\.)/.test(name));
-    if (names.length === 0) throw new PolyError('file', `The folder ${path} holds no .json or .jsonl file.`);
+    const names = (await readdir(path)).filter((name) => isFixtureName(name) && !/^(\.|poly\.config\.)/.test(name));
+    if (names.length === 0) throw new PolyError('file', `The folder ${path} holds no JSON, YAML, XML or CSV file.`);
     return names.sort().map((name) => join(path, name));
   } catch (error) {
     throw fileError(error, 'read', path);

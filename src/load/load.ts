@@ -6,12 +6,16 @@ import type { Engine } from '../engines/engine.js';
 import { distinct, sum } from '../model/collections.js';
 import { tablesUsedBy } from '../model/lineage.js';
 import { byText } from '../model/wording.js';
+import type { Notation } from '../values/notation.js';
+import { TimeZone } from '../values/time-zone.js';
 import { markChanges } from './changes.js';
+import type { ConflictMode } from './conflict-modes.js';
 import { supplyContentTypes } from './content-types.js';
+import { mergeParts } from './django/merge.js';
 import { matchingRules, notesIn } from './headers.js';
 import { type Input, type OpenInput, withInputs } from './inputs.js';
 import { Intake } from './intake.js';
-import type { ConflictMode, Loading } from './loading.js';
+import type { Loading } from './loading.js';
 import { Problems } from './problems.js';
 import { resolve } from './resolve.js';
 import type { Stage } from './stage.js';
@@ -23,6 +27,16 @@ export interface LoadOptions extends Target {
   readonly onConflict?: ConflictMode;
   /** Do all of it, and then roll back. */
   readonly dryRun?: boolean;
+  /** Pass over the models and fields that the database does not have. */
+  readonly ignoreNonexistent?: boolean;
+  /** The model of records that do not name their own, or the field in which they do. */
+  readonly model?: string;
+  readonly typeField?: string;
+  /** How to read what a file leaves open. */
+  readonly encoding?: string;
+  readonly timezone?: string;
+  readonly decimal?: Notation['decimal'];
+  readonly dateOrder?: Notation['dateOrder'];
 }
 
 export interface LoadCounts {
@@ -43,38 +57,62 @@ export interface LoadResult extends LoadCounts {
 
 /** Loads fixtures in one transaction: all of their objects, or none. */
 export async function load(options: LoadOptions): Promise<LoadResult> {
-  const { lockTimeout, dryRun: discard } = options;
+  const { lockTimeout, dryRun: discard, encoding } = options;
+  const warnings = new Set<string>();
+  const reading = { encoding, warn: (message: string) => void warnings.add(message) };
   return withTarget(options, (engine, config) =>
     withTransaction(engine, { purpose: 'write', lockTimeout, discard, outcome: 'Nothing was loaded.' }, () =>
-      withInputs(options.inputs, (inputs) => loadInputs(engine, config, inputs, options)),
+      withInputs(options.inputs, reading, (inputs) => loadInputs(engine, config, inputs, { ...options, warnings })),
     ),
   );
+}
+
+async function startLoading(
+  engine: Engine,
+  config: Config,
+  inputs: readonly OpenInput[],
+  options: LoadOptions & { warnings: Set<string> },
+): Promise<Loading> {
+  const {
+    onConflict = 'update',
+    ignoreNonexistent = false,
+    model,
+    typeField,
+    decimal,
+    dateOrder,
+    timezone,
+    warnings,
+  } = options;
+  const isFrameworks = ({ style }: OpenInput): boolean => style === 'rails' || style === 'sequelize';
+  const hints = notesIn(inputs);
+  const schema = await discover(engine, config, { hints, linksAreModels: inputs.every(isFrameworks) });
+  const problems = new Problems(inputs.map(({ name }) => name));
+  return {
+    ...{ engine, schema, onConflict, problems, warnings, model, typeField, ignoresUnknown: ignoreNonexistent },
+    ...matchingRules(inputs, schema, problems),
+    notation: { decimal, dateOrder },
+    timeZone: timezone === undefined ? undefined : new TimeZone(timezone),
+    now: new Date().toISOString(),
+    fillsTimestamps: inputs.some(isFrameworks),
+    contentTypeLabels: schema.contentTypeLabels,
+    hasForeignTypeIds: false,
+    ...{ stages: new Map(), parts: new Map(), moved: new Map() },
+  };
 }
 
 async function loadInputs(
   engine: Engine,
   config: Config,
   inputs: readonly OpenInput[],
-  options: LoadOptions,
+  options: LoadOptions & { warnings: Set<string> },
 ): Promise<LoadResult> {
-  const { onConflict = 'update', dryRun = false } = options;
-  const schema = await discover(engine, config, notesIn(inputs));
-  const problems = new Problems(inputs.map(({ name }) => name));
-  const rules = matchingRules(inputs, schema, problems);
-  const loading: Loading = {
-    engine,
-    schema,
-    onConflict,
-    problems,
-    ...rules,
-    stages: new Map(),
-    moved: new Map(),
-    warnings: [],
-  };
-
+  const loading = await startLoading(engine, config, inputs, options);
+  const { onConflict, problems } = loading;
+  const { dryRun = false } = options;
   const intake = new Intake(loading);
-  for (const [file, { records }] of inputs.entries()) for await (const batch of records) await intake.take(file, batch);
+  for (const [file, input] of inputs.entries()) await intake.read(file, input);
   await intake.flush();
+  await mergeParts(loading, intake);
   await supplyContentTypes(loading, intake);
   const stages = [...loading.stages.values()].sort(byText(({ model }) => model.label));
   for (const table of stages.flatMap(({ tables }) => tables)) await engine.bulk.analyze(table.name);
@@ -97,7 +135,7 @@ async function loadInputs(
 
   const total = (name: keyof LoadCounts): number => sum([...counts.values()].map((count) => count[name]));
   const guesses = stages.flatMap(({ model }) =>
-    model.valueIsGuessed
+    model.valueSource === 'guess'
       ? `No row showed what ${model.hierarchy.storage.discriminator?.column ?? ''} holds for ${model.label}, so poly wrote "${model.value ?? ''}". If that is wrong, give its \`value\` in the config.`
       : [],
   );
@@ -108,14 +146,16 @@ async function loadInputs(
     unchanged: total('unchanged'),
     skipped: total('skipped'),
     renumbered: total('renumbered'),
-    models: Object.fromEntries(counts),
+    models: Object.fromEntries([...counts].filter(([, count]) => Object.values(count).some(Boolean))),
     warnings: [...loading.warnings, ...guesses],
   };
 }
 
 async function countsOf({ engine, onConflict }: Loading, { table, model, hasGiven }: Stage): Promise<LoadCounts> {
   const moved = hasGiven ? `count(CASE WHEN given <> ${model.hierarchy.key[0]?.slot ?? ''} THEN 1 END)` : '0';
-  const [row = []] = await engine.query(`SELECT count(*), count(state), count(changed), ${moved} FROM ${table.sql}`);
+  const [row = []] = await engine.query(
+    `SELECT count(*), count(state), count(changed), ${moved} FROM ${table.sql} WHERE line > 0 OR state IS NULL`,
+  );
   const [all = 0, matched = 0, updated = 0, renumbered = 0] = row.map(Number);
   const left = matched - updated;
   return {

@@ -1,30 +1,51 @@
+import type { Discovery } from '../discovery/discover.js';
 import type { Engine, Row } from '../engines/engine.js';
+import { ensure } from '../model/collections.js';
 import type { Problem } from '../model/errors.js';
-import type { Hierarchy, Model, Schema } from '../model/model.js';
+import type { Hierarchy, Model } from '../model/model.js';
 import type { NaturalKeys } from '../model/natural-key.js';
+import type { Notation } from '../values/notation.js';
+import type { TimeZone } from '../values/time-zone.js';
+import type { ConflictMode } from './conflict-modes.js';
 import type { Problems } from './problems.js';
-import type { Stage } from './stage.js';
-
-export const CONFLICT_MODES = ['update', 'skip', 'error', 'renumber'] as const;
-
-/** What to do with a record that matches a stored object. */
-export type ConflictMode = (typeof CONFLICT_MODES)[number];
+import { Stage } from './stage.js';
 
 /** The state that the steps of one load share. */
 export interface Loading {
   readonly engine: Engine;
-  readonly schema: Schema;
+  readonly schema: Discovery;
   readonly onConflict: ConflictMode;
+  /** Pass over the models and fields that this database does not have. */
+  readonly ignoresUnknown: boolean;
+  /** What the user said of files that do not say it themselves. */
+  readonly model?: string;
+  readonly typeField?: string;
+  readonly notation: Notation;
+  readonly timeZone?: TimeZone;
+  /** When the load began, in ISO 8601. */
+  readonly now: string;
+  /** Its fixtures are of a framework that fills in the timestamps which they leave out. */
+  readonly fillsTimestamps: boolean;
+  /** The label of each of this database's content type ids. */
+  readonly contentTypeLabels: ReadonlyMap<string, string>;
+  /** There is evidence that the fixture's content type ids are another database's. */
+  hasForeignTypeIds: boolean;
   readonly keys: NaturalKeys;
   /** The hierarchies that match by natural key even where a record has a `pk`. */
   readonly byName: ReadonlySet<Hierarchy>;
   /** The hierarchies in which the fixture gives objects of different types the same `pk`. */
   readonly separateIds: ReadonlySet<Hierarchy>;
   readonly stages: Map<Model, Stage>;
+  /** The records that hold one table's share of an object, until they are merged into the stages. */
+  readonly parts: Map<Model, Stage>;
   /** For each hierarchy in which some objects got another id than their records gave: a table of `given`, `id`, `type`. */
   readonly moved: Map<Hierarchy, string>;
   readonly problems: Problems;
-  readonly warnings: string[];
+  readonly warnings: Set<string>;
+}
+
+export function stageOf(loading: Loading, model: Model, { isPartial = false } = {}): Stage {
+  return ensure(isPartial ? loading.parts : loading.stages, model, () => new Stage(loading, model, { isPartial }));
 }
 
 export function stagesOf({ stages }: Loading, hierarchy: Hierarchy): Stage[] {

@@ -5,6 +5,7 @@ import { distinct, present } from '../model/collections.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { hostOf } from '../model/storage.js';
 import { listOf } from '../values/json-text.js';
+import { defaultFor } from './defaults.js';
 import { checkDuplicates, type Identity } from './duplicates.js';
 import { type Loading, hasRows, report, stagesOf } from './loading.js';
 import { BY_NAME, BY_PK, type Stage } from './stage.js';
@@ -111,29 +112,64 @@ function unmatch({ engine }: Loading, { model, table }: Stage, condition: string
   );
 }
 
-/** Rows with no key at all are the same if their values are. The second such record matches only a second such row. */
-async function matchByContent({ engine, onConflict }: Loading, stage: Stage): Promise<void> {
-  if (onConflict === 'renumber') return;
+/** Pairs records with stored rows that have the same values. The second such record matches only a second such row. */
+function sameContent(loading: Loading, stage: Stage, { records, stored }: { records: string; stored: string }): string {
   const { model, table, layout } = stage;
+  const { key } = model.hierarchy;
   // A field that a record leaves out is stored as its default, which may be another each time.
-  const fields = [...stage.values.keys()].filter(
-    (field) => !field.column.generated && !(stage.lacks(field) && engine.dialect.defaultOf(field.column)),
+  const isKnown = (field: Field): boolean =>
+    !field.column.generated && !(stage.lacks(field) && defaultFor(loading, stage, field));
+  const fields = [...stage.values.keys()].filter((field) => !key.includes(field) && isKnown(field));
+  const ranked = (alias: string, order: readonly string[]): string => {
+    const content = loading.engine.dialect.fingerprint(fields.length > 0 ? qualified(alias, slotsOf(fields)) : ['0']);
+    return `${content} AS content, row_number() OVER (PARTITION BY ${content}${order.length > 0 ? ` ORDER BY ${order.join(', ')}` : ''}) AS copy`;
+  };
+  const ids = qualified('t', slotsOf(key));
+  return `SELECT ${['r.n', ...qualified('o', slotsOf(key))].join(', ')} FROM (SELECT n, ${ranked('s', ['n'])} FROM ${table.sql} s WHERE ${records}) r
+    JOIN (SELECT ${[...ids, ranked('t', ids)].join(', ')} FROM (${layout.read(model, [...key, ...fields])}) t WHERE ${stored}) o
+    ON o.content = r.content AND o.copy = r.copy`;
+}
+
+/** Rows with no key at all are the same if their values are. */
+async function matchByContent(loading: Loading, stage: Stage): Promise<void> {
+  if (loading.onConflict === 'renumber') return;
+  const pairs = sameContent(loading, stage, { records: 'TRUE', stored: 'TRUE' });
+  await loading.engine.run(
+    `UPDATE ${stage.table.sql} SET state = ${BY_PK}, stored_type = ${stage.model.number} WHERE n IN (${pairs})`,
   );
-  const content = (alias: string): string =>
-    engine.dialect.fingerprint(fields.length > 0 ? qualified(alias, slotsOf(fields)) : ['0']);
-  await engine.run(
-    `UPDATE ${table.sql} SET state = ${BY_PK}, stored_type = ${model.number} WHERE n IN (
-       SELECT r.n FROM (SELECT n, ${content('s')} AS content, row_number() OVER (PARTITION BY ${content('s')} ORDER BY n) AS copy FROM ${table.sql} s) r
-       JOIN (SELECT ${content('t')} AS content, count(*) AS copies FROM (${layout.read(model, fields)}) t GROUP BY 1) o
-       ON o.content = r.content AND r.copy <= o.copies)`,
+}
+
+/** So are objects whose records give neither a pk nor a natural key, or else a second load would add them again. */
+export async function matchUnkeyed(loading: Loading, stage: Stage): Promise<void> {
+  const { model, table } = stage;
+  const records = `s.state IS NULL AND s.given IS NULL AND NOT (${isNamed(loading, stage)})`;
+  if (
+    !stage.hasGiven ||
+    loading.onConflict === 'renumber' ||
+    !(await hasRows(loading, `SELECT 1 FROM ${table.sql} s WHERE ${records}`))
+  )
+    return;
+  const { slot } = present(model.hierarchy.key[0]);
+  const pairs = sameContent(loading, stage, {
+    records,
+    stored: `t.${slot} NOT IN (SELECT ${slot} FROM ${table.sql} WHERE state IS NOT NULL)`,
+  });
+  await loading.engine.run(
+    `UPDATE ${table.sql} AS s SET state = ${BY_PK}, stored_type = ${model.number}, ${slot} = m.${slot} FROM (${pairs}) m WHERE m.n = s.n`,
   );
+  await settleConflicts(loading, stage, `s.given IS NULL AND s.state = ${BY_PK}`);
+}
+
+/** A query for the records of a table with no key that have no row with their values. */
+export function unstoredRows(loading: Loading, stage: Stage): string {
+  return `SELECT n FROM ${stage.table.sql} EXCEPT ${sameContent(loading, stage, { records: 'TRUE', stored: 'TRUE' })}`;
 }
 
 function describeKey(stage: Stage, fields: readonly Field[], cells: Row): string {
   return listOf(fields.map((field, at) => stage.valueOf(field).spell(cells[at] ?? null)));
 }
 
-async function settleConflicts(loading: Loading, stage: Stage): Promise<void> {
+async function settleConflicts(loading: Loading, stage: Stage, records = 'TRUE'): Promise<void> {
   const { onConflict } = loading;
   const { model, table } = stage;
   const { hierarchy } = model;
@@ -150,7 +186,7 @@ async function settleConflicts(loading: Loading, stage: Stage): Promise<void> {
   const cells = ['s.state', 's.stored_type', ...qualified('s', slotsOf([...key, ...naturalKey]))];
   await report(
     loading,
-    `SELECT s.file, s.line, ${cells.join(', ')} FROM ${table.sql} s WHERE s.state IS NOT NULL AND ${refused}`,
+    `SELECT s.file, s.line, ${cells.join(', ')} FROM ${table.sql} s WHERE s.state IS NOT NULL AND ${records} AND ${refused}`,
     ([state, type, ...values]) => {
       const isByName = Number(state) === BY_NAME;
       const pk = describeKey(stage, key, values);

@@ -1,8 +1,12 @@
 import { Ajv, type ErrorObject, type SchemaObject } from 'ajv';
-import { findField, keyAndFieldsOf, manyToManyOf } from '../model/lineage.js';
+import type { Members } from '../formats/fixture.js';
+import { ensure } from '../model/collections.js';
 import type { Field, ManyToMany } from '../model/model.js';
 import type { ValueKind } from '../model/value-type.js';
+import { type Json, itemsOf } from '../values/json-text.js';
+import { isStored } from '../values/stored.js';
 import type { Stage } from './stage.js';
+import { RecordError } from './styles/style.js';
 
 /** The JSON types that can spell each kind of value, and how to ask for them. Any may also be `{"$stored": …}`. */
 const SPELLINGS: Record<ValueKind, { types: string[]; expected: string }> = {
@@ -13,7 +17,7 @@ const SPELLINGS: Record<ValueKind, { types: string[]; expected: string }> = {
   text: { types: ['string', 'number'], expected: 'text' },
   enum: { types: ['string', 'number'], expected: 'text' },
   binary: { types: ['string'], expected: 'base64 text' },
-  uuid: { types: ['string'], expected: 'a UUID' },
+  uuid: { types: ['string', 'number'], expected: 'a UUID' },
   date: { types: ['string'], expected: 'a date in quotes' },
   time: { types: ['string'], expected: 'a time in quotes' },
   datetime: { types: ['string'], expected: 'a date and time in quotes' },
@@ -24,17 +28,60 @@ const SPELLINGS: Record<ValueKind, { types: string[]; expected: string }> = {
   any: { types: ['string', 'number', 'boolean'], expected: 'a single value' },
 };
 
-const RECORD: SchemaObject = {
-  type: 'object',
-  required: ['model', 'fields'],
-  additionalProperties: false,
-  properties: { model: { type: 'string' }, pk: true, fields: { type: 'object' } },
-};
+const ajv = new Ajv({
+  allErrors: true,
+  strict: false,
+  validateSchema: false,
+  meta: false,
+  ownProperties: true,
+  code: { optimize: false },
+});
 
-export interface ShapeError {
-  /** The name of the field as the record spells it. */
-  readonly name: string;
-  readonly expected: string;
+/** A value of the same JSON type, which is all that a schema looks at. Parsing the value itself would round its numbers. */
+function sampleOf(json: Json | undefined, { deep = false } = {}): unknown {
+  switch (json?.charAt(0)) {
+    case undefined:
+      return undefined;
+    case '"':
+      return '';
+    case 'n':
+      return null;
+    case 't':
+    case 'f':
+      return true;
+    case '[':
+      return deep ? itemsOf(json).map((item) => sampleOf(item)) : [];
+    case '{':
+      return isStored(json) ? { $stored: 0 } : {};
+    default:
+      return 0;
+  }
+}
+
+const envelopes = new Map<string, ReturnType<typeof ajv.compile>>();
+
+/** The members of a record that has `model`, its fields under `body`, and maybe `others`. */
+export function envelopeOf(members: Members, body: string, others: readonly string[]): Map<string, Json> {
+  const validate = ensure(envelopes, body, () => {
+    const properties = {
+      model: { type: 'string' },
+      [body]: { type: 'object' },
+      ...Object.fromEntries(others.map((name) => [name, true])),
+    };
+    return ajv.compile({ type: 'object', required: ['model', body], additionalProperties: false, properties });
+  });
+  const named = new Map(members);
+  const explain = ({ keyword, params, instancePath }: ErrorObject): string => {
+    const { missingProperty = '', additionalProperty = '' } = params as Record<string, string>;
+    if (keyword === 'required') return `the record has no "${missingProperty}"`;
+    if (keyword === 'additionalProperties')
+      return `unknown member "${additionalProperty}". A record has "model", "${others[0] ?? ''}" and "${body}"`;
+    return instancePath === '/model' ? '"model" must be a label in quotes' : `"${body}" must be an object`;
+  };
+  if (!validate(Object.fromEntries(members.map(([name, json]) => [name, sampleOf(json)]))))
+    throw new RecordError((validate.errors ?? []).map(explain));
+  if (named.size < members.length) throw new RecordError('the record gives one of its members twice');
+  return named;
 }
 
 function valueSchema({ type, reference, column }: Field, { nullable }: { nullable: boolean }): SchemaObject {
@@ -56,57 +103,31 @@ function listSchema({ reference }: ManyToMany): SchemaObject {
   };
 }
 
-/** Checks records against JSON Schemas that are compiled from the models, once each. */
-export class RecordShapes {
-  readonly #ajv = new Ajv({
-    allErrors: true,
-    verbose: true,
-    strict: false,
-    validateSchema: false,
-    meta: false,
-    ownProperties: true,
-    code: { optimize: false },
+/** Gives the fields whose values have the wrong JSON type, and what each should be. */
+export type ShapeCheck = (
+  given: ReadonlyMap<Field | ManyToMany, Json | undefined>,
+) => [Field | ManyToMany, expected: string][];
+
+/** Compiles a JSON Schema from a model's fields, once. */
+export function shapeCheckOf({ model, required, values, lists }: Stage): ShapeCheck {
+  const schemas = [
+    ...[...values.keys()].map(
+      (field) =>
+        [field, valueSchema(field, { nullable: !required.has(field) || model.hierarchy.key.includes(field) })] as const,
+    ),
+    ...[...lists.keys()].map((field) => [field, listSchema(field)] as const),
+  ];
+  const validate = ajv.compile({
+    type: 'object',
+    properties: Object.fromEntries(schemas.map(([{ slot }, schema]) => [slot, schema])),
   });
-  readonly #record = this.#ajv.compile(RECORD);
-
-  /** What is wrong with a record apart from its fields. */
-  checkRecord(record: unknown): string[] {
-    return this.#record(record) ? [] : (this.#record.errors ?? []).map(explainRecord);
-  }
-
-  /** A check of the `fields` of one model's records, under each name that a field may be given. */
-  compile({ model, required }: Stage): (fields: unknown) => ShapeError[] {
-    const named = keyAndFieldsOf(model).flatMap(({ name, column }) => [
-      name,
-      column.name,
-      `${name}_id`,
-      name.replace(/_id$/, ''),
-    ]);
-    const properties = Object.fromEntries([
-      ...named.flatMap((name) => {
-        const field = findField(model, name);
-        return field
-          ? [[name, valueSchema(field, { nullable: !required.has(field) || model.hierarchy.key.includes(field) })]]
-          : [];
-      }),
-      ...manyToManyOf(model).map((field) => [field.name, listSchema(field)]),
-    ]) as Record<string, SchemaObject>;
-    const validate = this.#ajv.compile({ type: 'object', properties });
-    return (fields) =>
-      validate(fields)
-        ? []
-        : (validate.errors ?? []).map(({ instancePath, parentSchema }) => ({
-            name: (instancePath.split('/')[1] ?? '').replaceAll('~1', '/').replaceAll('~0', '~'),
-            expected: String(parentSchema?.description),
-          }));
-  }
-}
-
-function explainRecord({ keyword, params, instancePath }: ErrorObject): string {
-  const { missingProperty, additionalProperty } = params as Record<string, string>;
-  if (keyword === 'required') return `the record has no "${missingProperty ?? ''}"`;
-  if (keyword === 'additionalProperties')
-    return `unknown member "${additionalProperty ?? ''}". A record has "model", "pk" and "fields"`;
-  if (instancePath === '') return 'a record must be an object with "model" and "fields"';
-  return instancePath === '/model' ? '"model" must be a label in quotes' : '"fields" must be an object';
+  return (given) => {
+    const samples: Record<string, unknown> = {};
+    for (const [field, json] of given) samples[field.slot] = sampleOf(json, { deep: 'joins' in field });
+    if (validate(samples)) return [];
+    const failed = new Set((validate.errors ?? []).map(({ instancePath }) => instancePath.split('/')[1]));
+    return schemas.flatMap(([field, { description }]) =>
+      failed.has(field.slot) ? [[field, String(description)]] : [],
+    );
+  };
 }

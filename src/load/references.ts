@@ -34,6 +34,7 @@ async function followIds(loading: Loading, value: StagedValue, origin: Reference
   const id = `s.${shape.slot}`;
   if (origin.field !== sole(hierarchy.key)) return;
   const stages = stagesIn(loading, origin);
+  if (hierarchy.naturalKey?.source === 'types') await refuseForeignIds(loading, value, origin);
 
   if (loading.separateIds.has(hierarchy) && value.isTyped && stages.length > 0) {
     const records = stages.map(
@@ -57,12 +58,32 @@ async function followIds(loading: Loading, value: StagedValue, origin: Reference
       ? await countRows(engine, `SELECT 1 FROM ${table.sql} s JOIN ${moved} m ON ${follows}`)
       : 0;
   if (guessed > 0) {
-    loading.warnings.push(
+    loading.warnings.add(
       `${counted(guessed, 'value')} of ${shape.model.label}.${shape.name} followed ${origin.model.label} to its new id. ` +
         `The column has no foreign key: if it is no reference, say \`references: {${shape.name}: null}\` in the config.`,
     );
   }
   await engine.run(`UPDATE ${table.sql} AS s SET ${shape.slot} = m.id FROM ${moved} m WHERE ${follows}`);
+}
+
+/** Another database's id for a content type or a permission would pass its foreign key here, and mean something else. */
+async function refuseForeignIds(loading: Loading, value: StagedValue, origin: Reference): Promise<void> {
+  const isForeign =
+    loading.hasForeignTypeIds || [...loading.moved.keys()].some(({ naturalKey }) => naturalKey?.source === 'types');
+  if (!isForeign) return;
+  const id = `s.${value.shape.slot}`;
+  const explained = stagesIn(loading, origin).map(
+    ({ table }) => ` AND NOT EXISTS (SELECT 1 FROM ${table.sql} t WHERE t.given = ${id})`,
+  );
+  await report(
+    loading,
+    `SELECT s.file, s.line, ${value.cellsIn('s')} FROM ${value.table.sql} s WHERE ${id} IS NOT NULL${explained.join('')}`,
+    problemWith(
+      value,
+      (pk) =>
+        `${pk} is another database's id for a ${origin.model.label}, and nothing in the fixture says which. Dump it with natural keys`,
+    ),
+  );
 }
 
 async function lookUpNames(loading: Loading, value: StagedValue, origin: Reference): Promise<void> {

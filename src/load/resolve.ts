@@ -4,9 +4,10 @@ import { genericReferencesOf } from '../model/lineage.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { identityDependencies } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
-import { followGeneric } from './generic-references.js';
+import { defaultFor } from './defaults.js';
+import { followGeneric, warnOfStrandedIds } from './generic-references.js';
 import { type Loading, report, stagesOf } from './loading.js';
-import { identityOf, matchRecords } from './matching.js';
+import { identityOf, matchRecords, matchUnkeyed } from './matching.js';
 import { assignIds } from './numbering.js';
 import { checkReference, resolveReference } from './references.js';
 import type { Stage } from './stage.js';
@@ -43,7 +44,9 @@ export async function resolve(loading: Loading): Promise<void> {
     );
     for (const list of stage.lists.values()) await resolveReference(loading, list);
   }
+  warnOfStrandedIds(loading);
   for (const stage of stages) {
+    await matchUnkeyed(loading, stage);
     for (const [field, value] of stage.values) await checkReference(loading, value, { needsType: isSplit(field) });
     for (const [field, list] of stage.lists)
       await checkReference(loading, list, { needsType: field.reference.model.hierarchy.storage.layout === 'abstract' });
@@ -66,7 +69,7 @@ async function checkRequired(loading: Loading, stage: Stage): Promise<void> {
     const lacks = stage.lacks(field);
     const isSupplied =
       column.generated !== undefined ||
-      loading.engine.dialect.defaultOf(column) !== undefined ||
+      defaultFor(loading, stage, field) !== undefined ||
       model.hierarchy.key.includes(field);
     if (lacks === undefined || isSupplied) continue;
     await report(loading, `SELECT s.file, s.line FROM ${table.sql} s WHERE s.state IS NULL AND ${lacks}`, () => ({

@@ -12,13 +12,15 @@ import { type Json, itemsOf } from '../values/json-text.js';
 import type { Loading } from './loading.js';
 import { StagedValue } from './staged-value.js';
 import { StagingTable } from './staging-table.js';
+import type { Part } from './styles/style.js';
 
 /** How a record was matched to a stored object. A new object's `state` is NULL. */
 export const BY_PK = 1;
 export const BY_NAME = 2;
 
 /** One character of `lacks` for each field: the record gave it, left it out, or gave a value that was refused. */
-const [GIVEN, OMITTED, REFUSED] = ['0', '1', '2'];
+const [GIVEN, REFUSED] = ['0', '2'];
+export const OMITTED = '1';
 
 export interface Place {
   /** The record's number in the load. */
@@ -41,11 +43,13 @@ export class Stage {
   readonly #loading: Loading;
   readonly #members: readonly (readonly [Field | ManyToMany, StagedValue])[];
   readonly #omitted = new Set<Field | ManyToMany>();
-  readonly #columns: { lacks: number; lists: number; given: number | undefined };
+  readonly #given = new Set<Field | ManyToMany>();
+  readonly #columns: { lacks: number; lists: number; given: number | undefined; part: number[] };
 
-  constructor(loading: Loading, model: Model) {
+  /** With `isPartial`, each record is one table's share of an object, which waits here to be merged with the others. */
+  constructor(loading: Loading, model: Model, { isPartial }: { isPartial: boolean }) {
     const { engine } = loading;
-    const name = `poly_stage_${loading.stages.size + 1}`;
+    const name = `poly_stage_${loading.stages.size + loading.parts.size + 1}`;
     this.#loading = loading;
     this.model = model;
     this.layout = openLayout(model.hierarchy, engine.dialect);
@@ -55,6 +59,7 @@ export class Stage {
     this.#columns = {
       lacks: this.table.addColumn('lacks', 'text'),
       lists: this.table.addColumn('lists', 'text'),
+      part: (isPartial ? ['link', 'type_id', 'type_label'] : []).map((column) => this.table.addColumn(column, 'text')),
       // The slot of the key comes to hold the stored id. This keeps the one that the fixture's references use.
       given: key && !key.reference ? this.table.addColumn('given', engine.dialect.stagingType(key.column)) : undefined,
     };
@@ -72,7 +77,9 @@ export class Stage {
     };
     this.values = new Map(keyAndFieldsOf(model).map((field) => [field, valueOf(field)]));
     this.lists = new Map(
-      manyToManyOf(model).flatMap((field) => (joinsOf(field, model).length > 0 ? [[field, listOf(field)]] : [])),
+      manyToManyOf(model).flatMap((field) =>
+        isPartial || joinsOf(field, model).length > 0 ? [[field, listOf(field)]] : [],
+      ),
     );
     this.#members = [...this.values, ...this.lists];
     const checked = parts.flatMap((home) => requiredByChecks(model.hierarchy, this.layout.storage, home));
@@ -89,18 +96,43 @@ export class Stage {
     return this.#columns.given !== undefined;
   }
 
-  valueOf(field: Field): StagedValue {
-    return present(this.values.get(field));
+  /** In the order of their marks in `lacks`. */
+  get members(): (Field | ManyToMany)[] {
+    return this.#members.map(([member]) => member);
+  }
+
+  valueOf(field: Field | ManyToMany): StagedValue {
+    return present('joins' in field ? this.lists.get(field) : this.values.get(field));
+  }
+
+  everGave(field: Field | ManyToMany): boolean {
+    return this.#given.has(field);
+  }
+
+  /** SQL for what the record with this alias did about a field. */
+  markIn(alias: string, field: Field | ManyToMany): string {
+    return `coalesce(substr(${alias}.lacks, ${this.#members.findIndex(([member]) => member === field) + 1}, 1), '${GIVEN}')`;
+  }
+
+  /** Takes note of the rows that were inserted from these parts, as `add` would have. */
+  async noteRowsFrom(parts: readonly Stage[]): Promise<void> {
+    const patterns = await this.#loading.engine.query(
+      `SELECT DISTINCT lacks FROM ${this.table.sql} WHERE lacks IS NOT NULL`,
+    );
+    for (const [at, [field, value]] of this.#members.entries()) {
+      if (patterns.some(([lacks]) => String(lacks)[at] === OMITTED)) this.#omitted.add(field);
+      for (const part of parts.filter((other) => other.everGave(field))) value.noteValuesOf(part.valueOf(field));
+    }
   }
 
   /** A condition on `s` for the records that left a field out, if any did. */
   lacks(field: Field | ManyToMany): string | undefined {
-    return this.#omitted.has(field) ? this.#isMarked(field, OMITTED) : undefined;
+    return this.#omitted.has(field) ? `${this.markIn('s', field)} = '${OMITTED}'` : undefined;
   }
 
   /** A condition on `s` that leaves out the records whose value for a field is reported already. */
   isSound(field: Field): string {
-    return `(${this.#isMarked(field, REFUSED)}) IS NOT TRUE`;
+    return `${this.markIn('s', field)} <> '${REFUSED}'`;
   }
 
   /** A condition on `s` for the records that gave a field. */
@@ -110,8 +142,10 @@ export class Stage {
   }
 
   /** Takes one record. A field that is mapped to nothing has been reported already. */
-  add({ n, file, line }: Place, given: ReadonlyMap<Field | ManyToMany, Json | undefined>): void {
+  add({ n, file, line }: Place, given: ReadonlyMap<Field | ManyToMany, Json | undefined>, part?: Part): void {
     const row = this.table.newRow(n, file, line);
+    this.#columns.part.forEach((at, index) => (row[at] = [part?.link, part?.typeId, part?.typeLabel][index] ?? null));
+    for (const field of given.keys()) this.#given.add(field);
     let [lacks, lists] = ['', ''];
     for (const [field, value] of this.#members) {
       const json = given.get(field);
@@ -144,10 +178,6 @@ export class Stage {
         this.#complain(row, { field: value?.shape.name, value: JSON.stringify(String(cell)), message: reason });
       });
     }
-  }
-
-  #isMarked(field: Field | ManyToMany, mark: string): string {
-    return `substr(s.lacks, ${this.#members.findIndex(([member]) => member === field) + 1}, 1) = '${mark}'`;
   }
 
   #put(value: StagedValue, row: Cell[], json: Json): boolean {

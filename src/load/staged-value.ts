@@ -1,10 +1,10 @@
 import type { Cell, Parser, Row, Speller } from '../engines/engine.js';
-import { sole } from '../model/collections.js';
+import { present, sole } from '../model/collections.js';
 import { ValueError } from '../model/errors.js';
 import { matchLabel } from '../model/labels.js';
 import { baseOf, familyOf, isA } from '../model/lineage.js';
 import type { Field, Model, Reference } from '../model/model.js';
-import { keyFor, originOf, partsOf } from '../model/natural-key.js';
+import { originOf, partsOf } from '../model/natural-key.js';
 import type { Column } from '../model/table.js';
 import type { ValueType } from '../model/value-type.js';
 import { type Json, isList, isObject, isString, itemsOf, listOf, membersOf, stringOf } from '../values/json-text.js';
@@ -55,16 +55,31 @@ export class StagedValue {
     if (this.isTyped) table.addColumn(`${slot}_type`, 'integer');
     const partOf = (part: Field, at: number): StagedValue =>
       new StagedValue(loading, table, { ...part, model: shape.model, name: shape.name, slot: `${slot}_p${at}` });
-    this.parts = partsOf(keyFor(reference, keys) ?? [], keys).map(partOf);
+    this.parts = partsOf((this.origin && keys.get(this.origin.model.hierarchy)) ?? [], keys).map(partOf);
   }
 
   /** Throws a `ValueError` for a value that can't be kept exactly. */
   put(row: Cell[], json: Json): void {
-    if (this.origin && isList(json)) this.#putName(row, itemsOf(json), this.origin);
+    const { kind } = this.shape.type;
+    // A key that is itself a list or a document can't be told from a natural key.
+    if (kind === 'json' || kind === 'array') row[this.#at] = this.#parse(json);
+    else if (this.origin && isList(json)) this.#putName(row, itemsOf(json), this.origin);
     else if (this.origin && isObject(json) && !isStored(json))
       this.#putTyped(row, new Map(membersOf(json)), this.origin);
     else row[this.#at] = this.#parse(json);
     this.hasIds ||= row[this.#at] !== null;
+  }
+
+  /** All the columns that it takes up. */
+  get columns(): string[] {
+    const { slot } = this.shape;
+    return [slot, ...(this.isTyped ? [`${slot}_type`] : []), ...this.parts.flatMap(({ columns }) => columns)];
+  }
+
+  noteValuesOf(other: StagedValue): void {
+    this.hasIds ||= other.hasIds;
+    this.hasNames ||= other.hasNames;
+    this.parts.forEach((part, at) => part.noteValuesOf(present(other.parts[at])));
   }
 
   cellIn(row: Row): Cell {

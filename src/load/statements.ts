@@ -3,8 +3,10 @@ import { type Source, insertInto, updateIn, writableFields } from '../layouts/wr
 import { sole } from '../model/collections.js';
 import { joinsOf } from '../model/lineage.js';
 import type { JoinTable, ManyToMany } from '../model/model.js';
+import type { Home } from '../model/storage.js';
 import type { Table } from '../model/table.js';
 import { isSpread, wantedLinks } from './changes.js';
+import { defaultFor } from './defaults.js';
 import type { Loading } from './loading.js';
 import { identityOf } from './matching.js';
 import type { Stage } from './stage.js';
@@ -17,6 +19,8 @@ export interface Statement {
   readonly kind: 'delete' | 'update' | 'insert';
   /** The SQL for the records `s` that meet a condition. */
   sql(records: string): string;
+  /** On an update: the same for all changed records, in a table of the same shape. */
+  readonly update?: { readonly home: Home; sqlFor(copy: Table): string };
 }
 
 export const IS_NEW = 's.state IS NULL';
@@ -28,6 +32,7 @@ export function statementsFor(loading: Loading, stage: Stage, { updates }: { upd
     from: `${stage.table.sql} s`,
     where,
     lacks: (field) => stage.lacks(field),
+    defaultOf: (field) => defaultFor(loading, stage, field),
   });
   const identity = identityOf(loading, model.hierarchy);
   const rows = layout.partsOf(model).flatMap((home): Statement[] => {
@@ -48,6 +53,10 @@ export function statementsFor(loading: Loading, stage: Stage, { updates }: { upd
         table,
         kind: 'update',
         sql: (records) => updateIn(layout, home, fields, identity, source(`${IS_CHANGED} AND ${records}`)),
+        update: {
+          home,
+          sqlFor: (copy) => updateIn(layout, { ...home, table: copy }, fields, identity, source(IS_CHANGED)),
+        },
       },
       insert,
     ];

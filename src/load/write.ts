@@ -1,6 +1,6 @@
 import { countRows } from '../check/findings.js';
 import { withSavepoint } from '../engines/connect.js';
-import { allOf, equal, unionAll } from '../engines/sql.js';
+import { allOf, equal, qualified, unionAll } from '../engines/sql.js';
 import { readField } from '../layouts/columns.js';
 import { distinct, groupBy, present } from '../model/collections.js';
 import { dependencyOrder } from '../model/dependency-order.js';
@@ -10,7 +10,8 @@ import { type Table, foreignKeysOf } from '../model/table.js';
 import { counted } from '../model/wording.js';
 import { differingRecords } from './changes.js';
 import { type Loading, hasRows, report } from './loading.js';
-import { identityOf } from './matching.js';
+import { identityOf, unstoredRows } from './matching.js';
+import { asReplacements } from './replacement.js';
 import type { Stage } from './stage.js';
 import { IS_CHANGED, IS_NEW, type Statement, statementsFor } from './statements.js';
 
@@ -37,17 +38,16 @@ export async function writeObjects(loading: Loading, records: number): Promise<T
     return [...foreignKeysOf(table).map(({ target }) => target), ...spread.map((other) => other.id)];
   };
   for (const ids of dependencyOrder([...byTable.keys()], targetsOf)) {
-    const group = ids
-      .flatMap((id) => present(byTable.get(id)))
-      .sort((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind));
+    const group = ids.flatMap((id) => present(byTable.get(id)));
     await writeGroup(loading, group, {
       records,
       isCycle: ids.some((id) => targetsOf(id).some((target) => ids.includes(target))),
     });
   }
+  const triggered = distinct(statements.flatMap(({ table }) => (table.hasTriggers ? table.id : [])));
   for (const stage of loading.stages.values()) {
     await checkCompositeKeys(loading, stage);
-    await compareWithStored(loading, stage);
+    await compareWithStored(loading, stage, triggered);
   }
   loading.problems.throwAny();
   return distinct(statements.map(({ table }) => table));
@@ -59,11 +59,14 @@ async function writeGroup(
   { records, isCycle }: { records: number; isCycle: boolean },
 ): Promise<void> {
   const { engine, problems } = loading;
-  const attempt = async (condition: string): Promise<DatabaseError | undefined> => {
-    const writes = group.map((statement) => statement.sql(condition));
+  const attempt = async (condition: string, statements = group): Promise<DatabaseError | undefined> => {
+    const writes = statements
+      .toSorted((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind))
+      .map((statement) => statement.sql(condition));
     try {
       await withSavepoint(engine, async () => {
-        for (const sql of isCycle ? engine.dialect.together(writes) : writes) await engine.run(sql);
+        for (const sql of isCycle || statements !== group ? engine.dialect.together(writes) : writes)
+          await engine.run(sql);
       });
       return undefined;
     } catch (error) {
@@ -73,6 +76,11 @@ async function writeGroup(
   };
   const failure = await attempt('TRUE');
   if (!failure) return;
+  const replacements =
+    failure.rejection === 'value'
+      ? await withSavepoint(engine, () => asReplacements(loading, group)).catch(() => undefined)
+      : undefined;
+  if (replacements && !(await attempt('TRUE', replacements))) return;
 
   // The database does not say which record it refused. Halving finds each in a few more statements.
   const stages = distinct(group.map(({ stage }) => stage));
@@ -126,21 +134,30 @@ async function checkCompositeKeys(loading: Loading, { layout, model, table: stag
   }
 }
 
-/** A trigger may store something else than it was given, and a column that is always generated keeps its value. */
-async function compareWithStored(loading: Loading, stage: Stage): Promise<void> {
-  const tables = stage.layout.partsOf(stage.model).map(({ table }) => table);
+/** A trigger on any table may change or discard any row, and a column that is always generated keeps its value. */
+async function compareWithStored(loading: Loading, stage: Stage, triggered: readonly string[]): Promise<void> {
+  const { model, layout, table } = stage;
   const isFixed = [...stage.values.keys()].some(
     (field) =>
-      field.column.counter?.kind === 'identity' &&
-      field.column.counter.always &&
-      !field.owner.hierarchy.key.includes(field),
+      field.column.counter?.kind === 'identity' && field.column.counter.always && !model.hierarchy.key.includes(field),
   );
-  if (!isFixed && !tables.some(({ hasTriggers }) => hasTriggers)) return;
-  const differing = differingRecords(loading, stage, `(${IS_NEW} OR ${IS_CHANGED})`);
-  const count = differing ? await countRows(loading.engine, differing) : 0;
+  if (!isFixed && triggered.length === 0) return;
+  const identity = identityOf(loading, model.hierarchy);
+  const slots = identity.map(({ slot }) => slot);
+  const loaded = loading.onConflict === 'update' ? 'TRUE' : IS_NEW;
+  const missing = `SELECT s.n FROM ${table.sql} s LEFT JOIN (${layout.read(model, identity)}) t ON ${equal(qualified('t', slots), qualified('s', slots))}
+    WHERE ${loaded} AND t.${slots[0] ?? ''} IS NULL`;
+  const queries =
+    identity.length > 0
+      ? [missing, differingRecords(loading, stage, loaded) ?? []].flat()
+      : [unstoredRows(loading, stage)];
+  const count = await countRows(loading.engine, unionAll(queries));
   if (count === 0) return;
-  const cause = isFixed ? 'a trigger or a GENERATED ALWAYS column' : 'a trigger';
-  loading.warnings.push(
-    `${counted(count, 'object')} of ${stage.model.label} did not keep the values that were loaded, because of ${cause} in ${tables.map(({ id }) => id).join(' or ')}.`,
+  const causes = [
+    ...(triggered.length > 0 ? [`a trigger or a rule on ${triggered.join(' or ')}`] : []),
+    ...(isFixed ? ['a GENERATED ALWAYS column'] : []),
+  ];
+  loading.warnings.add(
+    `${counted(count, 'object')} of ${model.label} ${count === 1 ? 'is' : 'are'} not stored as loaded, because of ${causes.join(', or ')}.`,
   );
 }

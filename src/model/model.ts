@@ -50,8 +50,7 @@ export interface Model {
   readonly tableId: string;
   /** What a discriminator holds for it: text, a content type's id, NULL, or nothing where that is not known. */
   readonly value: string | null | undefined;
-  /** Neither a row nor a declaration gave `value`. */
-  readonly valueIsGuessed: boolean;
+  readonly valueSource: 'config' | 'rows' | 'guess';
   /** What was guessed about it, for people to check. */
   readonly inferred: readonly string[];
   /** Columns that all its children have, but with types too different to be one field. */
@@ -68,6 +67,10 @@ export interface Field {
   /** The column as it applies to the owner's objects. */
   readonly column: Column;
   readonly reference?: Reference;
+  /** The config says so, whatever its name suggests. */
+  readonly isNoReference?: boolean;
+  /** What the application gives a new object, where the column has no default to show it. */
+  readonly default?: 'now' | 'uuid' | { readonly json: string };
 }
 
 export interface Reference {

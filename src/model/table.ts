@@ -23,6 +23,7 @@ export interface Table {
   /** Other tables inherit from this one, so statements must leave their rows out. */
   readonly inherited?: boolean;
   readonly comment?: string;
+  readonly owner?: string;
   readonly grants?: readonly Grant[];
   /** What CREATE TABLE says before the word TABLE, and after the columns. */
   readonly modifiers?: string;
@@ -77,6 +78,7 @@ export type Counter =
       readonly name: string;
       readonly always: boolean;
       readonly options: string;
+      readonly comment?: string;
       readonly grants?: readonly Grant[];
     };
 

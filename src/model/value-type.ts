@@ -13,11 +13,11 @@ export type ValueType =
   | { readonly kind: 'datetime'; readonly digits: number; readonly zoned: boolean }
   /** `step` is the smallest unit that the column keeps, in microseconds; without one it keeps months only. */
   | { readonly kind: 'duration'; readonly step?: number }
-  /** `verbatim` columns keep a document's text, spacing and key order included. */
-  | { readonly kind: 'json'; readonly verbatim: boolean }
+  /** `verbatim` columns keep a document's text. Other tools' fixtures hold an `encoded` one inside a string. */
+  | { readonly kind: 'json'; readonly verbatim: boolean; readonly encoded?: boolean }
   | { readonly kind: 'array'; readonly element: ValueType }
   /** Any other type, spelled as the engine prints it: ranges, geometry, network addresses, composites. */
-  | { readonly kind: 'native'; readonly digits?: number }
+  | { readonly kind: 'native'; readonly digits?: number; readonly members?: readonly ValueType[] }
   /** A column with no declared type, where each value has its own. */
   | { readonly kind: 'any' };
 

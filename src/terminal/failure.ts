@@ -22,7 +22,10 @@ export function failureOf(error: unknown): Failure {
   if (error instanceof Error && 'oclif' in error) {
     return {
       code: 'usage',
-      message: message.replace(/\s*See more help with --help$/, '').replace(/\s*\n\s*/g, ' '),
+      message: message
+        .replace(/^The following errors? occurred:\s*/, '')
+        .replace(/\s*See more help with --help$/, '')
+        .replace(/\s*\n\s*/g, ' '),
       problems: [],
       hint: 'Add --help to see the usage.',
     };

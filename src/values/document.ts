@@ -1,6 +1,6 @@
 import { ValueError } from '../model/errors.js';
 import type { Orm } from '../model/value-type.js';
-import { type Json, endOfValue, isValidJson, stringOf } from './json-text.js';
+import { type Json, isValidJson, mapTokens, stringOf } from './json-text.js';
 import { asStored, isStored } from './stored.js';
 
 /** The text that a JSON column which keeps its text is given for a document. */
@@ -27,16 +27,7 @@ export function checkDocument(text: string): string {
 }
 
 function respell(json: Json, gap: string, spellString: (string: Json) => Json): string {
-  let result = '';
-  for (let at = 0; at < json.length;) {
-    const quote = json.indexOf('"', at);
-    const between = json.slice(at, quote === -1 ? undefined : quote);
-    result += between.replace(/\s+/g, '').replace(/[,:]/g, `$&${gap}`);
-    if (quote === -1) break;
-    at = endOfValue(json, quote);
-    result += spellString(json.slice(quote, at));
-  }
-  return result;
+  return mapTokens(json, (between) => between.replace(/\s+/g, '').replace(/[,:]/g, `$&${gap}`), spellString);
 }
 
 function pythonString(string: Json): Json {

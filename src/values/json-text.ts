@@ -81,6 +81,39 @@ export function listOf(items: readonly Json[]): Json {
   return `[${items.join(', ')}]`;
 }
 
+export function objectOf(members: Iterable<readonly [name: string, value: Json]>): Json {
+  return `{${[...members].map(([name, value]) => `${JSON.stringify(name)}: ${value}`).join(', ')}}`;
+}
+
+/** Rewrites a value's strings, and the text between them. */
+export function mapTokens(
+  json: Json,
+  spellBetween: (text: string) => string,
+  spellString: (string: Json) => Json,
+): string {
+  let result = '';
+  for (let at = 0; at < json.length;) {
+    const quote = json.indexOf('"', at);
+    const end = quote === -1 ? -1 : endOfString(json, quote);
+    result += spellBetween(json.slice(at, end === -1 ? undefined : quote));
+    if (end === -1) break;
+    result += spellString(json.slice(quote, (at = end)));
+  }
+  return result;
+}
+
+/** How many lists and objects lie inside one another at the most. */
+export function depthOf(json: Json): number {
+  let [depth, deepest] = [0, 0];
+  for (let at = 0; at !== -1 && at < json.length;) {
+    const code = json.charCodeAt(at);
+    if (opens(code)) deepest = Math.max(deepest, ++depth);
+    else if (closes(code)) depth--;
+    at = code === QUOTE ? endOfString(json, at) : at + 1;
+  }
+  return deepest;
+}
+
 export function isValidJson(text: string): boolean {
   try {
     JSON.parse(text);

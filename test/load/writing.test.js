@@ -201,9 +201,7 @@ onEachEngine('Writing', (engine) => {
         ['t', 2, { name: 'B' }],
       ]),
     );
-    expect(warnings).to.deep.equal([
-      '1 object of t did not keep the values that were loaded, because of a trigger in t.',
-    ]);
+    expect(warnings).to.deep.equal(['1 object of t is not stored as loaded, because of a trigger or a rule on t.']);
   });
 });
 

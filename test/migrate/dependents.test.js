@@ -134,7 +134,8 @@ describe('Dependent objects on PostgreSQL', () => {
     'CREATE PUBLICATION feed FOR TABLE estate_realestate': 'The publication feed of estate_realestate',
     'CREATE TABLE archive () INHERITS (estate_plot)': 'The table archive',
     'ALTER TABLE estate_flat ENABLE ROW LEVEL SECURITY': 'The row security of estate_flat needs the table estate_flat',
-    'GRANT SELECT ON estate_realestate TO PUBLIC': 'grant different privileges, and would all become estate_realestate',
+    'GRANT SELECT ON estate_realestate TO PUBLIC':
+      'have different owners or grants, and would all become estate_realestate',
   };
   for (const [sql, reason] of Object.entries(refusals)) {
     it(`are refused by name: ${sql.slice(0, 40)}`, async () => {

@@ -46,7 +46,7 @@ onEachEngine('Tables that were never a hierarchy', (engine) => {
       CREATE TABLE clicks (opinion_id integer); INSERT INTO clicks VALUES (1), (2);
       CREATE TABLE likes (id $ID, subject_type text, subject_id text); INSERT INTO likes VALUES (1, 'Opinion', '1'), (2, 'Article', '1'), (3, 'Tag', '1'), (4, 'Opinion', '3'), (5, 'Opinion', 'x');`);
     const [{ inferred }] = (await migrate(database, 'sti')).plans;
-    expect(inferred).to.deep.equal(['clicks: that opinion_id refers to opinion, from its name']);
+    expect(inferred).to.deep.equal(['clicks: opinion_id refers to opinion, going by its name']);
     expect(await database.query('SELECT opinion_id FROM scores UNION ALL SELECT score_id FROM appeals')).to.deep.equal([
       ['4'],
       ['4'],
@@ -99,7 +99,7 @@ onEachEngine('Tables that were never a hierarchy', (engine) => {
       'ALTER TABLE articles ADD COLUMN rank integer; ALTER TABLE opinions ADD COLUMN rank text',
     );
     expect((await failureOf(migrate(database, 'sti'))).lines.join()).to.include(
-      "all have a column rank, but with types that can't be merged",
+      'all have a column rank, but differ in its type',
     );
     database.config = configFile({ ...MODELS, publication: { ...MODELS.publication, fields: ['title'] } });
     expect((await plan(database, 'sti')).after[0].columns).to.include.members([

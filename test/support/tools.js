@@ -6,7 +6,7 @@ import { postgres } from './databases.js';
 export const PYTHON = process.env.POLY_TEST_PYTHON ?? '/usr/bin/python3';
 
 const PROBES = {
-  Django: [PYTHON, '-c', 'import django, polymorphic, psycopg2'],
+  Django: [PYTHON, '-c', 'import django, polymorphic, psycopg2, yaml'],
   psql: ['psql', '--version'],
   pg_dump: ['pg_dump', '--version'],
   // Emitted scripts need 3.39.

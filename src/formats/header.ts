@@ -1,0 +1,89 @@
+import { counted, didYouMean } from '../model/wording.js';
+import { type Json, listOf, objectOf } from '../values/json-text.js';
+import { type Batches, FIXTURE_VERSION, type Header, type ModelNote, unreadable } from './fixture.js';
+
+export const STYLE_HINT = 'A fixture looks like {"poly": 1, "objects": [{"model": …, "pk": …, "fields": {…}}]}.';
+
+const MEMBERS = ['poly', 'naturalKeys', 'models', 'count', '$schema', 'objects'];
+
+/** A header's members as they were read, each with its line. */
+export type HeaderMembers = ReadonlyMap<string, { readonly text: Json; readonly line: number }>;
+
+export function headerMembers({ naturalKeys, models }: Header, count?: number): [string, Json][] {
+  const keys = [...naturalKeys].map(
+    ([label, fields]) => [label, listOf(fields.map((name) => JSON.stringify(name)))] as const,
+  );
+  const notes = [...models].map(([label, note]) => {
+    const stated = Object.entries(note).filter(([, value]) => value !== undefined);
+    return [label, objectOf(stated.map(([name, value]) => [name, JSON.stringify(value)]))] as const;
+  });
+  const members: [string, Json][] = [['poly', String(FIXTURE_VERSION)]];
+  if (keys.length > 0) members.push(['naturalKeys', objectOf(keys)]);
+  if (notes.length > 0) members.push(['models', objectOf(notes)]);
+  if (count !== undefined) members.push(['count', String(count)]);
+  return members;
+}
+
+export function checkVersion(file: string, members: HeaderMembers): void {
+  const version = members.get('poly');
+  if (!version) throw unreadable(file, 1, 'the header has no "poly" version', STYLE_HINT);
+  if (version.text === String(FIXTURE_VERSION)) return;
+  throw unreadable(
+    file,
+    version.line,
+    `this is version ${version.text} of the format, and this poly reads version ${FIXTURE_VERSION}`,
+    'Upgrade poly.',
+  );
+}
+
+const isMap = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+function isNote(value: unknown): value is ModelNote {
+  const fits = ([name, member]: [string, unknown]): boolean =>
+    name === 'separateIds'
+      ? typeof member === 'boolean'
+      : typeof member === 'string' || (member === null && name !== 'table');
+  return isMap(value) && Object.entries(value).every(fits);
+}
+
+function isFieldList(value: unknown): value is string[] {
+  return Array.isArray(value) && value.length > 0 && value.every((name) => typeof name === 'string');
+}
+
+export function parseHeader(file: string, members: HeaderMembers): Header {
+  if (members.has('poly')) checkVersion(file, members);
+  for (const [name, { line }] of members) {
+    if (!MEMBERS.includes(name))
+      throw unreadable(file, line, `unknown member "${name}".${didYouMean(name, MEMBERS)}`, STYLE_HINT);
+  }
+  const mapOf = <T>(name: string, isValid: (value: unknown) => value is T, expected: string): Map<string, T> => {
+    const { text = '{}', line } = members.get(name) ?? {};
+    const parsed: unknown = JSON.parse(text);
+    if (isMap(parsed) && Object.values(parsed).every(isValid))
+      return new Map(Object.entries(parsed as Record<string, T>));
+    throw unreadable(file, line, `"${name}" must map each model to ${expected}`);
+  };
+  return {
+    naturalKeys: mapOf('naturalKeys', isFieldList, 'a list of its fields'),
+    models: mapOf('models', isNote, 'an object such as {"extends": "parent"}'),
+  };
+}
+
+/** The records, followed by an error if the header promised another number of them. */
+export async function* counting(file: string, members: HeaderMembers, records: Batches): Batches {
+  let count = 0;
+  for await (const batch of records) {
+    count += batch.length;
+    yield batch;
+  }
+  const promised = members.get('count');
+  if (!promised || promised.text === String(count)) return;
+  const hint = 'The file was cut off or edited. If you changed it on purpose, correct or remove "count".';
+  throw unreadable(
+    file,
+    promised.line,
+    `the header counts ${promised.text} objects, but the file has ${counted(count, 'record')}`,
+    hint,
+  );
+}

@@ -1,0 +1,17 @@
+const MIB = 1024 * 1024;
+
+/** Past these a file is refused, so that memory stays bounded. docs/files.md states them. */
+export const LIMITS = {
+  /** Characters in one record of JSON, XML or CSV. The longest string that Node can make is twice this. */
+  record: 256 * MIB,
+  /** Characters of YAML that are parsed at once: one record of a list, or a whole file that is a map. */
+  yaml: 8 * MIB,
+  /** Characters that one piece of YAML may grow to through its aliases, and that its anchors may hold. */
+  yamlExpanded: 64 * MIB,
+  /** Lists and objects inside one another. */
+  depth: 200,
+  /** Bytes of a zip file, which has its index at the end. */
+  zip: 256 * MIB,
+};
+
+export const inMib = (limit: number): string => `${limit / MIB} MiB`;

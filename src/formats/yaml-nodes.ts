@@ -1,0 +1,156 @@
+import { LineCounter, type Node, type Pair, type Scalar, isAlias, isMap, isScalar, isSeq, parseDocument } from 'yaml';
+import type { PolyError } from '../model/errors.js';
+import {
+  type Json,
+  depthOf,
+  isList,
+  isObject,
+  isValidJson,
+  itemsOf,
+  listOf,
+  membersOf,
+  objectOf,
+  textOf,
+} from '../values/json-text.js';
+import { unreadable } from './fixture.js';
+import { LIMITS, inMib } from './limits.js';
+
+/** One item of a list, or one entry of a map. */
+export interface Entry {
+  readonly key: string | undefined;
+  readonly text: Json;
+  readonly line: number;
+}
+
+const WORDS: readonly [RegExp, Json][] = [
+  [/^(~|null|Null|NULL|)$/, 'null'],
+  [/^(true|True|TRUE)$/, 'true'],
+  [/^(false|False|FALSE)$/, 'false'],
+  [/^\.(nan|NaN|NAN)$/, '"NaN"'],
+  [/^\+?\.(inf|Inf|INF)$/, '"Infinity"'],
+  [/^-\.(inf|Inf|INF)$/, '"-Infinity"'],
+];
+
+/**
+ * YAML's versions disagree on what 010, 1e5, no and 12:30 are. Only what they agree on becomes a number or a boolean
+ * here, with its own digits. The rest stays text, for the column's type to decide.
+ */
+function scalarJson({ value, type, tag }: Scalar): Json {
+  const text = String(value);
+  if (tag?.endsWith('binary')) return JSON.stringify(text.replace(/\s+/g, ''));
+  if (type !== 'PLAIN' || tag?.endsWith(':str')) return JSON.stringify(text);
+  if (/^-?(0|[1-9]\d*)(\.\d+(e[+-]\d+)?)?$/i.test(text)) return text;
+  return WORDS.find(([pattern]) => pattern.test(text))?.[1] ?? JSON.stringify(text);
+}
+
+/** Turns pieces of one YAML file into JSON text. Anchors carry over from each piece to the next. */
+export class YamlPieces {
+  readonly #file: string;
+  readonly #anchors = new Map<string, Json>();
+  #anchored = 0;
+  #piece = { text: '', firstLine: 1, lines: new LineCounter(), expanded: 0 };
+
+  constructor(file: string) {
+    this.#file = file;
+  }
+
+  /** The entries of the piece's top list or map. `inside` names a key of that map to look into instead, if it has it. */
+  entries(text: string, firstLine: number, inside?: string): Entry[] {
+    const lines = new LineCounter();
+    this.#piece = { text, firstLine, lines, expanded: 0 };
+    if (/[[{]{200}|(- ){200}/.test(text)) throw this.#fail(0, `values are nested more than ${LIMITS.depth} deep`);
+    const { contents, errors } = parseDocument(text, {
+      schema: 'failsafe',
+      customTags: [],
+      resolveKnownTags: false,
+      lineCounter: lines,
+      prettyErrors: false,
+      uniqueKeys: false,
+    });
+    const [error] = errors;
+    if (error) throw this.#fail(error.pos[0], `not valid YAML: ${error.message.replace(/;.*/s, '')}`);
+    const inner = isMap(contents)
+      ? contents.items.find(({ key }) => isScalar(key) && key.value === inside)?.value
+      : undefined;
+    const top = isSeq(inner) ? inner : contents;
+    if (isMap(top)) return top.items.map((pair) => this.#entryOf(pair));
+    if (isSeq(top))
+      return top.items.map((item) => ({
+        key: undefined,
+        text: this.#json(item, 1),
+        line: this.#lineOf(item),
+      }));
+    if (top === null || (isScalar(top) && top.value === '')) return [];
+    throw this.#fail(0, 'a fixture is a list or a map of records');
+  }
+
+  #entryOf({ key, value }: Pair<Node, Node | null>): Entry {
+    return { key: textOf(this.#json(key, 1)), text: this.#json(value, 1), line: this.#lineOf(key) };
+  }
+
+  #lineOf(node: Node): number {
+    return this.#piece.firstLine + this.#piece.lines.linePos(node.range?.[0] ?? 0).line - 1;
+  }
+
+  #fail(offset: number, message: string): PolyError {
+    return unreadable(
+      this.#file,
+      this.#piece.firstLine + Math.max(1, this.#piece.lines.linePos(offset).line) - 1,
+      message,
+    );
+  }
+
+  #json(node: Node | null, depth: number): Json {
+    if (node === null) return 'null';
+    const [start = 0, end = 0] = node.range ?? [];
+    if (depth > LIMITS.depth) throw this.#fail(start, `values are nested more than ${LIMITS.depth} deep`);
+    if (isAlias(node)) {
+      const json = this.#anchors.get(node.source);
+      if (json === undefined) throw this.#fail(start, `the alias *${node.source} has no anchor before it`);
+      if ((this.#piece.expanded += json.length) > LIMITS.yamlExpanded)
+        throw this.#fail(start, `aliases repeat more than ${inMib(LIMITS.yamlExpanded)} of values`);
+      if (depth + depthOf(json) > LIMITS.depth)
+        throw this.#fail(start, `values are nested more than ${LIMITS.depth} deep`);
+      return json;
+    }
+    if (
+      node.tag &&
+      !/^tag:yaml.org,2002:(str|int|float|bool|null|binary|timestamp|omap|map|seq)$|^!(binary|omap)$/.test(node.tag)
+    ) {
+      throw this.#fail(start, `the tag ${node.tag} needs its own language to read`);
+    }
+    // What is JSON already stays as it is written, spacing and all.
+    const source = this.#piece.text.slice(start, end);
+    const json = isScalar(node)
+      ? scalarJson(node)
+      : node.flow && isValidJson(source) && depth + depthOf(source) <= LIMITS.depth
+        ? source
+        : isMap(node)
+          ? this.#mapJson(node.items as Pair<Node, Node | null>[], depth)
+          : listOf((node.items as Node[]).map((item) => this.#json(item, depth + 1)));
+    if (node.anchor) {
+      this.#anchors.set(node.anchor, json);
+      if ((this.#anchored += json.length + 50) > LIMITS.yamlExpanded)
+        throw this.#fail(start, `anchors hold more than ${inMib(LIMITS.yamlExpanded)} of values`);
+    }
+    return json;
+  }
+
+  #mapJson(pairs: readonly Pair<Node, Node | null>[], depth: number): Json {
+    const own: [string, Json][] = [];
+    const merged = new Map<string, Json>();
+    for (const { key, value } of pairs) {
+      const [name, json] = [
+        isScalar(key) ? String(key.value) : textOf(this.#json(key, depth + 1)),
+        this.#json(value, depth + 1),
+      ];
+      const isMerge = name === '<<' && isScalar(key) && key.type === 'PLAIN';
+      const maps = isMerge ? (isList(json) ? itemsOf(json) : [json]).filter(isObject) : [];
+      if (maps.length === 0) own.push([name, json]);
+      for (const [inherited, member] of maps.flatMap(membersOf))
+        if (!merged.has(inherited)) merged.set(inherited, member);
+    }
+    for (const [name] of own) merged.delete(name);
+    return objectOf([...merged, ...own]);
+  }
+}

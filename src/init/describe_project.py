@@ -1,0 +1,133 @@
+"""Runs inside a Django project, and prints what its tables can't show as the settings of a poly config."""
+
+import datetime
+import decimal
+import json
+import uuid
+
+from django.apps import apps
+from django.db import connection, models
+from django.utils import timezone
+
+BUILT_IN_KEYS = {"contenttypes.contenttype", "auth.permission"}
+TYPES = {"DurationField": "duration", "UUIDField": "uuid", "JSONField": "json"}
+
+
+class Part(str):
+    """Stands in for a field's value, so that natural_key() shows which fields it is made of."""
+
+    def natural_key(self):
+        return (self,)
+
+
+class Probe:
+    def __init__(self, model):
+        self.names = {field.attname: field.name for field in model._meta.concrete_fields}
+        self.names.update({field.name: field.name for field in model._meta.concrete_fields})
+        self.model = model
+
+    def __getattr__(self, name):
+        if name == "get_username":
+            return lambda: Part(self.model.USERNAME_FIELD)
+        return Part(self.names[name])
+
+
+def natural_key(model):
+    try:
+        parts = model.natural_key(Probe(model))
+    except Exception:
+        return None
+    return [str(part) for part in parts] if parts and all(isinstance(part, Part) for part in parts) else None
+
+
+def default_of(field):
+    """The default in poly's spelling, or None where it takes Python to work it out."""
+    if getattr(field, "auto_now", False) or getattr(field, "auto_now_add", False):
+        return {"$generate": "now"}
+    if field.default in (timezone.now, datetime.date.today):
+        return {"$generate": "now"}
+    if field.default is uuid.uuid4:
+        return {"$generate": "uuid"}
+    if field.is_relation or (callable(field.default) and field.default not in (dict, list)):
+        return None
+    value = field.get_default()
+    if isinstance(value, datetime.timedelta):
+        return f"P{value.days}DT{value.seconds}.{value.microseconds:06}S"
+    if isinstance(value, (decimal.Decimal, uuid.UUID, datetime.date, datetime.time)):
+        return str(value)
+    if isinstance(value, int) and abs(value) > 2**53:
+        return str(value)
+    if value == b"":
+        return ""
+    try:
+        return json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        return None
+
+
+def type_of(field):
+    if any(cls.__name__ == "StreamField" for cls in type(field).__mro__):
+        return "json-string" if field.get_internal_type() == "JSONField" else None
+    return TYPES.get(field.get_internal_type())
+
+
+def table_of(model):
+    return model._meta.db_table.replace('"', "")
+
+
+def describe(model, labels):
+    meta = model._meta
+    if meta.proxy:
+        # Only a type column can tell a proxy's objects from its parent's.
+        is_told = any(field.name == "polymorphic_ctype" for field in meta.fields) or hasattr(model, "specific_class")
+        return {"extends": meta.concrete_model._meta.label_lower, "proxy": True} if is_told else None
+    parent = next((base for base, link in meta.parents.items() if link is meta.pk), None)
+    fields = [field for field in meta.local_concrete_fields if not field.primary_key and field.name != "polymorphic_ctype"]
+    is_type = lambda field: field.name == "content_type" and hasattr(model, "specific_class") and parent is None
+    fields = [field for field in fields if not is_type(field)]
+    generic = [field for field in meta.private_fields if hasattr(field, "fk_field") and field.ct_field in {f.name for f in fields}]
+    key = natural_key(model) if parent is None and meta.label_lower not in BUILT_IN_KEYS and not meta.pk.is_relation else None
+    if key and {field.fk_field for field in generic} & set(key):
+        key = None
+    settings = {
+        "table": table_of(model),
+        "extends": parent._meta.concrete_model._meta.label_lower if parent else None,
+        "naturalKey": key,
+        "columns": {field.name: field.column for field in fields if field.db_column and field.column != field.attname},
+        "types": {field.name: type_of(field) for field in fields if type_of(field)},
+        "defaults": {field.name: default_of(field) for field in fields if default_of(field) is not None},
+        "references": {
+            field.column: field.related_model._meta.concrete_model._meta.label_lower
+            for field in fields
+            if isinstance(field, models.ForeignKey)
+            and not field.db_constraint
+            and field.target_field.primary_key
+            and field.related_model._meta.concrete_model._meta.label_lower in labels
+        },
+        "generic": [{"type": field.ct_field, "id": field.fk_field} for field in generic],
+        "manyToMany": {
+            field.name: {"table": table_of(field.remote_field.through), "column": field.m2m_column_name()}
+            for field in meta.local_many_to_many
+            if getattr(field.remote_field.through._meta, "auto_created", False)
+        },
+    }
+    settings = {name: value for name, value in settings.items() if value}
+    if parent is None and meta.pk.is_relation:
+        settings["extends"] = None
+    return settings
+
+
+def main():
+    tables = set(connection.introspection.table_names())
+    chosen = {}
+    for model in sorted(apps.get_models(), key=lambda model: not model._meta.managed):
+        if model._meta.proxy or table_of(model).split(".")[-1] in tables:
+            chosen.setdefault(model._meta.label_lower if model._meta.proxy else table_of(model), model)
+    labels = {model._meta.label_lower for model in chosen.values()}
+    present = [model for model in chosen.values() if model._meta.concrete_model._meta.label_lower in labels]
+    described = {model._meta.label_lower: describe(model, labels) for model in present}
+    database = str(connection.settings_dict["NAME"]) if connection.vendor == "sqlite" else None
+    print("POLY:" + json.dumps({"database": database, "models": {label: value for label, value in described.items() if value}}))
+
+
+main()

@@ -1,0 +1,200 @@
+import { allOf, equal, oneOf, qualified, unionAll } from '../../engines/sql.js';
+import { distinct, groupBy, present } from '../../model/collections.js';
+import { baseOf, isA, lineageOf } from '../../model/lineage.js';
+import type { Hierarchy, Model } from '../../model/model.js';
+import { counted } from '../../model/wording.js';
+import type { Intake } from '../intake.js';
+import { type Loading, report, stageOf } from '../loading.js';
+import type { Stage } from '../stage.js';
+import { assemble } from './assemble.js';
+import { explainTypeIds } from './type-ids.js';
+
+/** The objects whose records agree in all that decides their type. */
+interface Kind {
+  readonly hierarchy: Hierarchy;
+  /** A condition on the table of objects, `o`. */
+  readonly condition: string;
+  readonly deepest: Model;
+  readonly typeId: string | undefined;
+  readonly typeLabel: string | undefined;
+  readonly stored: Model | undefined;
+}
+
+/** Joins the records that Django writes for each table into whole objects, in the database. */
+export async function mergeParts(loading: Loading, intake: Intake): Promise<void> {
+  const byHierarchy = groupBy(loading.parts.values(), ({ model }) => model.hierarchy);
+  const [plain, layered] = [true, false].map((isPlain) =>
+    [...byHierarchy].filter(([{ storage, models }]) => (models.length === 1 && !storage.discriminator) === isPlain),
+  );
+  // Plain tables go first, since the content types among them may explain the others' ids.
+  for (const group of [plain ?? [], layered ?? []]) {
+    const kinds: Kind[] = [];
+    for (const [hierarchy, parts] of group) kinds.push(...(await listObjects(loading, hierarchy, parts)));
+    const labels = await explainTypeIds(
+      loading,
+      intake,
+      kinds.flatMap(({ typeId: id, deepest }) => (id === undefined ? [] : { id, deepest })),
+    );
+    for (const [hierarchy, parts] of group) {
+      const typed = new Map<Kind, Model>();
+      for (const kind of kinds.filter((other) => other.hierarchy === hierarchy)) {
+        const type = typeOf(loading, intake, kind, labels);
+        if (typeof type !== 'string') typed.set(kind, type);
+        else
+          await report(
+            loading,
+            `SELECT o.file, o.line FROM ${objectsOf(loading, hierarchy)} o WHERE ${kind.condition}`,
+            () => ({ model: kind.deepest.label, message: type }),
+          );
+      }
+      for (const [model, group] of groupBy(typed.keys(), (kind) => present(typed.get(kind)))) {
+        const where = allOf([`(${group.map(({ condition }) => condition).join(' OR ')})`, 'o.is_refused IS NULL']);
+        await assemble(
+          loading,
+          stageOf(loading, model),
+          parts.filter((part) => isA(model, baseOf(part.model))),
+          { objects: objectsOf(loading, hierarchy), where },
+        );
+      }
+    }
+  }
+}
+
+const tableName = ({ root }: Hierarchy): string => `poly_merged_${root.number}`;
+const objectsOf = ({ engine }: Loading, hierarchy: Hierarchy): string => engine.dialect.temporary(tableName(hierarchy));
+
+/** Makes a table with a row for each object that the records give. */
+async function listObjects(loading: Loading, hierarchy: Hierarchy, parts: readonly Stage[]): Promise<Kind[]> {
+  const { engine } = loading;
+  for (const part of parts) await keepLast(loading, part);
+  const key = hierarchy.key.map(({ slot }) => slot);
+  const records = unionAll(
+    parts.map(
+      ({ model, table }) =>
+        `SELECT ${['link', 'n', 'file', 'line', 'type_id', 'type_label', ...key].join(', ')}, ${model.number} AS model FROM ${table.sql}`,
+    ),
+  );
+  const grouped = `SELECT link, min(n) AS n, max(model) AS deepest, max(type_id) AS type_id, max(type_label) AS type_label FROM (${records}) r GROUP BY link`;
+  // Records for some of a stored object's tables leave its type as it is.
+  const asksStored =
+    hierarchy.models.length > 1 &&
+    key.length > 0 &&
+    loading.onConflict !== 'renumber' &&
+    !hierarchy.storage.separateIds;
+  const stored = present(parts[0]).layout.readFamily(hierarchy.root, hierarchy.key, { typed: true });
+  const storedType = asksStored
+    ? `(SELECT min(t.type) FROM (${stored}) t WHERE ${equal(qualified('t', key), qualified('r', key))})`
+    : 'CAST(NULL AS integer)';
+  await engine.run(
+    `CREATE TEMPORARY TABLE ${tableName(hierarchy)} AS
+     SELECT g.*, r.file, r.line, ${storedType} AS stored_type, CAST(NULL AS integer) AS is_refused FROM (${grouped}) g JOIN (${records}) r ON r.n = g.n`,
+  );
+  await engine.bulk.analyze(tableName(hierarchy));
+  if (hierarchy.models.length > 1) await checkLineages(loading, hierarchy, parts);
+
+  const columns = ['deepest', 'type_id', 'type_label', 'stored_type'];
+  const rows = await engine.query(
+    `SELECT DISTINCT ${columns.join(', ')} FROM ${objectsOf(loading, hierarchy)} ORDER BY 1, 2, 3, 4`,
+  );
+  const numbered = (number: unknown): Model | undefined =>
+    hierarchy.models.find((model) => model.number === Number(number));
+  return rows.map((row) => {
+    const [deepest, typeId, typeLabel, storedNumber] = row.map((cell) => (cell === null ? undefined : String(cell)));
+    const tests = row.map(
+      (cell, at) =>
+        `o.${present(columns[at])} ${cell === null ? 'IS NULL' : `= ${at === 0 || at === 3 ? String(cell) : engine.dialect.text(String(cell))}`}`,
+    );
+    return {
+      hierarchy,
+      condition: allOf(tests),
+      deepest: present(numbered(deepest)),
+      typeId,
+      typeLabel,
+      stored: numbered(storedNumber),
+    };
+  });
+}
+
+/** Of two records for one row, loaddata leaves the later, and fixtures are written to rely on that. */
+async function keepLast({ engine, warnings }: Loading, { model, table, count }: Stage): Promise<void> {
+  await engine.bulk.analyze(table.name);
+  const [[links] = []] = await engine.query(`SELECT count(DISTINCT link) FROM ${table.sql}`);
+  if (Number(links) >= count) return;
+  await engine.run(
+    `DELETE FROM ${table.sql} WHERE n IN (SELECT n FROM ${table.sql} EXCEPT SELECT max(n) FROM ${table.sql} GROUP BY link)`,
+  );
+  warnings.add(
+    `${counted(count - Number(links), 'record')} of ${model.label} gave way to a later one for the same object, as in loaddata.`,
+  );
+}
+
+/** An object's records must be of one line of descent, and a new object needs one for each ancestor. */
+async function checkLineages(loading: Loading, hierarchy: Hierarchy, parts: readonly Stage[]): Promise<void> {
+  const objects = objectsOf(loading, hierarchy);
+  const numbers = (models: readonly Model[]): number[] => models.map(({ number }) => number);
+  const refuse = async (links: string, describe: (deepest: Model, key: string) => string): Promise<void> => {
+    const found = await report(
+      loading,
+      `SELECT o.file, o.line, o.deepest, o.link FROM ${objects} o WHERE o.is_refused IS NULL AND o.link IN (${links})`,
+      ([number, link]) => {
+        const deepest = present(hierarchy.models.find((model) => model.number === Number(number)));
+        return {
+          model: deepest.label,
+          message: describe(deepest, (JSON.parse(String(link)) as string[]).slice(1).join(', ')),
+        };
+      },
+    );
+    if (found) await loading.engine.run(`UPDATE ${objects} SET is_refused = 1 WHERE link IN (${links})`);
+  };
+  const deepest = distinct(parts.map(({ model }) => model));
+  for (const { model, table } of parts) {
+    const strangers = deepest.filter((other) => !isA(other, baseOf(model)) && !isA(model, other));
+    if (strangers.length === 0) continue;
+    const links = `SELECT p.link FROM ${table.sql} p JOIN ${objects} d ON d.link = p.link WHERE ${oneOf('d.deepest', numbers(strangers))}`;
+    await refuse(
+      links,
+      (other, key) => `${key} is both a ${model.label} and a ${other.label}, but an object has one type`,
+    );
+  }
+  for (const ancestor of distinct(deepest.flatMap((model) => lineageOf(baseOf(model)).slice(0, -1))).filter(
+    ({ fields }) => fields.length > 0,
+  )) {
+    const givers = parts.flatMap((part) => {
+      const gives = ancestor.fields.filter((field) => part.values.has(field)).map((field) => part.gives(field));
+      return gives.length > 0
+        ? ` EXCEPT SELECT s.link FROM ${part.table.sql} s WHERE ${baseOf(part.model) === ancestor ? 'TRUE' : gives.join(' OR ')}`
+        : [];
+    });
+    const below = deepest.filter((model) => baseOf(model) !== ancestor && isA(model, ancestor));
+    const links = `SELECT link FROM ${objects} WHERE stored_type IS NULL AND link NOT LIKE '["name"%' AND ${oneOf('deepest', numbers(below))}${givers.join('')}`;
+    await refuse(links, (_, key) => `the object ${key} has no ${ancestor.label} record, and is not stored here either`);
+  }
+}
+
+/** The type of some objects, or why it can't be told. */
+function typeOf(
+  { contentTypeLabels }: Loading,
+  { types }: Intake,
+  { deepest, typeId, typeLabel, stored, hierarchy }: Kind,
+  labels: ReadonlyMap<string, string>,
+): Model | string {
+  const label = typeId === undefined ? typeLabel : labels.get(typeId);
+  if (typeId !== undefined && label === undefined) {
+    return `its content type id ${typeId} is another database's, and nothing in the fixture says what it means. Dump it with --natural-foreign`;
+  }
+  const { discriminator } = hierarchy.storage;
+  const local = [...contentTypeLabels].find(([, other]) => other === label)?.[0];
+  const named =
+    label === undefined
+      ? undefined
+      : (hierarchy.models.find(({ value }) => !discriminator?.contentTypes && value === label) ?? types.find(label));
+  // A type that has no table here, and no rows yet, is a proxy.
+  const stated =
+    label === undefined
+      ? undefined
+      : (named ?? types.proxy(deepest, label, discriminator?.contentTypes ? local : label));
+  if (stated && !isA(stated, baseOf(deepest)))
+    return `its type is given as ${stated.label}, which is no ${baseOf(deepest).label}`;
+  const type = stated ?? (stored && isA(stored, deepest) ? stored : deepest);
+  return types.obstacleTo(type) ?? type;
+}

@@ -1,0 +1,137 @@
+import type { Members } from '../../formats/fixture.js';
+import { present, sole } from '../../model/collections.js';
+import { bareName } from '../../model/labels.js';
+import { familyOf, findField, isA, keyAndFieldsOf, lineageOf } from '../../model/lineage.js';
+import type { Field, Model } from '../../model/model.js';
+import { keyFor, partsOf } from '../../model/natural-key.js';
+import { embeddedJson } from '../../values/django-spelling.js';
+import { type Json, isList, itemsOf, listOf, membersOf, objectOf, stringOf, textOf } from '../../values/json-text.js';
+import { envelopeOf } from '../record-shape.js';
+import { type Context, type Incoming, type Part, type StyleReader, convertLeaves } from '../styles/style.js';
+import { djangoValue } from './values.js';
+
+/** Django writes a record for each table of an object. Each is staged as a part, and merge.ts joins them. */
+export function djangoReader(context: Context): StyleReader {
+  const { loading, types } = context;
+  const labels = new Map(loading.contentTypeLabels);
+  return {
+    objectsIn({ members }, n) {
+      const named = envelopeOf(members, 'fields', ['pk']);
+      const label = stringOf(present(named.get('model')));
+      const model = loading.ignoresUnknown ? types.find(label) : types.named(label);
+      if (!model) {
+        loading.warnings.add(`There is no model "${label}", so its records were passed over.`);
+        return [];
+      }
+      const fields = membersOf(present(named.get('fields')));
+      const pk = named.get('pk') ?? 'null';
+      if (model === loading.schema.contentTypes) {
+        const { app_label: app = '', model: name = '' } = Object.fromEntries(fields);
+        labels.set(textOf(pk), `${textOf(app)}.${textOf(name)}`);
+      }
+      return [partOf(context, { model, pk, fields: withJoinedSplits(model, fields) }, { n, labels })];
+    },
+    // A foreign key with no constraint may be nothing but its column here.
+    fieldNamed: ({ model }, name) => findField(model, `${name}_id`),
+    convert: (json, target) => convertLeaves(json, target, (leaf, value) => djangoValue(context, leaf, value)),
+  };
+}
+
+const withoutId = (column: string): string => column.replace(/_id$/, '');
+
+function partOf(
+  { loading, types }: Context,
+  record: Incoming & { pk: Json },
+  { n, labels }: { n: number; labels: ReadonlyMap<string, string> },
+): Incoming {
+  const { hierarchy } = record.model;
+  const { discriminator, homes } = hierarchy.storage;
+  const lineage = lineageOf(record.model);
+  const linkNames = lineage
+    .slice(1)
+    .flatMap((model) => [
+      `${bareName(model.parent?.label ?? '')}_ptr`,
+      ...(homes.get(model)?.key ?? []).map(withoutId),
+    ]);
+  const isLink = ([name]: Members[number]): boolean =>
+    linkNames.includes(withoutId(name)) && !findField(record.model, name);
+  const isType = ([name]: Members[number]): boolean =>
+    withoutId(name) === withoutId(discriminator?.column ?? 'polymorphic_ctype') && !findField(record.model, name);
+  const [link, type = 'null'] = [record.fields.find(isLink)?.[1], record.fields.find(isType)?.[1]];
+  let fields = record.fields.filter((field) => !isLink(field) && !isType(field));
+
+  const isById = /^"?\d+"?$/.test(type) && (discriminator?.contentTypes !== undefined || !discriminator);
+  const typeLabel =
+    type === 'null' || isById ? undefined : isList(type) ? itemsOf(type).map(textOf).join('.') : textOf(type);
+  const stated = types.find(typeLabel ?? (isById ? labels.get(textOf(type)) : undefined) ?? '');
+  // The record of a shared table has the fields of its object's own type.
+  const hasOthers = fields.some(
+    ([name]) =>
+      !findField(record.model, name) &&
+      familyOf(record.model).some(
+        (other) =>
+          findField(other, name) ?? other.manyToMany.some((list) => list.name === name && other !== record.model),
+      ),
+  );
+  const model = hasOthers && stated && isA(stated, record.model) ? stated : record.model;
+
+  const key = loading.keys.get(hierarchy);
+  let pk = hierarchy.key.length > 1 ? (embeddedJson(record.pk) ?? record.pk) : record.pk;
+  if (pk === 'null' && link !== undefined && !isList(link)) pk = link;
+  // With --natural-primary a child names its parent by natural key, and neither has a pk.
+  if (pk === 'null' && link !== undefined && key) fields = [...fields, ...keyFields(loading.keys, key, itemsOf(link))];
+  const name = key?.map((field) => fields.find(([other]) => findField(model, other) === field)?.[1]);
+  const flat = (json: Json): string[] => (isList(json) ? itemsOf(json).flatMap(flat) : [textOf(json)]);
+  const identity =
+    pk !== 'null'
+      ? ['pk', ...flat(pk)]
+      : name?.every((part) => part !== undefined)
+        ? ['name', ...name.flatMap(flat)]
+        : ['record', n];
+  const part: Part = { link: JSON.stringify(identity), typeId: isById ? textOf(type) : undefined, typeLabel };
+  return { model, pk, fields, part };
+}
+
+/** The fields that a flattened natural key gives. */
+function keyFields(keys: Context['loading']['keys'], key: readonly Field[], parts: Json[]): [string, Json][] {
+  return key.map((field) => {
+    const inner = keyFor(field.reference, keys);
+    return [field.name, inner ? listOf(parts.splice(0, partsOf(inner, keys).length)) : (parts.shift() ?? 'null')];
+  });
+}
+
+/** Models written for the abstract layout have a field for each part of a split reference. */
+function withJoinedSplits(model: Model, fields: Members): Members {
+  const splits = [...model.hierarchy.storage.homes.values()]
+    .flatMap(({ splits: own }) => [...own])
+    .filter(([field]) => keyAndFieldsOf(model).includes(field));
+  return splits.reduce((remaining, [field, split]): Members => {
+    const columns =
+      split.mode === 'split' ? split.parts.map(({ column }) => withoutId(column)) : [withoutId(split.typeColumn)];
+    const parts = remaining.filter(([name]) => columns.includes(withoutId(name)));
+    const set = sole(parts.filter(([, json]) => json !== 'null'));
+    if (parts.length === 0 || (!set && parts.some(([, json]) => json !== 'null'))) return remaining;
+    const others = remaining.filter((member) => !parts.includes(member));
+    const typed = (label: string, id: Json): Json =>
+      isList(id)
+        ? id
+        : objectOf([
+            ['model', JSON.stringify(label)],
+            ['pk', id],
+          ]);
+    if (split.mode === 'split') {
+      return [
+        ...others,
+        [
+          field.name,
+          set ? typed(present(split.parts[columns.indexOf(withoutId(set[0]))]).model.label, set[1]) : 'null',
+        ],
+      ];
+    }
+    const label = set && isList(set[1]) ? itemsOf(set[1]).map(textOf).join('.') : undefined;
+    return others.map(([name, json]) => [
+      name,
+      label !== undefined && findField(model, name) === field ? typed(label, json) : json,
+    ]);
+  }, fields);
+}

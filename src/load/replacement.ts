@@ -1,0 +1,69 @@
+import { equal, qualified } from '../engines/sql.js';
+import { keyOf } from '../layouts/columns.js';
+import { type Table, foreignKeysOf, primaryKeyOf, uniqueKeysOf } from '../model/table.js';
+import type { Loading } from './loading.js';
+import { IS_CHANGED, type Statement } from './statements.js';
+
+/** Whether deleting a table's rows and inserting them again has no other effect. */
+function isReplaceable({ schema, engine }: Loading, table: Table): boolean {
+  const inbound = schema.stored.tables.flatMap(foreignKeysOf).filter(({ target }) => target === table.id);
+  const isHarmless = inbound.every(
+    ({ tail = '' }) => !/ON DELETE (?!NO ACTION)/i.test(tail) && engine.dialect.canDefer(tail),
+  );
+  return (
+    isHarmless &&
+    !table.hasTriggers &&
+    !table.splits &&
+    primaryKeyOf(table).length > 0 &&
+    uniqueKeysOf(table).length > 0
+  );
+}
+
+/**
+ * An UPDATE checks a unique constraint row by row, so two rows can't swap their values. These statements take the
+ * changed rows out and put updated copies back. There are none where that would be no different, or not safe.
+ */
+export async function asReplacements(
+  loading: Loading,
+  statements: readonly Statement[],
+): Promise<Statement[] | undefined> {
+  const { engine } = loading;
+  const { dialect } = engine;
+  const result: Statement[] = [];
+  for (const statement of statements) {
+    const { stage, table, update } = statement;
+    if (!update || !isReplaceable(loading, table)) {
+      result.push(statement);
+      continue;
+    }
+    const copy = {
+      ...table,
+      schema: undefined,
+      inherited: false,
+      name: `${stage.table.name}_copy${stage.layout.partsOf(stage.model).indexOf(update.home)}`,
+    };
+    const slots = stage.model.hierarchy.key.map(({ slot }) => slot);
+    const joined = (source: Table): string =>
+      `${dialect.rowsOf(source)} t JOIN ${stage.table.sql} s ON ${equal(keyOf(update.home, 't', dialect), qualified('s', slots))}`;
+    await engine.run(`CREATE TEMPORARY TABLE ${copy.name} AS SELECT t.* FROM ${joined(table)} WHERE ${IS_CHANGED}`);
+    await engine.run(update.sqlFor(copy));
+    const columns = table.columns.filter(({ generated }) => !generated).map(({ name }) => name);
+    const values = columns.map((name) => `t.${dialect.name(name)}`).join(', ');
+    const key = update.home.key.map((name) => dialect.name(name)).join(', ');
+    const changed = (records: string): string =>
+      `SELECT ${slots.join(', ')} FROM ${stage.table.sql} s WHERE ${IS_CHANGED} AND ${records}`;
+    result.push({
+      stage,
+      table,
+      kind: 'delete',
+      sql: (records) => `DELETE FROM ${dialect.rowsOf(table)} WHERE (${key}) IN (${changed(records)})`,
+    });
+    result.push({
+      stage,
+      table,
+      kind: 'update',
+      sql: (records) => dialect.insert(table, columns, `SELECT ${values} FROM ${joined(copy)} WHERE ${records}`),
+    });
+  }
+  return result.length > statements.length ? result : undefined;
+}

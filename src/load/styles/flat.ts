@@ -1,0 +1,96 @@
+import { basename } from 'node:path';
+import type { Members } from '../../formats/fixture.js';
+import { ensure, sole } from '../../model/collections.js';
+import { PolyError } from '../../model/errors.js';
+import { explainLabel, findModel } from '../../model/labels.js';
+import { familyOf, fieldsOf, keyAndFieldsOf } from '../../model/lineage.js';
+import type { Field, ManyToMany, Model } from '../../model/model.js';
+import { type Json, isList, itemsOf, textOf } from '../../values/json-text.js';
+import type { Stage } from '../stage.js';
+import { looseConverter } from './loose-values.js';
+import { type Context, RecordError, type StyleReader } from './style.js';
+
+/** Where exports keep a record's type, the likeliest first. */
+const TYPE_FIELDS = ['resourcetype', 'model', 'type', 'class', 'typename'];
+
+/** "Listed at", "listedAt" and "listed_at" are one name. */
+export const loosely = (name: string): string =>
+  name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[^\p{L}\d]/gu, '');
+
+export function looseField({ model, lists }: Stage, name: string): Field | ManyToMany | undefined {
+  const wanted = loosely(name);
+  const fields = keyAndFieldsOf(model);
+  return (
+    sole([...fields, ...lists.keys()].filter((field) => loosely(field.name) === wanted)) ??
+    sole(fields.filter(({ column }) => loosely(column.name) === wanted)) ??
+    sole(fields.filter((field) => field.reference && [wanted, `${wanted}id`].includes(loosely(field.name)))) ??
+    (wanted === 'pk' || wanted === 'id' ? sole(model.hierarchy.key) : undefined)
+  );
+}
+
+/** The model that --model names, or else the file itself. */
+export function modelOfFile({ loading, input, types }: Context): Model | undefined {
+  if (loading.model !== undefined) return types.like(loading.model) ?? findModel(loading.schema, loading.model);
+  return types.like(input.model ?? basename(input.innerName).replace(/\.\w+$/, ''));
+}
+
+/** Rows of a spreadsheet, and objects as an API gives them: fields side by side, maybe with the type among them. */
+export function flatReader(context: Context): StyleReader {
+  const { loading, input, types } = context;
+  const base = modelOfFile(context);
+  const known = new Map<string, Model>();
+  const isField = (name: string): boolean =>
+    base !== undefined && fieldsOf(base).some((field) => loosely(field.name) === name);
+  const discriminator = base?.hierarchy.storage.discriminator;
+  const candidates =
+    loading.typeField === undefined
+      ? [
+          ...(discriminator && !discriminator.contentTypes ? [loosely(discriminator.column)] : []),
+          ...TYPE_FIELDS,
+        ].filter((name) => !isField(name))
+      : [loosely(loading.typeField)];
+  const loosened = new Map<string, string>();
+  const typeIn = (members: Members): Members[number] | undefined =>
+    candidates.flatMap((candidate) =>
+      members.filter(([name]) => ensure(loosened, name, () => loosely(name)) === candidate),
+    )[0];
+
+  const modelFor = (json: Json): Model => {
+    // Some stores list every class from the root down.
+    const name = textOf(isList(json) ? (itemsOf(json).at(-1) ?? '""') : json).trim();
+    return ensure(known, name, () => {
+      const among = base && loading.model !== undefined ? familyOf(base) : loading.schema.models;
+      const model =
+        (base && types.like(name, familyOf(base))) ??
+        (base && discriminator?.open ? types.withValue(base, name) : types.like(name, among));
+      if (!model) throw new RecordError(explainLabel(among, name), { isGeneral: true });
+      return model;
+    });
+  };
+  const isBlank = (json: Json): boolean => json === 'null' || (input.syntax === 'csv' && /^"\s*"$/.test(json));
+  return {
+    objectsIn({ members, line }) {
+      const type = typeIn(members);
+      const model = type && !isBlank(type[1]) ? modelFor(type[1]) : base;
+      if (model) return [{ model, pk: undefined, fields: members.filter((member) => member !== type) }];
+      if (type)
+        throw new RecordError(`its ${type[0]} is empty. Fill it in, or name the model of such records with --model`);
+      throw new PolyError('fixture', `Can't tell which model the records of ${input.name} are of.`, {
+        problems: [
+          {
+            file: input.name,
+            line,
+            message: `there is no ${loading.typeField ?? 'type'} among ${members.map(([name]) => name).join(', ')}`,
+          },
+        ],
+        hint: 'Name the model with --model, or the field that holds it with --type-field.',
+      });
+    },
+    fieldNamed: looseField,
+    convert: looseConverter(context),
+    isBlank,
+  };
+}

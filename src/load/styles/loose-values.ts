@@ -1,0 +1,179 @@
+import { ValueError } from '../../model/errors.js';
+import type { ValueType } from '../../model/value-type.js';
+import { durationFromClock, embeddedJson } from '../../values/django-spelling.js';
+import {
+  type Json,
+  isList,
+  isObject,
+  isString,
+  isValidJson,
+  itemsOf,
+  listOf,
+  stringOf,
+} from '../../values/json-text.js';
+import { type Notation, plainBoolean, plainDate, plainMoment, plainNumeral, plainTime } from '../../values/notation.js';
+import { asStored, isStored } from '../../values/stored.js';
+import type { StagedValue } from '../staged-value.js';
+import { type Context, type StyleReader, type Target, convertLeaves } from './style.js';
+
+/** Reads values as people and other programs write them. What is not recognised stays, for its column to refuse. */
+export function looseConverter(context: Context): NonNullable<StyleReader['convert']> {
+  const { input, loading } = context;
+  const isOwn = input.style === 'poly';
+  return (written, target) => {
+    const found = input.notationOf?.(target.name) ?? { isPointUsual: true };
+    const notation = {
+      isPointUsual: isOwn || found.isPointUsual,
+      decimal: loading.notation.decimal ?? found.decimal,
+      dateOrder: loading.notation.dateOrder ?? found.dateOrder,
+    };
+    const json = input.syntax === 'csv' ? fromCell(written, target, { isOwn }) : written;
+    if (json === undefined) return undefined;
+    const listed = 'joins' in target.field && !isList(json) ? listFrom(json) : json;
+    return convertLeaves(isOwn ? listed : withNames(listed, target), target, (leaf, value) =>
+      looseValue(context, leaf, value, notation),
+    );
+  };
+}
+
+/** A cell as the JSON value that it stands for. */
+function fromCell(cell: Json, { stage, field, value }: Target, { isOwn }: { isOwn: boolean }): Json | undefined {
+  const { type, column } = value.shape;
+  const text = cell === 'null' ? undefined : stringOf(cell);
+  if (isOwn && text !== undefined && text.startsWith('{"$stored"') && isValidJson(text)) return text;
+  const isText =
+    !('joins' in field) && (type.kind === 'text' || (isOwn && (type.kind === 'native' || type.kind === 'enum')));
+  const trimmed = text?.trim() ?? '';
+  const isEmpty =
+    isText && !value.origin
+      ? text === undefined
+      : (trimmed === '' && !(isOwn && text === '' && (isText || type.kind === 'binary'))) ||
+        (!isOwn && /^(null|\\N)$/i.test(trimmed));
+  if (isEmpty) {
+    if ('joins' in field) return '[]';
+    // A spreadsheet has one kind of empty cell. Where NULL is not allowed, it is the empty text, or the default.
+    if (!stage.required.has(field) || stage.model.hierarchy.key.includes(field)) return 'null';
+    return type.kind === 'text' && !value.origin ? '""' : column.default === undefined ? 'null' : undefined;
+  }
+  if (type.kind === 'json' && !('joins' in field)) {
+    if (!isValidJson(trimmed)) throw new ValueError('is not valid JSON. Text needs double quotes around it');
+    return trimmed;
+  }
+  const mayBeJson =
+    type.kind === 'any' || ((value.origin !== undefined || type.kind === 'array') && /^[[{]/.test(trimmed));
+  return mayBeJson && isValidJson(trimmed) ? trimmed : cell;
+}
+
+/** "red, old" is a list of two. */
+export function listFrom(json: Json): Json {
+  if (json === 'null') return '[]';
+  if (!isString(json)) return isObject(json) ? json : listOf([json]);
+  return listOf(
+    stringOf(json)
+      .split(/[,;|]/)
+      .flatMap((item) => (item.trim() === '' ? [] : JSON.stringify(item.trim()))),
+  );
+}
+
+/** Text that can't be an id is the target's natural key, where that has one part. */
+function withNames(json: Json, { field, value }: Target): Json {
+  const named = (item: Json): Json => {
+    const isName =
+      value.parts.length === 1 &&
+      value.shape.type.kind === 'integer' &&
+      isString(item) &&
+      !/^"\s*[+-]?[\d.,\s]+"$/.test(item);
+    return isName ? listOf([JSON.stringify(stringOf(item).trim())]) : item;
+  };
+  return 'joins' in field && isList(json) ? listOf(itemsOf(json).map(named)) : named(json);
+}
+
+export function looseValue(
+  context: Context,
+  json: Json,
+  value: StagedValue,
+  notation: Notation,
+  type: ValueType = value.shape.type,
+): Json {
+  const { input } = context;
+  if (type.kind === 'json') return input.style === 'poly' ? json : documentOf(context, json, value, type);
+  if (type.kind === 'array' && isList(json)) {
+    return listOf(
+      itemsOf(json).map((item) =>
+        item === 'null' ? item : looseValue(context, item, value, notation, isList(item) ? type : type.element),
+      ),
+    );
+  }
+  if (type.kind === 'text' || type.kind === 'enum')
+    return input.syntax === 'yaml' && (json === 'true' || json === 'false') ? `"${json}"` : json;
+  if (!isString(json) || type.kind === 'native' || type.kind === 'any') return json;
+  return JSON.stringify(looseText(context, stringOf(json).trim(), value, notation, type));
+}
+
+function looseText(context: Context, text: string, value: StagedValue, notation: Notation, type: ValueType): string {
+  const { input, loading } = context;
+  switch (type.kind) {
+    case 'integer':
+      if (input.syntax === 'yaml' && /^-?0\d/.test(text))
+        throw new ValueError('starts with 0, which some YAML reads as octal. Write it without');
+      if (input.syntax === 'csv' && /\de\+\d/i.test(text))
+        throw new ValueError(
+          'is a number as a spreadsheet shortens it, with digits lost. Format the column as text, and save it again',
+        );
+      // Django keeps a duration in a bigint where the engine has no type for it.
+      return text.includes(':') && loading.schema.orm === 'django'
+        ? durationFromClock(text)
+        : plainNumeral(plainBoolean(text).replace('true', '1').replace('false', '0'), notation);
+    case 'decimal':
+    case 'float':
+      return plainNumeral(text.replace(/^nan$/i, 'NaN').replace(/^\+?(-?)inf(inity)?$/i, '$1Infinity'), notation);
+    case 'boolean':
+      return plainBoolean(text);
+    case 'uuid':
+      return text.replace(/^\{(.*)\}$/, '$1');
+    case 'date':
+      return plainDate(text, notation);
+    case 'time':
+      return plainTime(text);
+    case 'datetime':
+      return zoned(context, plainMoment(text, notation), value);
+    case 'duration':
+      // A cell can't show that it holds a number, and two parts could be hours and minutes, or minutes and seconds.
+      return input.style === 'django' || /:.*:|day/.test(text) ? durationFromClock(text) : text;
+    default:
+      return text;
+  }
+}
+
+function zoned({ loading, input }: Context, text: string, { shape }: StagedValue): string {
+  if (!/^\d{4}-\d\d-\d\dT[\d:.]+$/.test(text)) return text;
+  if (loading.timeZone) return loading.timeZone.withOffset(text);
+  const hasZone =
+    (shape.type.kind === 'datetime' && shape.type.zoned) || !['none', 'sqlalchemy'].includes(loading.schema.orm);
+  if (hasZone && input.style !== 'poly')
+    loading.warnings.add(
+      `${input.name} has times with no zone, which were taken as UTC. If they are local times, give --timezone.`,
+    );
+  return text;
+}
+
+/** Wagtail writes the JSON of a StreamField, which is always a list, inside a string. */
+function documentOf(
+  { loading, input }: Context,
+  json: Json,
+  { shape }: StagedValue,
+  { encoded }: { encoded?: boolean },
+): Json {
+  const inner = embeddedJson(json);
+  const isWagtail = (): boolean => loading.schema.catalog.tables.some(({ name }) => name === 'wagtailcore_page');
+  const isEncoded = inner !== undefined && (encoded ?? (isList(inner) && isWagtail()));
+  if (inner !== undefined && !isEncoded && encoded === undefined) {
+    loading.warnings.add(
+      `${input.name}: ${shape.model.label}.${shape.name} has a string that holds JSON, and it was stored as a string. ` +
+        `To store the JSON itself, say \`types: {${shape.name}: json-string}\` in the config. \`json\` there silences this.`,
+    );
+  }
+  const document = isEncoded ? inner : json;
+  // Only poly's own style has wrapped values.
+  return isStored(document) ? asStored(JSON.stringify(document)) : document;
+}

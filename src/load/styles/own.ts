@@ -1,0 +1,90 @@
+import { FIELD_PREFIX } from '../../formats/csv-cells.js';
+import type { Members } from '../../formats/fixture.js';
+import { present } from '../../model/collections.js';
+import type { Model } from '../../model/model.js';
+import { type Json, isString, isValidJson, membersOf, stringOf, textOf } from '../../values/json-text.js';
+import { envelopeOf } from '../record-shape.js';
+import { looseConverter } from './loose-values.js';
+import { type Context, type Incoming, RecordError, type StyleReader, convertLeaves } from './style.js';
+
+/** poly's own records, which are spelled exactly unless a spreadsheet has been at them. */
+export function ownReader(context: Context): StyleReader {
+  const { input, loading } = context;
+  if (input.syntax === 'csv') return ownCsvReader(context);
+  return {
+    objectsIn({ members }) {
+      const named = envelopeOf(members, 'fields', ['pk']);
+      return objectsOf(
+        context,
+        stringOf(present(named.get('model'))),
+        named.get('pk'),
+        membersOf(present(named.get('fields'))),
+      );
+    },
+    convert:
+      loading.timeZone &&
+      ((json, target) =>
+        convertLeaves(json, target, (leaf, { shape }) =>
+          shape.type.kind === 'datetime' && isString(leaf)
+            ? JSON.stringify(loading.timeZone?.withOffset(stringOf(leaf)))
+            : leaf,
+        )),
+  };
+}
+
+function objectsOf(
+  { types, input, loading }: Context,
+  label: string,
+  pk: Json | undefined,
+  fields: Members,
+): Incoming[] {
+  const model = loading.ignoresUnknown ? types.find(label, input.header) : types.named(label, input.header);
+  if (!model) loading.warnings.add(`There is no model "${label}", so its records were passed over.`);
+  return model ? [{ pk, ...withTypeField({ types }, model, fields) }] : [];
+}
+
+/** Where types are whatever a column holds, a root's record may give that column instead of its type. */
+export function withTypeField(
+  { types }: Pick<Context, 'types'>,
+  model: Model,
+  fields: Members,
+): Pick<Incoming, 'model' | 'fields'> {
+  const { discriminator } = model.hierarchy.storage;
+  const given =
+    discriminator?.open && !model.parent
+      ? fields.find(([name, json]) => name === discriminator.column && (json === 'null' || isString(json)))
+      : undefined;
+  if (!given) return { model, fields };
+  return {
+    model: types.withValue(model, given[1] === 'null' ? null : stringOf(given[1])),
+    fields: fields.filter((field) => field !== given),
+  };
+}
+
+function ownCsvReader(context: Context): StyleReader {
+  return {
+    objectsIn({ members }) {
+      const cells = new Map(members);
+      const [label = 'null', pk = 'null'] = [cells.get('model'), cells.get('pk')];
+      if (label === 'null') throw new RecordError('the row has no model');
+      const fields = members.flatMap(([name, json]) =>
+        name === 'model' || name === 'pk'
+          ? []
+          : [[name.startsWith(FIELD_PREFIX) ? name.slice(FIELD_PREFIX.length) : name, json] as const],
+      );
+      const isComposite =
+        (context.types.find(textOf(label), context.input.header)?.hierarchy.key.length ?? 0) > 1 &&
+        isValidJson(textOf(pk));
+      // The file has a column for every model's fields, so an empty one may be another table's `type`.
+      const column = context.types.find(textOf(label), context.input.header)?.hierarchy.storage.discriminator?.column;
+      return objectsOf(
+        context,
+        textOf(label),
+        isComposite ? textOf(pk) : pk,
+        fields.filter(([name, json]) => name !== column || json !== 'null'),
+      );
+    },
+    convert: looseConverter(context),
+    isBlank: (json) => json === 'null' || json === '""',
+  };
+}

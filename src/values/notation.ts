@@ -1,0 +1,133 @@
+import { ValueError } from '../model/errors.js';
+
+export const DECIMAL_MARKS = ['point', 'comma'] as const;
+export const DATE_ORDERS = ['dmy', 'mdy'] as const;
+
+/** How people write numbers and dates. What is left open here must be plain from the value itself. */
+export interface Notation {
+  readonly decimal?: (typeof DECIMAL_MARKS)[number];
+  readonly dateOrder?: (typeof DATE_ORDERS)[number];
+  /** Whether 1.234 may be taken for a fraction when nothing says so. */
+  readonly isPointUsual?: boolean;
+}
+
+const SPACES = " \u00a0\u202f\u2009'’";
+const numeral = (mark: string, group: string): RegExp =>
+  new RegExp(
+    `^[+-]?(?=\\${mark}?\\d)(\\d*|[1-9]\\d{0,2}(\\${group}\\d{2,3})*\\${group}\\d{3}|[1-9]\\d{0,2}([${SPACES}]\\d{3})+)(\\${mark}\\d*)?([eE][+-]?\\d+)?$`,
+  );
+const NUMERALS = { point: numeral('.', ','), comma: numeral(',', '.') };
+
+const SLASHED = /^(\d{1,2})([/-])(\d{1,2})\2(\d{4})(?!\d)/;
+
+/** What the cells of one column show of its notation. Cells that contradict each other show nothing. */
+export function notationOf(cells: readonly string[], { isPointUsual }: { isPointUsual: boolean }): Notation {
+  const [marks, orders] = [new Set<'point' | 'comma'>(), new Set<'dmy' | 'mdy'>()];
+  for (const cell of cells) {
+    const text = cell.length < 60 ? cell.trim().replace('−', '-') : '';
+    const [point, comma] = [NUMERALS.point.test(text), NUMERALS.comma.test(text)];
+    if (point !== comma) marks.add(point ? 'point' : 'comma');
+    const [, first, , second] = SLASHED.exec(text) ?? [];
+    if (Number(first) > 12 !== Number(second) > 12) orders.add(Number(first) > 12 ? 'dmy' : 'mdy');
+  }
+  return {
+    decimal: marks.size === 1 ? [...marks][0] : undefined,
+    dateOrder: orders.size === 1 ? [...orders][0] : undefined,
+    isPointUsual: isPointUsual && !marks.has('comma'),
+  };
+}
+
+/** A number without grouping, and with a point. Text that is no number stays, for the column to refuse. */
+export function plainNumeral(written: string, { decimal, isPointUsual }: Notation): string {
+  const text = written.replace('−', '-');
+  if (text.length > 400) return text;
+  const read = (mark: 'point' | 'comma'): string | undefined =>
+    NUMERALS[mark].test(text)
+      ? text.replace(new RegExp(`[${SPACES}${mark === 'point' ? ',' : '.'}]`, 'g'), '').replace(',', '.')
+      : undefined;
+  const [point, comma] = [read('point'), read('comma')];
+  if (decimal) {
+    const number = read(decimal);
+    if (number === undefined && (point ?? comma))
+      throw new ValueError(`is not written with a decimal ${decimal}, as the other numbers are`);
+    return number ?? text;
+  }
+  if (point === undefined || comma === undefined || point === comma || (isPointUsual && text.includes('.')))
+    return point ?? comma ?? text;
+  throw new ValueError(`could be ${point} or ${comma}. Say which with --decimal point or --decimal comma`);
+}
+
+const TRUE = /^(true|t|yes|y|on|1|1\.0|wahr|ja|vrai|oui|verdadero|sí|si|vero|waar)$/i;
+const FALSE = /^(false|f|no|n|off|0|0\.0|falsch|nein|faux|non|falso|onwaar|nee)$/i;
+
+export function plainBoolean(text: string): string {
+  return TRUE.test(text) ? 'true' : FALSE.test(text) ? 'false' : text;
+}
+
+const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+const two = (digits: string | number): string => String(digits).padStart(2, '0');
+
+function monthOf(name: string): number | undefined {
+  return MONTHS.findIndex((month) => name.length >= 3 && month.startsWith(name.toLowerCase())) + 1 || undefined;
+}
+
+/** The date at the start of some text, as YYYY-MM-DD, and what follows it. */
+function leadingDate(text: string, { dateOrder }: Notation): [date: string, rest: string] | undefined {
+  const found = (match: RegExpExecArray, year = '', month: string | number = '', day = ''): [string, string] => [
+    `${year}-${two(month)}-${two(day)}`,
+    text.slice(match[0].length),
+  ];
+  let match: RegExpExecArray | null;
+  if ((match = /^(\d{4})([-/.])(\d{1,2})\2(\d{1,2})(?!\d)/.exec(text)))
+    return found(match, match[1], match[3], match[4]);
+  if ((match = /^(\d{1,2})\. ?(\d{1,2})\. ?(\d{4})(?!\d)/.exec(text)))
+    return found(match, match[3], match[2], match[1]);
+  if ((match = SLASHED.exec(text))) {
+    const [, first = '', , second = '', year] = match;
+    const order =
+      dateOrder ??
+      (Number(first) > 12 || Number(first) === Number(second) ? 'dmy' : Number(second) > 12 ? 'mdy' : undefined);
+    if (!order)
+      throw new ValueError(
+        'could have the day or the month first. Say which with --date-order dmy or --date-order mdy',
+      );
+    return order === 'dmy' ? found(match, year, second, first) : found(match, year, first, second);
+  }
+  if (
+    (match = /^(?:[a-z]+, )?(\d{1,2})(?:st|nd|rd|th|\.)?[ -]([a-z]+)\.?[ -](\d{4})(?!\d)/i.exec(text)) &&
+    monthOf(match[2] ?? '')
+  )
+    return found(match, match[3], monthOf(match[2] ?? ''), match[1]);
+  if (
+    (match = /^(?:[a-z]+, )?([a-z]+)\.? (\d{1,2})(?:st|nd|rd|th)?,? (\d{4})(?!\d)/i.exec(text)) &&
+    monthOf(match[1] ?? '')
+  )
+    return found(match, match[3], monthOf(match[1] ?? ''), match[2]);
+  if (/^\d{1,2}[-/. ](\d{1,2}|[a-z]{3})[-/. ]\d\d(?!\d)/i.test(text))
+    throw new ValueError('has a year of two digits. Save the file with whole years');
+  return undefined;
+}
+
+/** A time as HH:MM:SS, with its fraction and its offset if it has them. */
+export function plainTime(text: string): string {
+  const match =
+    /^(\d{1,2}):(\d{1,2})(?::(\d{1,2})([.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|GMT|[+-]\d\d(?::?\d\d){0,2})?$/i.exec(
+      text,
+    );
+  const [, hour = '', minute = '', second = '0', fraction = '', half, zone = ''] = match ?? [];
+  if (!match || (half && (Number(hour) > 12 || Number(hour) === 0))) return text;
+  const hours = half ? (Number(hour) % 12) + (/p/i.test(half) ? 12 : 0) : hour;
+  return `${two(hours)}:${two(minute)}:${two(second)}${fraction.replace(',', '.')}${/^[a-z]/i.test(zone) ? 'Z' : zone}`;
+}
+
+/** A date and a time in ISO 8601. A date alone is its midnight. */
+export function plainMoment(text: string, notation: Notation): string {
+  const [date, rest = ''] = leadingDate(text, notation) ?? [];
+  if (date === undefined || rest.endsWith(' BC')) return text;
+  return `${date}T${plainTime(rest.replace(/^(T|,?\s+(at )?)/i, '') || '0:00')}`;
+}
+
+/** A spreadsheet often adds midnight to a date. Any other time stays, for the column to refuse. */
+export function plainDate(text: string, notation: Notation): string {
+  return /^(.{10})T00:00:00(\.0+)?$/.exec(plainMoment(text, notation))?.[1] ?? text;
+}
