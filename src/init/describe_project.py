@@ -48,6 +48,8 @@ def default_of(field):
         return {"$generate": "now"}
     if field.default is uuid.uuid4:
         return {"$generate": "uuid"}
+    if not field.has_default():
+        return "" if field.blank and field.get_default() == "" else None
     if field.is_relation or (callable(field.default) and field.default not in (dict, list)):
         return None
     value = field.get_default()

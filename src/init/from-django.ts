@@ -39,7 +39,8 @@ export function configFromDjango(command: string, file: string): string {
   visit(document, {
     Collection(_key, node, ancestors) {
       const depth = ancestors.filter(isMap).length;
-      node.flow = depth > 3 || (depth === 3 && (!isMap(node) || node.items.length < 4));
+      const isShort = !isMap(node) || (node.items.length < 4 && node.items.every(({ value }) => !isMap(value)));
+      node.flow = depth > 3 || (depth === 3 && isShort);
     },
   });
   return document.toString({ lineWidth: 120, directives: false });

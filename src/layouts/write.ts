@@ -51,9 +51,9 @@ export function rowOf(
     if (column.generated) continue;
     const split = home.splits.get(field);
     const nothing = { id: dialect.cast('NULL', column), type: '0' };
-    const fallback =
-      split || key.includes(field) ? undefined : (source.defaultOf?.(field) ?? dialect.defaultOf(column));
     if (isA(model, field.owner)) {
+      const fallback =
+        split || key.includes(field) ? undefined : (source.defaultOf?.(field) ?? dialect.defaultOf(column));
       for (const [name, value] of assignmentsOf(home, field, dialect))
         row.set(name, unless(source.lacks(field), fallback && dialect.cast(fallback, column), value));
     } else if (!row.has(column.name)) {

@@ -70,7 +70,7 @@ export class Types {
   obstacleTo(model: Model): string | undefined {
     const { storage } = model.hierarchy;
     const parts = openLayout(model.hierarchy, this.#loading.engine.dialect).partsOf(model);
-    if (model.abstract === true || parts.length === 0) {
+    if (model.abstract === true || (parts.length === 0 && model.children.length > 0)) {
       return `it has no objects of its own in this database. Its kinds are ${model.children.map(({ label }) => label).join(', ') || 'none'}`;
     }
     if (!parts.some(({ hasDiscriminator }) => hasDiscriminator)) {

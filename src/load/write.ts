@@ -53,6 +53,14 @@ export async function writeObjects(loading: Loading, records: number): Promise<T
   return distinct(statements.map(({ table }) => table));
 }
 
+const isRejection = (error: unknown): error is DatabaseError =>
+  error instanceof DatabaseError && error.rejection !== 'other';
+
+function ignoreRejection(error: unknown): undefined {
+  if (!isRejection(error)) throw error;
+  return undefined;
+}
+
 async function writeGroup(
   loading: Loading,
   group: readonly Statement[],
@@ -70,7 +78,7 @@ async function writeGroup(
       });
       return undefined;
     } catch (error) {
-      if (error instanceof DatabaseError && error.rejection !== 'other') return error;
+      if (isRejection(error)) return error;
       throw error;
     }
   };
@@ -78,7 +86,7 @@ async function writeGroup(
   if (!failure) return;
   const replacements =
     failure.rejection === 'value'
-      ? await withSavepoint(engine, () => asReplacements(loading, group)).catch(() => undefined)
+      ? await withSavepoint(engine, () => asReplacements(loading, group)).catch(ignoreRejection)
       : undefined;
   if (replacements && !(await attempt('TRUE', replacements))) return;
 

@@ -90,7 +90,7 @@ describe('The executable', () => {
     ['dupm'],
     ['dump', '--natural'],
     ['dump', '--format', 'xml'],
-    ['dump', '-o', 'x.csv'],
+    ['dump', '-o', 'x.xml'],
     ['dump', '--db', ''],
     ['load'],
     ['migrate-layout'],

@@ -3,45 +3,14 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { engines, onEachEngine, postgres, serverFrom, serverUrl, stateOf } from '../support/databases.js';
-import { projectPath, succeed } from '../support/poly.js';
-import { PYTHON, needs, skip } from '../support/tools.js';
-
-function django(layout, database, ...commands) {
-  const { status, stdout, stderr } = spawnSync(
-    PYTHON,
-    [projectPath('test/django/project.py'), layout, database.url, ...commands],
-    { encoding: 'utf8' },
-  );
-  expect(status, stderr).to.equal(0);
-  return stdout && JSON.parse(stdout);
-}
-
-async function filled(engine, options) {
-  const database = await engine.create('', options);
-  const objects = django('mti', database, 'create', 'fill', 'describe');
-  expect(Object.keys(objects.vehicles)).to.have.length(5);
-  expect(objects.lookups).to.deep.equal([1, 1, 1, 1, 2, 1]);
-  return { database, objects };
-}
+import { succeed } from '../support/poly.js';
+import { needs, skip } from '../support/tools.js';
+import { django, expectNewObjects, filled } from './project.js';
 
 const poly = (database, ...args) => succeed([...args, '--db', database.url]);
 const pipe = (database, input) => succeed(['load', '-', '--db', database.url], { input });
 const typeIds = (database) =>
   database.query("SELECT id FROM django_content_type WHERE model IN ('car', 'taxi') ORDER BY model");
-
-function expectNewObjects(layout, database) {
-  const { vehicles, trips, permits, remarks } = django(layout, database, 'add', 'describe');
-  expect(vehicles['fleet.taxi new taxi']).to.deep.include({
-    doors: '2',
-    licensed: 'True',
-    spares: ['fleet.label new2'],
-  });
-  expect([trips.at(-1), permits.at(-1), remarks.at(-1)]).to.deep.equal([
-    [9, 'fleet.tandem new tandem'],
-    ['B', 'fleet.taxi new taxi'],
-    ['new', 'fleet.taxi new taxi'],
-  ]);
-}
 
 onEachEngine('Django', (engine) => {
   needs('Django');

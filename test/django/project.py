@@ -2,6 +2,7 @@
 
 It has the same classes three times, as an application would write them for each layout.
 `describe` prints every object as Django reads it, in a form that does not depend on the layout.
+A command that is a JSON list is one of manage.py's, and so is `shell` with all that follows it.
 """
 
 import datetime
@@ -56,7 +57,7 @@ from django.contrib.auth.models import Group, Permission, User
 from django.contrib.contenttypes.fields import GenericForeignKey
 from django.contrib.contenttypes.models import ContentType
 from django.core.management import call_command
-from django.db import models
+from django.db import models, transaction
 from polymorphic.models import PolymorphicModel
 
 
@@ -266,5 +267,19 @@ def describe():
     print(json.dumps(description))
 
 
-for command in COMMANDS:
-    globals()[command]()
+def undoing():
+    """What the later commands write is never committed."""
+    transaction.atomic().__enter__()
+
+
+def manage(*words):
+    # django-polymorphic looks here, to give dumpdata each table's own rows.
+    sys.argv[1:] = words
+    call_command(*words, verbosity=0)
+
+
+if COMMANDS[0] == "shell":
+    manage(*COMMANDS)
+else:
+    for command in COMMANDS:
+        manage(*json.loads(command)) if command.startswith("[") else globals()[command]()

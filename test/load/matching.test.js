@@ -101,20 +101,15 @@ onEachEngine('Matching', (engine) => {
     ]);
   });
 
-  it('matches a record with no pk by natural key, and adds one that has neither', async () => {
+  it('matches a record with no pk by natural key, and one that has neither by its values', async () => {
     const database = await estate(engine);
     const text = fixture([
       agent(undefined, 'town@example.com', 'New name'),
       ['estate.viewing', undefined, { estate: 2, on: '2025-01-01' }],
     ]);
     expect(await load(database, text)).to.include({ inserted: 1, updated: 1 });
-    expect(await load(database, text)).to.include({ inserted: 1, unchanged: 1 });
-    expect(await database.query('SELECT id FROM estate_viewing ORDER BY id')).to.deep.equal([
-      ['1'],
-      ['2'],
-      ['3'],
-      ['4'],
-    ]);
+    expect(await load(database, text)).to.include({ inserted: 0, unchanged: 2 });
+    expect(await database.query('SELECT id FROM estate_viewing ORDER BY id')).to.deep.equal([['1'], ['2'], ['3']]);
   });
 
   it('never lets a reference to a missing object mean one that was given its id', async () => {

@@ -196,5 +196,7 @@ function typeOf(
   if (stated && !isA(stated, baseOf(deepest)))
     return `its type is given as ${stated.label}, which is no ${baseOf(deepest).label}`;
   const type = stated ?? (stored && isA(stored, deepest) ? stored : deepest);
-  return types.obstacleTo(type) ?? type;
+  const obstacle = types.obstacleTo(type);
+  if (obstacle === undefined) return type;
+  return type === deepest ? obstacle : `its type is ${type.label}, but ${obstacle}`;
 }
