@@ -34,12 +34,11 @@ onEachEngine("Django's fixtures", (engine) => {
       it(`load as they do with loaddata: ${[format, ...flags].join(' ')}`, async () => {
         const isNatural = flags.length > 0;
         const { file } = await dumped(engine, `data.${format}`, [...flags, ...(isNatural ? BUILT_IN : [])]);
-        const target = await engine.create();
-        const setUp = isNatural ? ['create', 'reorder'] : ['create'];
-        const expected = django('mti', target, ...setUp, 'undoing', ['loaddata', file], 'describe');
+        const setUp = isNatural ? ['reorder'] : [];
+        const expected = django('mti', await engine.create(), 'create', ...setUp, ['loaddata', file], 'describe');
         expect(Object.keys(expected.vehicles)).to.have.length(5);
-        expect(await target.query('SELECT count(*) FROM fleet_vehicle')).to.deep.equal([['0']]);
 
+        const target = await empty(engine, 'mti', ...setUp);
         await load(target, file);
         expect(django('mti', target, 'describe')).to.deep.equal(expected);
         expect(await load(target, file)).to.include({ inserted: 0, updated: 0 });

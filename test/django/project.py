@@ -11,27 +11,14 @@ import json
 import sys
 import types
 import uuid
-from urllib.parse import unquote, urlparse
 
 import django
 from django.apps import AppConfig
 from django.conf import settings
 
+from database import database_settings
+
 LAYOUT, URL, *COMMANDS = sys.argv[1:]
-
-
-def database_settings():
-    if "://" not in URL:
-        return {"ENGINE": "django.db.backends.sqlite3", "NAME": URL}
-    url = urlparse(URL)
-    return {
-        "ENGINE": "django.db.backends.postgresql",
-        "NAME": url.path[1:],
-        "USER": unquote(url.username or ""),
-        "PASSWORD": unquote(url.password or ""),
-        "HOST": url.hostname,
-        "PORT": url.port,
-    }
 
 
 class Fleet(AppConfig):
@@ -45,7 +32,7 @@ class Fleet(AppConfig):
 
 sys.modules["fleet"] = types.ModuleType("fleet")
 settings.configure(
-    DATABASES={"default": database_settings()},
+    DATABASES={"default": database_settings(URL)},
     INSTALLED_APPS=["django.contrib.contenttypes", "django.contrib.auth", "__main__.Fleet"],
     DEFAULT_AUTO_FIELD="django.db.models.BigAutoField",
     MIGRATION_MODULES={"auth": None, "contenttypes": None},

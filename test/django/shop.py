@@ -1,0 +1,103 @@
+"""A Django project whose tables do not show all that its models say. It is run as manage.py is: shop.py URL COMMAND..."""
+
+import sys
+import types
+import uuid
+
+import django
+from django.apps import AppConfig
+from django.conf import settings
+
+from database import database_settings
+
+URL = sys.argv.pop(1)
+
+
+class Shop(AppConfig):
+    name = "shop"
+    path = "."
+
+    def import_models(self):
+        super().import_models()
+        self.models_module = sys.modules["shop"]
+
+
+sys.modules["shop"] = types.ModuleType("shop")
+settings.configure(
+    DATABASES={"default": database_settings(URL)},
+    INSTALLED_APPS=["django.contrib.contenttypes", "__main__.Shop", *(["django.contrib.postgres"] if "://" in URL else [])],
+    DEFAULT_AUTO_FIELD="django.db.models.AutoField",
+    MIGRATION_MODULES={"contenttypes": None},
+    USE_TZ=True,
+)
+django.setup()
+
+from django.contrib.contenttypes.fields import GenericForeignKey
+from django.contrib.contenttypes.models import ContentType
+from django.contrib.postgres import fields as postgres
+from django.core.management import execute_from_command_line
+from django.db import models
+
+
+class MakerManager(models.Manager):
+    def get_by_natural_key(self, name):
+        return self.get(name=name)
+
+
+class Maker(models.Model):
+    name = models.CharField(max_length=20, db_column="maker_nm")
+    objects = MakerManager()
+
+    class Meta:
+        app_label = "shop"
+        db_table = "legacy_makers"
+
+    def natural_key(self):
+        return (self.name,)
+
+
+class Item(models.Model):
+    maker = models.ForeignKey(Maker, models.CASCADE, db_column="made_by")
+    stockists = models.ManyToManyField(Maker, related_name="+", db_table="legacy_stock")
+    count = models.IntegerField(default=7)
+    note = models.TextField(blank=True)
+    token = models.UUIDField(default=uuid.uuid4)
+    added = models.DateTimeField(auto_now_add=True)
+    keeps = models.DurationField(null=True)
+
+    class Meta:
+        app_label = "shop"
+        db_table = "legacy_items"
+
+
+class Book(Item):
+    pages = models.IntegerField()
+
+    class Meta:
+        app_label = "shop"
+        db_table = "legacy_books"
+
+
+class Flag(models.Model):
+    kind = models.ForeignKey(ContentType, models.CASCADE)
+    target_key = models.IntegerField()
+    target = GenericForeignKey("kind", "target_key")
+
+    class Meta:
+        app_label = "shop"
+
+
+if "://" in URL:
+
+    class Sheet(models.Model):
+        words = postgres.ArrayField(models.TextField(null=True))
+        grid = postgres.ArrayField(postgres.ArrayField(models.IntegerField()))
+        pairs = postgres.HStoreField()
+        span = postgres.IntegerRangeField()
+        stay = postgres.DateRangeField()
+
+        class Meta:
+            app_label = "shop"
+
+
+execute_from_command_line()

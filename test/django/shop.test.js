@@ -1,0 +1,102 @@
+import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { temporaryFile, temporaryFolder } from '../support/cleanup.js';
+import { onEachEngine, postgres, rowsIn } from '../support/databases.js';
+import { dump, failureOf, load, poly, projectPath, succeed } from '../support/poly.js';
+import { PYTHON, needs } from '../support/tools.js';
+
+const commandFor = ({ url }) => [PYTHON, projectPath('test/django/shop.py'), url];
+
+function manage(database, ...words) {
+  const [program, ...args] = commandFor(database);
+  const { status, stdout, stderr } = spawnSync(program, [...args, ...words], { encoding: 'utf8' });
+  expect(status, stderr).to.equal(0);
+  return stdout;
+}
+
+async function shop(engine) {
+  const database = await engine.create(engine === postgres ? 'CREATE EXTENSION hstore' : '');
+  manage(database, 'migrate', '--run-syncdb');
+  return database;
+}
+
+async function withConfig(database) {
+  const cwd = temporaryFolder();
+  const command = commandFor(database).map((word) => `'${word}'`);
+  await succeed(['init', '--from-django', command.join(' ')], { cwd });
+  return { ...database, config: join(cwd, 'poly.config.yaml') };
+}
+
+const RECORDS = JSON.stringify([
+  { model: 'shop.flag', pk: 1, fields: { kind: ['shop', 'book'], target_key: 1 } },
+  { model: 'shop.item', pk: 1, fields: { maker: ['Acme'], stockists: [['Acme']], keeps: '2 00:00:01' } },
+  { model: 'shop.book', pk: 1, fields: { pages: 90 } },
+  { model: 'shop.maker', fields: { name: 'Acme' } },
+]);
+
+onEachEngine('init --from-django', (engine) => {
+  needs('Django');
+
+  it('gives the names, keys, types, defaults and generic references that the tables hide', async () => {
+    const bare = await shop(engine);
+    expect((await failureOf(load(bare, RECORDS))).text).to.include('shop.maker');
+
+    const database = await withConfig(bare);
+    await load(database, RECORDS);
+    await load(database, RECORDS, { onConflict: 'renumber' });
+    const script = `
+from __main__ import Flag
+for flag in Flag.objects.order_by("pk"):
+    book = flag.target
+    print(book.pk, book.maker.name, book.stockists.get().pk, book.count, repr(book.note), book.token.version, book.added.year > 2000, book.keeps, book.pages)`;
+    expect(manage(database, 'shell', '-c', script)).to.equal(
+      [1, 2].map((pk) => `${pk} Acme 1 7 '' 4 True 2 days, 0:00:01 90\n`).join(''),
+    );
+
+    const target = await shop(engine);
+    manage(
+      target,
+      'loaddata',
+      temporaryFile('data.json', await dump(database, { style: 'django', naturalKeys: true })),
+    );
+    expect(manage(target, 'dumpdata', 'shop')).to.equal(manage(database, 'dumpdata', 'shop'));
+  });
+});
+
+describe('init --from-django with a command that fails', () => {
+  it('shows what the command said', async () => {
+    const { status, stderr } = await poly(['init', '--from-django', 'echo No settings >&2; false']);
+    expect(status).to.equal(1);
+    expect(stderr).to.include('No settings').and.include('python manage.py');
+  });
+});
+
+describe("Django's PostgreSQL fields", () => {
+  needs('Django');
+
+  async function filled() {
+    const database = await shop(postgres);
+    await database.exec(String.raw`INSERT INTO shop_sheet VALUES
+      (1, '{"a,b",NULL,"","q\"","NULL"}', '{{1,2},{3,4}}', '"k\""=>"v, w", n=>NULL', '[1,5)', '[2024-01-01,)'),
+      (2, '{}', '{}', '', 'empty', '(,)')`);
+    return database;
+  }
+  const sheets = async (database) => (await rowsIn(database)).shop_sheet;
+
+  for (const format of ['json', 'yaml', 'xml']) {
+    it(`load from dumpdata's ${format}`, async () => {
+      const [source, target] = [await filled(), await shop(postgres)];
+      await succeed(['load', '-', '--db', target.url], {
+        input: manage(source, 'dumpdata', 'shop', '--format', format),
+      });
+      expect(await sheets(target)).to.deep.equal(await sheets(source));
+    });
+  }
+
+  it('are dumped as loaddata reads them', async () => {
+    const [source, target] = [await filled(), await shop(postgres)];
+    manage(target, 'loaddata', temporaryFile('data.json', await dump(source, { style: 'django', models: ['shop'] })));
+    expect(await sheets(target)).to.deep.equal(await sheets(source));
+  });
+});
