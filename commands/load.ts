@@ -1,7 +1,8 @@
 import { Args, Flags } from '@oclif/core';
 import { CONFLICT_MODES } from '../src/load/conflict-modes.js';
-import { PolyCommand } from '../src/terminal/command.js';
+import { PolyCommand, print } from '../src/terminal/command.js';
 import { loadLines } from '../src/terminal/load-text.js';
+import { printable } from '../src/terminal/style.js';
 import { DATE_ORDERS, DECIMAL_MARKS } from '../src/values/notation.js';
 
 export default class Load extends PolyCommand {
@@ -17,6 +18,9 @@ export default class Load extends PolyCommand {
       summary: 'What to do with a record that matches a stored object.',
     })(),
     'dry-run': Flags.boolean({ summary: 'Report what would change, and change nothing.' }),
+    'no-rebuild': Flags.boolean({
+      summary: 'Never rebuild indexes and foreign keys. A large load is slower, but others can read throughout.',
+    }),
     ignorenonexistent: Flags.boolean({
       char: 'i',
       summary: 'Pass over the models and fields that the database does not have.',
@@ -58,6 +62,8 @@ export default class Load extends PolyCommand {
       inputs: (argv as string[]).map((path) => (path === '-' ? { name: 'stdin', stream: process.stdin } : path)),
       onConflict: flags['on-conflict'],
       dryRun: flags['dry-run'],
+      rebuild: !flags['no-rebuild'],
+      onNotice: (message) => print(process.stderr, [printable(message)]),
       ignoreNonexistent: flags.ignorenonexistent,
       model: flags.model,
       typeField: flags['type-field'],

@@ -94,6 +94,16 @@ export interface Bulk {
   index(table: string, columns: readonly string[]): Promise<void>;
   /** Tells the planner what a temporary table now holds. */
   analyze(table: string): Promise<void>;
+  /** The indexes and foreign keys of these tables that the role can drop, and make again exactly. */
+  detachable?(tables: readonly Table[], load: { deletes: boolean }): Promise<Detachable[]>;
+}
+
+export interface Detachable {
+  /** Fails at once where it would have to wait. */
+  readonly lock: string;
+  readonly locked: readonly string[];
+  readonly drop: string;
+  readonly restore: string;
 }
 
 export interface RefusedCell {

@@ -29,6 +29,10 @@ export interface LoadOptions extends Target {
   readonly dryRun?: boolean;
   /** Pass over the models and fields that the database does not have. */
   readonly ignoreNonexistent?: boolean;
+  /** False forbids a large load to rebuild indexes and foreign keys, which keeps readers out of their tables. */
+  readonly rebuild?: boolean;
+  /** Hears at once of a step that affects other users of the database. */
+  readonly onNotice?: (message: string) => void;
   /** The model of records that do not name their own, or the field in which they do. */
   readonly model?: string;
   readonly typeField?: string;
@@ -96,6 +100,9 @@ async function startLoading(
     fillsTimestamps: inputs.some(isFrameworks),
     contentTypeLabels: schema.contentTypeLabels,
     hasForeignTypeIds: false,
+    // A trial should not keep anybody out.
+    rebuilds: options.rebuild !== false && options.dryRun !== true,
+    notify: (message) => options.onNotice?.(message),
     ...{ stages: new Map(), parts: new Map(), moved: new Map() },
   };
 }

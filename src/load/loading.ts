@@ -42,6 +42,9 @@ export interface Loading {
   readonly moved: Map<Hierarchy, string>;
   readonly problems: Problems;
   readonly warnings: Set<string>;
+  /** Indexes and foreign keys may be dropped and made again. */
+  readonly rebuilds: boolean;
+  notify(message: string): void;
 }
 
 export function stageOf(loading: Loading, model: Model, { isPartial = false } = {}): Stage {

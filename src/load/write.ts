@@ -11,11 +11,18 @@ import { counted } from '../model/wording.js';
 import { differingRecords } from './changes.js';
 import { type Loading, hasRows, report } from './loading.js';
 import { identityOf, unstoredRows } from './matching.js';
+import { writeAndRebuild } from './rebuilding.js';
 import { asReplacements } from './replacement.js';
 import type { Stage } from './stage.js';
 import { IS_CHANGED, IS_NEW, type Statement, statementsFor } from './statements.js';
 
 const ORDER: readonly Statement['kind'][] = ['delete', 'update', 'insert'];
+
+/** The writes to one table, or to tables that refer to each other. */
+interface Group {
+  readonly statements: readonly Statement[];
+  readonly isCycle: boolean;
+}
 
 /** Writes the staged objects, each table after the ones that it refers to. Gives the tables. */
 export async function writeObjects(loading: Loading, records: number): Promise<Table[]> {
@@ -37,13 +44,15 @@ export async function writeObjects(loading: Loading, records: number): Promise<T
     ]);
     return [...foreignKeysOf(table).map(({ target }) => target), ...spread.map((other) => other.id)];
   };
-  for (const ids of dependencyOrder([...byTable.keys()], targetsOf)) {
-    const group = ids.flatMap((id) => present(byTable.get(id)));
-    await writeGroup(loading, group, {
-      records,
-      isCycle: ids.some((id) => targetsOf(id).some((target) => ids.includes(target))),
-    });
-  }
+  const groups = dependencyOrder([...byTable.keys()], targetsOf).map((ids) => ({
+    statements: ids.flatMap((id) => present(byTable.get(id))),
+    isCycle: ids.some((id) => targetsOf(id).some((target) => ids.includes(target))),
+  }));
+  const write = async (): Promise<void> => {
+    for (const group of groups) await runGroup(loading, group, 'TRUE');
+  };
+  if (!(await writeAndRebuild(loading, statements, { records, write })))
+    for (const group of groups) await writeGroup(loading, group, records);
   const triggered = distinct(statements.flatMap(({ table }) => (table.hasTriggers ? table.id : [])));
   for (const stage of loading.stages.values()) {
     await checkCompositeKeys(loading, stage);
@@ -61,21 +70,19 @@ function ignoreRejection(error: unknown): undefined {
   return undefined;
 }
 
-async function writeGroup(
-  loading: Loading,
-  group: readonly Statement[],
-  { records, isCycle }: { records: number; isCycle: boolean },
-): Promise<void> {
+async function runGroup({ engine }: Loading, { statements, isCycle }: Group, records: string): Promise<void> {
+  const writes = statements
+    .toSorted((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind))
+    .map((statement) => statement.sql(records));
+  for (const sql of isCycle ? engine.dialect.together(writes) : writes) await engine.run(sql);
+}
+
+async function writeGroup(loading: Loading, whole: Group, records: number): Promise<void> {
   const { engine, problems } = loading;
-  const attempt = async (condition: string, statements = group): Promise<DatabaseError | undefined> => {
-    const writes = statements
-      .toSorted((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind))
-      .map((statement) => statement.sql(condition));
+  const { statements: group, isCycle } = whole;
+  const attempt = async (condition: string, chosen = whole): Promise<DatabaseError | undefined> => {
     try {
-      await withSavepoint(engine, async () => {
-        for (const sql of isCycle || statements !== group ? engine.dialect.together(writes) : writes)
-          await engine.run(sql);
-      });
+      await withSavepoint(engine, () => runGroup(loading, chosen, condition));
       return undefined;
     } catch (error) {
       if (isRejection(error)) return error;
@@ -88,7 +95,7 @@ async function writeGroup(
     failure.rejection === 'value'
       ? await withSavepoint(engine, () => asReplacements(loading, group)).catch(ignoreRejection)
       : undefined;
-  if (replacements && !(await attempt('TRUE', replacements))) return;
+  if (replacements && !(await attempt('TRUE', { statements: replacements, isCycle: true }))) return;
 
   // The database does not say which record it refused. Halving finds each in a few more statements.
   const stages = distinct(group.map(({ stage }) => stage));

@@ -4,6 +4,7 @@ import { from as copyFrom, to as copyTo } from 'pg-copy-streams';
 import { DatabaseError } from '../../model/errors.js';
 import { withSavepoint } from '../connect.js';
 import type { Bulk, Cell, Engine, RefusedCell, Row } from '../engine.js';
+import { detachableFrom } from './detachable.js';
 import { dialect } from './dialect.js';
 import { statementError } from './errors.js';
 
@@ -11,12 +12,17 @@ const NEWLINE = 0x0a;
 const UNESCAPED: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const ESCAPED: Record<string, string> = { '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
-export function createBulk(client: pg.Client, engine: Pick<Engine, 'run'>): Bulk {
+export function createBulk(client: pg.Client, engine: Pick<Engine, 'run' | 'query'>): Bulk {
   return {
     read: (sql) => read(client, sql),
     append: (table, rows) => append(client, engine, table, rows),
     index: (table, columns) => engine.run(`CREATE INDEX ON ${dialect.temporary(table)} (${columns.join(', ')})`),
-    analyze: (table) => engine.run(`ANALYZE ${dialect.temporary(table)}`),
+    // The planner needs little more than the size, so a small sample does.
+    analyze: (table) =>
+      engine.run(
+        `SET LOCAL default_statistics_target = 5; ANALYZE ${dialect.temporary(table)}; SET LOCAL default_statistics_target TO DEFAULT`,
+      ),
+    detachable: (tables, load) => detachableFrom(engine, tables, load),
   };
 }
 

@@ -18,6 +18,9 @@ const SETTINGS = [
   'idle_in_transaction_session_timeout = 0',
   // Compiling costs more than it saves on statements that run once.
   'jit = off',
+  // The defaults are for many small queries at once. These are a few large ones in turn.
+  "work_mem = '64MB'",
+  "maintenance_work_mem = '256MB'",
 ];
 
 export function settingStatements(lockTimeoutSeconds: number): string[] {
