@@ -53,7 +53,8 @@ export async function writeAndRebuild(
       for (const { drop } of parts) await engine.run(drop);
       await write();
       // A table can't be altered while checks on it are pending.
-      for (const sql of [...engine.dialect.checkDeferred, ...parts.map(({ restore }) => restore)]) await engine.run(sql);
+      for (const sql of [...engine.dialect.checkDeferred, ...parts.map(({ restore }) => restore)])
+        await engine.run(sql);
     });
     return true;
   } catch (error) {

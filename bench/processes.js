@@ -1,0 +1,27 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+
+export const projectPath = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
+
+/** Runs a whole process, which must succeed. Gives its seconds, and poly's peak memory. */
+export async function run(program, args, env = {}) {
+  const start = performance.now();
+  const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'ignore', 'pipe'] });
+  let stderr = '';
+  child.stderr.on('data', (chunk) => (stderr += chunk));
+  const [status] = await once(child, 'close');
+  if (status !== 0) throw new Error(`${program} failed: ${stderr}`);
+  const kibibytes = Number(/^Peak memory: (\d+)$/m.exec(stderr)?.[1]);
+  return { seconds: (performance.now() - start) / 1000, megabytes: (kibibytes * 1024) / 1e6 };
+}
+
+export const poly = (url, ...args) =>
+  run(process.execPath, ['-r', projectPath('bench/peak-memory.cjs'), projectPath('bin/run.js'), ...args, '--db', url]);
+
+export const psql = (url, ...args) => run('psql', ['-X', '-q', '-v', 'ON_ERROR_STOP=1', ...args, url]);
+
+export const django = (url, ...args) =>
+  run(process.env.POLY_TEST_PYTHON ?? '/usr/bin/python3', [projectPath('bench/manage.py'), ...args], {
+    POLY_BENCH_URL: url,
+  });

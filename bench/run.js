@@ -1,0 +1,56 @@
+// Usage: npm run bench -- [--listings N] [--runs N] [JOB…]. docs/performance.md has the method.
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { embeddedBinaries, startPostgres } from '../test/support/postgres-server.js';
+import { JOBS } from './jobs.js';
+import { Workload } from './workload.js';
+
+const { values, positionals } = parseArgs({
+  options: { listings: { type: 'string', default: '1000000' }, runs: { type: 'string', default: '3' } },
+  allowPositionals: true,
+});
+const [listings, runs] = [Number(values.listings), Number(values.runs)];
+const names = positionals.length > 0 ? positionals : Object.keys(JOBS);
+if (!names.every((name) => name in JOBS) || ![listings, runs].every((n) => Number.isInteger(n) && n > 0)) {
+  console.error(`--listings and --runs are whole numbers above 0, and the jobs are ${Object.keys(JOBS).join(', ')}.`);
+  process.exit(2);
+}
+
+function median(numbers) {
+  const sorted = numbers.toSorted((a, b) => a - b);
+  return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2;
+}
+
+/** pg_dump refuses a server that is newer than itself, so the one that came with it is preferred. */
+async function serverBinaries() {
+  const [major] = /\d+/.exec(execFileSync('pg_dump', ['--version'], { encoding: 'utf8' }));
+  const own = `/usr/lib/postgresql/${major}/bin`;
+  return existsSync(join(own, 'initdb')) ? own : embeddedBinaries();
+}
+
+const binaries = await serverBinaries();
+const server = await startPostgres(binaries, { isDurable: true });
+const folder = mkdtempSync(join(tmpdir(), 'poly-bench-'));
+try {
+  const version = execFileSync(join(binaries, 'postgres'), ['--version'], { encoding: 'utf8' }).trim();
+  console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}, ${version}`);
+  console.log(
+    `${listings} listings, medians of ${runs}\n\n| Job | poly | Peak memory | Peer | Its time | poly ÷ peer |`,
+  );
+  const workload = new Workload(server.url, folder);
+  for (const name of names) {
+    const job = await JOBS[name](workload, listings);
+    const pairs = [];
+    while (pairs.length < runs) pairs.push([await job.poly(), await job.peer()]);
+    const [own, peer] = [0, 1].map((side) => median(pairs.map((pair) => pair[side].seconds)).toFixed(2));
+    const memory = Math.max(...pairs.map(([{ megabytes }]) => megabytes)).toFixed(0);
+    const ratio = median(pairs.map(([a, b]) => a.seconds / b.seconds)).toPrecision(2);
+    console.log(`| ${name} | ${own} s | ${memory} MB | ${job.peerName} | ${peer} s | ${ratio} |`);
+  }
+} finally {
+  await server.stop();
+  rmSync(folder, { recursive: true, force: true });
+}
