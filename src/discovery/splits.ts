@@ -1,4 +1,4 @@
-import { signatureOf, whereOf, withColumns } from '../engines/rule-text.js';
+import { columnsUsedBy, signatureOf, whereOf, withColumns } from '../engines/rule-text.js';
 import { closerOf, is, quoteName, tokenize } from '../engines/sql-text.js';
 import { distinct, present } from '../model/collections.js';
 import { type Column, type Rule, type Split, type Table, columnOf, sameNames } from '../model/table.js';
@@ -20,8 +20,10 @@ export function withSplitsJoined(table: Table, record: SplitRecord | undefined):
   const columns = table.columns.flatMap((column): Column[] => {
     const split = splits.find((candidate) => partsOfSplit(candidate).includes(column.name));
     if (!split || split.mode === 'generic') return column.name === (split?.column ?? column.name) ? [column] : [];
-    const { name, notNull, notNullName } = present(record.columns.find((original) => original.name === split.column));
-    return partsOfSplit(split)[0] === column.name ? [{ ...column, name, notNull, notNullName }] : [];
+    if (partsOfSplit(split)[0] !== column.name) return [];
+    const { name, notNullName } = present(record.columns.find((original) => original.name === split.column));
+    const notNull = isRequired(table, record, column.name);
+    return [{ ...column, name, notNull, notNullName: notNull ? notNullName : undefined }];
   });
   const joined = record.rules.flatMap(({ rule, derived }) => {
     const parts = table.rules.filter(({ name }) => derived.includes(name ?? ''));
@@ -33,6 +35,17 @@ export function withSplitsJoined(table: Table, record: SplitRecord | undefined):
   const replaced = new Set([...record.added, ...joined.flatMap(({ derived }) => derived)]);
   const rules = [...table.rules.filter(({ name }) => !replaced.has(name ?? '')), ...joined.map(({ whole }) => whole)];
   return { ...table, columns, rules, splits, sql: record.sql };
+}
+
+/** The check that counts a split reference's values stands for its NOT NULL, if it asks for exactly one. */
+function isRequired(table: Table, { added }: SplitRecord, part: string): boolean {
+  return table.rules.some(
+    (rule) =>
+      rule.kind === 'check' &&
+      added.includes(rule.name ?? '') &&
+      columnsUsedBy(rule, table).includes(part) &&
+      /\s= 1\)*$/.test(rule.body),
+  );
 }
 
 /** The one rule that these all say, if they still say the same. */

@@ -10,7 +10,7 @@ export type Step =
 export interface Dependent {
   readonly kind: string;
   readonly name: string;
-  /** The tables that it needs, by id, and the columns of each. `unknown` is for code that can't be read, and `exact` for code that counts on the table's very columns. */
+  /** The tables and the views on them that it needs, by id, and the columns of each. `unknown` is for code that can't be read, and `exact` for code that counts on the table's very columns. */
   readonly needs: readonly { readonly table: string; readonly columns: readonly string[] | 'unknown' | 'exact' }[];
   /** Its definition, where it is a view. */
   readonly text?: string;

@@ -5,7 +5,7 @@ import { type Grant, type Table, columnOf } from '../model/table.js';
 import type { Copy } from './copy.js';
 import { residentsOf } from './design.js';
 import type { Migration } from './migration.js';
-import { VIEW_ALIAS } from './view.js';
+import { VIEW_ALIAS, labelColumnOf } from './view.js';
 
 export const nameOfDependent = ({ kind, name }: Dependent): string => `${kind} ${name}`.trim();
 
@@ -39,6 +39,15 @@ export function carryDependents(
         old.find((table) => table.id === id),
         copies.find(({ table }) => table.id === id)?.table,
       ];
+      if (ownView && id === record?.view) {
+        // The root's table can stand in for the view, except that it has no labels and takes no view's triggers.
+        const isServed =
+          after &&
+          typeof columns !== 'string' &&
+          !columns.includes(labelColumnOf(migration)) &&
+          !dependent.name.endsWith(` on ${ownView.name}`);
+        return isServed ? [] : `needs the view ${id}, which would go`;
+      }
       if (!before) return [];
       if (!after) return `needs the table ${id}, which would go`;
       if (!holdsSameRows(migration, storage, id)) return `needs ${id}, which would hold other objects`;
@@ -51,12 +60,7 @@ export function carryDependents(
         ? `${columns === 'unknown' ? 'may need' : 'needs'} ${lost.join(', ')}, which ${id} would not have`
         : [];
     });
-    const isOnOwnView = ownView !== undefined && dependent.name.endsWith(` on ${ownView.name}`);
-    const obstacle = isOnOwnView
-      ? 'needs that view, which would go'
-      : dependent.create
-        ? obstacles[0]
-        : "can't be made again by poly";
+    const obstacle = dependent.create ? obstacles[0] : "can't be made again by poly";
     if (obstacle !== undefined)
       refusals.add(
         `The ${nameOfDependent(dependent)} ${obstacle}. Drop it first, and write it anew for the new tables.`,

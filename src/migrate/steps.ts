@@ -6,6 +6,7 @@ import { tablesOf } from '../model/storage.js';
 import { type Table, columnOf, foreignKeysOf } from '../model/table.js';
 import { arrange } from './arrange.js';
 import type { Copy, Copying } from './copy.js';
+import { doubledSplits } from './dangling.js';
 import { carryDependents, checkPrivileges, nameOfDependent } from './dependents.js';
 import { Destinations } from './destinations.js';
 import { copyHierarchy } from './hierarchy-copy.js';
@@ -45,6 +46,7 @@ export async function planWork(migration: Migration, translation: Translation): 
   const parts = [own, ...links.values(), referrers];
   const copies = parts.flatMap((part) => part.copies);
   checkPrivileges(migration, copies);
+  migration.faults.push(...doubledSplits(migration, (table) => asides.has(table)));
 
   // The engine needs the tables as they are, with each split reference in its several columns.
   const stored = (table: Table): Table => present(schema.stored.tables.find(({ id }) => id === table.id));

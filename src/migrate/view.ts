@@ -10,18 +10,25 @@ import type { Migration } from './migration.js';
 /** Shows in the view's definition, and so tells it from one that a user has put in its place. */
 export const VIEW_ALIAS = 'poly_view';
 
+/** The view's column for each object's label. */
+export function labelColumnOf({ hierarchy: { key, root }, namer }: Migration): string {
+  const fields = [...key, ...root.fields];
+  return freeName('type', namer.limit, (candidate) => fields.some(({ column }) => column.name === candidate));
+}
+
 /** A view of the root's fields over all tables, with a column that holds each object's label. */
 export function viewOf(
-  { hierarchy, engine, namer, notes }: Migration,
+  migration: Migration,
   storage: Storage,
 ): Omit<NonNullable<Rebuild['view']>, 'like'> & { id: string } {
+  const { hierarchy, engine, namer, notes } = migration;
   const { dialect } = engine;
   const { root, key } = hierarchy;
   const place = hierarchy.storage.homes.get(root)?.table ?? present(tablesOf(storage)[0]);
   const name = namer.take(place, storage.homes.has(root) ? `${place.name}_all` : place.name);
   const layout = openLayout(hierarchy, dialect, { storage, portable: true });
   const fields = [...key, ...root.fields];
-  const type = freeName('type', namer.limit, (candidate) => fields.some(({ column }) => column.name === candidate));
+  const type = labelColumnOf(migration);
   const columns = fields.map(({ slot, column }) => `${slot} AS ${dialect.name(column.name)}`).join(', ');
   const selects = hierarchy.models
     .filter((model) => layout.partsOf(model).length > 0)

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
-import { afterTest } from '../support/cleanup.js';
 import { connectTo, onEachEngine, postgres, stateOf } from '../support/databases.js';
 import { estate } from '../support/estate.js';
 import { failureOf, migrate, plan } from '../support/poly.js';
+import { withRole } from './schemas.js';
 
 const trigger = (engine, table) =>
   engine === postgres
@@ -66,15 +66,6 @@ onEachEngine('Dependent objects', (engine) => {
 });
 
 describe('Dependent objects on PostgreSQL', () => {
-  async function withRole(database, attributes = '') {
-    const role = `app_${new URL(database.url).pathname.slice(1)}`;
-    await database.exec(`CREATE ROLE ${role} LOGIN PASSWORD 'secret' ${attributes}`);
-    afterTest(() =>
-      database.exec(`REASSIGN OWNED BY ${role} TO CURRENT_USER; DROP OWNED BY ${role}; DROP ROLE ${role}`),
-    );
-    return { role, url: Object.assign(new URL(database.url), { username: role, password: 'secret' }).href };
-  }
-
   it('keep their owner, grants, row security and settings, and gain no default privileges', async () => {
     const database = await estate(postgres);
     const { role, url } = await withRole(database);

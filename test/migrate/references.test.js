@@ -1,25 +1,25 @@
 import { expect } from 'chai';
 import { onEachEngine, rowsIn, stateOf } from '../support/databases.js';
 import { EXAMPLE, emptyEstate, estate } from '../support/estate.js';
-import { configFile, dump, failureOf, fixture, inspect, load, migrate, plan, recordsIn } from '../support/poly.js';
+import {
+  configFile,
+  dump,
+  failureOf,
+  fixture,
+  inspect,
+  load,
+  migrate,
+  plan,
+  projectPath,
+  readProjectFile,
+  recordsIn,
+} from '../support/poly.js';
 
-const CLASHING = `
-  CREATE TABLE articles (id integer PRIMARY KEY, title varchar(50) NOT NULL, source varchar(50) NOT NULL);
-  CREATE TABLE opinions (id integer PRIMARY KEY, title varchar(50) NOT NULL, style varchar(3) NOT NULL);
-  CREATE TABLE replies (id integer PRIMARY KEY, opinion_id integer NOT NULL REFERENCES opinions (id) ON DELETE CASCADE);
-  INSERT INTO articles VALUES (1, 'Rain', 'wire');
-  INSERT INTO opinions VALUES (1, 'On rain', 'txt');
-  INSERT INTO replies VALUES (1, 1);`;
-
-const MODELS = {
-  publication: { table: 'publications', abstract: true },
-  article: { extends: 'publication', table: 'articles' },
-  opinion: { extends: 'publication', table: 'opinions' },
-};
+const CLASHING = readProjectFile('fixtures/cases/clashing-ids.sql');
+const CONFIG = projectPath('fixtures/cases/clashing-ids.config.yaml');
 
 onEachEngine('Tables that were never a hierarchy', (engine) => {
-  const clashing = async (more = '') =>
-    Object.assign(await engine.create(CLASHING + more), { config: configFile(MODELS) });
+  const clashing = async (more = '') => Object.assign(await engine.create(CLASHING + more), { config: CONFIG });
 
   for (const layout of ['sti', 'mti']) {
     it(`merge into ${layout}: one object is renumbered, and its reply still belongs to it`, async () => {
@@ -69,7 +69,7 @@ onEachEngine('Tables that were never a hierarchy', (engine) => {
     const database =
       await engine.create(`CREATE TABLE articles (id $ID, title text); CREATE TABLE opinions (id $ID, title text);
       INSERT INTO articles (title) VALUES ('a'); INSERT INTO opinions (title) VALUES ('b'), ('c'), ('gone'); DELETE FROM opinions WHERE id = 3`);
-    await migrate(Object.assign(database, { config: configFile(MODELS) }), 'sti');
+    await migrate(Object.assign(database, { config: CONFIG }), 'sti');
     await database.exec("INSERT INTO publications (type, title) VALUES ('article', 'new')");
     expect((await database.query('SELECT id FROM publications ORDER BY title')).flat()).to.deep.equal([
       '1',
@@ -101,7 +101,11 @@ onEachEngine('Tables that were never a hierarchy', (engine) => {
     expect((await failureOf(migrate(database, 'sti'))).lines.join()).to.include(
       'all have a column rank, but differ in its type',
     );
-    database.config = configFile({ ...MODELS, publication: { ...MODELS.publication, fields: ['title'] } });
+    database.config = configFile({
+      publication: { table: 'publications', abstract: true, fields: ['title'] },
+      article: { extends: 'publication', table: 'articles' },
+      opinion: { extends: 'publication', table: 'opinions' },
+    });
     expect((await plan(database, 'sti')).after[0].columns).to.include.members([
       'title',
       'article_rank',
@@ -113,7 +117,7 @@ onEachEngine('Tables that were never a hierarchy', (engine) => {
     const database = await engine.create(
       "CREATE TABLE articles (id text PRIMARY KEY); CREATE TABLE opinions (id text PRIMARY KEY); INSERT INTO articles VALUES ('a'); INSERT INTO opinions VALUES ('a')",
     );
-    database.config = configFile(MODELS);
+    database.config = CONFIG;
     expect((await failureOf(migrate(database, 'mti'))).lines.join()).to.include(
       '1 row whose key an object of another type has too (a)',
     );

@@ -185,12 +185,12 @@ onEachEngine('An emitted script', (engine) => {
   });
 
   const surprises = [
-    ['ALTER TABLE estate_flat ADD COLUMN rooms integer', 'estate_flat has other columns'],
-    ['CREATE INDEX extra ON estate_plot (plot_type)', 'estate_plot has other columns'],
+    ['ALTER TABLE estate_flat ADD COLUMN rooms integer', 'estate_flat has other columns, rules or dependents'],
+    ['CREATE INDEX extra ON estate_plot (plot_type)', 'estate_plot has other columns, rules or dependents'],
     ['DELETE FROM estate_plot', 'no row in estate_plot'],
     [
       'CREATE TABLE deeds (plot_id bigint REFERENCES estate_plot)',
-      engine === postgres ? 'other objects depend on' : 'estate_plot has other columns',
+      'estate_plot has other columns, rules or dependents',
     ],
     ...(engine === postgres ? [] : [['', 'the id of the content type estate.flat is not 9']]),
   ];

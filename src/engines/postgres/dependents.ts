@@ -20,12 +20,12 @@ interface DependentRow {
 
 type ViewRow = DependentRow & { oid: string; uses?: string[]; relation: string; grants?: Grant[] };
 
-/** The tables and columns that an object depends on, among those in `doomed`. */
+/** The tables and columns that an object depends on, among those in `going`. */
 const needs = (catalog: string, object: string): string => `(
   SELECT json_agg(json_build_object('table', ${tableId('n.refobjid')}, 'column', a.attname))
   FROM pg_depend n LEFT JOIN pg_attribute a ON a.attrelid = n.refobjid AND a.attnum = n.refobjsubid
   WHERE n.classid = '${catalog}'::regclass AND n.objid = ${object}
-    AND n.refclassid = 'pg_class'::regclass AND n.refobjid IN (SELECT oid FROM doomed))`;
+    AND n.refclassid = 'pg_class'::regclass AND n.refobjid IN (SELECT oid FROM going))`;
 
 const itself = (table: string): string => `json_build_array(json_build_object('table', ${tableId(table)}))`;
 
@@ -105,16 +105,19 @@ const INDEX_STATISTICS = `
   FROM pg_index i JOIN pg_attribute a ON a.attrelid = i.indexrelid AND a.attstattarget >= 0
   WHERE i.indrelid IN (SELECT oid FROM doomed) ORDER BY i.indexrelid, a.attnum`;
 
-/** The catalog does not record what a function's body uses, so this goes by the tables that its text names. */
+const escaped = (name: string): string => String.raw`regexp_replace(${name}, '\W', '\\\&', 'g')`;
+
+/** Whether function `p` uses table `c`. The catalog does not record that, so this goes by the text of its body. */
+export const NAMES_TABLE = String.raw`p.pronamespace::regnamespace::text NOT IN ('pg_catalog', 'information_schema') AND p.prosrc ~* format(
+    '\m(from|join|into|update|using|table|truncate)\s+([\w."]+(\s+as)?(\s+\w+)?\s*,\s*)*(only\s+)?("?%s"?\.)?("%2$s"|%2$s(?![\w$]))(?!\.)',
+    (SELECT ${escaped('nspname')} FROM pg_namespace WHERE oid = c.relnamespace), ${escaped('c.relname')})`;
+
 const FUNCTIONS = `
   SELECT 'function' AS kind, p.oid::regprocedure::text AS name, ARRAY[]::text[] AS create,
     (SELECT json_agg(json_build_object('table', ${tableId('c.oid')}, 'column', a.attname)) FROM (SELECT) one LEFT JOIN pg_attribute a
      ON a.attrelid = c.oid AND a.attnum > 0 AND lower(a.attname) = ANY (regexp_split_to_array(lower(p.prosrc), '\\W+'))) AS needs
-  FROM pg_proc p JOIN pg_class c ON c.oid IN (SELECT oid FROM doomed)
-  WHERE p.pronamespace::regnamespace::text NOT IN ('pg_catalog', 'information_schema') AND EXISTS (
-    SELECT FROM regexp_matches(p.prosrc, '\\m(?:from|join|into|update)\\s+(?:only\\s+)?(?:"?(\\w+)"?\\.)?(?:"([^"]+)"|(\\w+))', 'gi') m(parts)
-    WHERE coalesce(parts[2], lower(parts[3])) = c.relname AND (parts[1] IS NULL OR lower(parts[1]) = lower(c.relnamespace::regnamespace::text)))
-  ORDER BY p.oid`;
+  FROM pg_proc p JOIN pg_class c ON c.oid IN (SELECT oid FROM going)
+  WHERE ${NAMES_TABLE} ORDER BY p.oid`;
 
 /** Settings that belong to a table, but that CREATE TABLE does not make. */
 const TABLE_SETTINGS = `

@@ -2,32 +2,39 @@ import type { Table } from '../../model/table.js';
 import type { Engine } from '../engine.js';
 import { type Rebuild, type Script, type Step, deferredKeysIn, stepsText } from '../rebuild.js';
 import { block, dollarQuoted } from './definitions.js';
+import { NAMES_TABLE } from './dependents.js';
 import { dialect, regclass } from './dialect.js';
 import { LAYOUT_LOCK, LOCK_MODES, settingStatements } from './settings.js';
 
-/** One line for everything about a table that a rebuild makes anew. Dropping it fails by itself on anything else. */
+/** One line for everything about a table and its views that a rebuild makes anew. Dropping it fails by itself on anything else. */
 function outlineOf(table: Table, typeColumns: readonly string[]): string {
   const oid = regclass(table);
-  const lines = `SELECT concat_ws(' ', 'column', attname, format_type(atttypid, atttypmod), attnotnull, attidentity, attacl, attoptions,
-        (SELECT collname FROM pg_collation WHERE oid = attcollation), pg_get_expr(adbin, adrelid), col_description(attrelid, attnum)) AS line
-      FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum WHERE attrelid = ${oid} AND attnum > 0 AND NOT attisdropped
-    UNION SELECT concat_ws(' ', conname, pg_get_constraintdef(oid)) FROM pg_constraint WHERE ${oid} IN (conrelid, confrelid) AND contype NOT IN ('n', 't')
-    UNION SELECT pg_get_indexdef(indexrelid) FROM pg_index WHERE indrelid = ${oid} AND indisvalid
-    UNION SELECT pg_get_triggerdef(oid) || tgenabled::text FROM pg_trigger WHERE tgrelid = ${oid} AND NOT tgisinternal
-    UNION SELECT concat_ws(' ', polname, polcmd, polpermissive, polroles::regrole[], pg_get_expr(polqual, polrelid), pg_get_expr(polwithcheck, polrelid))
+  const lines = `WITH RECURSIVE above(oid) AS (
+      SELECT ${oid}::oid UNION SELECT r.ev_class FROM above JOIN pg_depend d ON d.refobjid = above.oid
+      JOIN pg_rewrite r ON d.classid = 'pg_rewrite'::regclass AND r.oid = d.objid)
+    SELECT concat_ws(' ', 'column', attrelid::regclass, attname, format_type(atttypid, atttypmod), attnotnull, attidentity, attacl, attoptions,
+        (SELECT collname FROM pg_collation WHERE oid = attcollation), pg_get_expr(adbin, adrelid, true), col_description(attrelid, attnum)) AS line
+      FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
+      WHERE attrelid IN (SELECT oid FROM above) AND attnum > 0 AND NOT attisdropped
+    UNION SELECT concat_ws(' ', conname, pg_get_constraintdef(oid, true)) FROM pg_constraint WHERE ${oid} IN (conrelid, confrelid) AND contype NOT IN ('n', 't')
+    UNION SELECT pg_get_indexdef(indexrelid, 0, true) FROM pg_index WHERE indrelid = ${oid} AND indisvalid
+    UNION SELECT pg_get_triggerdef(oid, true) || tgenabled::text FROM pg_trigger WHERE tgrelid IN (SELECT oid FROM above) AND NOT tgisinternal
+    UNION SELECT concat_ws(' ', polname, polcmd, polpermissive, polroles::regrole[], pg_get_expr(polqual, polrelid, true), pg_get_expr(polwithcheck, polrelid, true))
       FROM pg_policy WHERE polrelid = ${oid}
     UNION SELECT concat_ws(' ', relpersistence, relrowsecurity, relforcerowsecurity, relreplident, reloptions, obj_description(oid, 'pg_class'))
       FROM pg_class WHERE oid = ${oid}
+    UNION SELECT 'function ' || p.oid::regprocedure FROM pg_proc p JOIN pg_class c ON c.oid = ${oid} WHERE ${NAMES_TABLE}
     UNION SELECT 'statistics ' || stxname FROM pg_statistic_ext WHERE stxrelid = ${oid}
     UNION SELECT 'publication ' || pubname FROM pg_publication_tables WHERE format('%I.%I', schemaname, tablename)::regclass = ${oid}
-    UNION SELECT concat_ws(' ', v.relname, v.relowner::regrole, v.relacl, v.reloptions, pg_get_viewdef(v.oid)) FROM pg_class v WHERE v.oid IN (
-      WITH RECURSIVE above(oid) AS (SELECT ${oid}::oid UNION SELECT r.ev_class FROM above JOIN pg_depend d ON d.refobjid = above.oid
-        JOIN pg_rewrite r ON d.classid = 'pg_rewrite'::regclass AND r.oid = d.objid) SELECT oid FROM above) AND v.relkind = 'v'`;
-  // A restored database prints the same expression with other casts and parentheses, and has other content type ids.
+    UNION SELECT concat_ws(' ', v.relname, v.relowner::regrole, v.relacl, v.reloptions, pg_get_viewdef(v.oid, true), obj_description(v.oid, 'pg_class'))
+      FROM pg_class v WHERE v.oid IN (SELECT oid FROM above) AND v.relkind = 'v'
+    UNION SELECT 'rule ' || rulename FROM pg_rewrite WHERE ev_class IN (SELECT oid FROM above) AND rulename <> '_RETURN'`;
+  // A restored database prints the same expression with other casts, and has other content type ids.
+  // Its parentheses differ too, unless the expression is pretty-printed.
   const ids = typeColumns
     .filter((name) => /^\w+$/.test(name))
     .map((name) => `|${name} = (ANY \\(ARRAY\\[[\\d, ]+\\]|\\d+)`);
-  return `SELECT regexp_replace(line, ${dialect.text(`::(character varying|text)(\\[\\])?|[()\\s]${ids.join('')}`)}, '', 'g') AS line FROM (${lines}) l`;
+  return `SELECT regexp_replace(line, ${dialect.text(`::(character varying|text)(\\[\\])?${ids.join('')}`)}, '', 'g') AS line FROM (${lines}) l`;
 }
 
 export async function expectations(

@@ -1,16 +1,28 @@
 import type Database from 'better-sqlite3';
+import { distinct } from '../../model/collections.js';
 import type { Table } from '../../model/table.js';
 import type { Dependent } from '../rebuild.js';
 import { is, quoteName } from '../sql-text.js';
 import { type SchemaRow, folded, isDefaultsTrigger, readSchemaRows } from './catalog.js';
 import { tokensOf } from './statements.js';
 
+interface Relation {
+  readonly id: string;
+  readonly name: string;
+  readonly columns: readonly string[];
+}
+
 /** SQLite records no dependencies, so a view or trigger is taken to need whatever its text names. */
 export function dependentsOf(database: Database.Database, tables: readonly Table[]): Dependent[] {
-  return readSchemaRows(database).flatMap((row) => {
+  const rows = readSchemaRows(database);
+  const relations = withViews(
+    rows,
+    tables.map(({ id, name, columns }) => ({ id, name, columns: columns.map((column) => column.name) })),
+  );
+  return rows.flatMap((row) => {
     const isVirtual = row.type === 'table' && /^CREATE\s+VIRTUAL/i.test(row.sql);
     if (row.type !== 'view' && row.type !== 'trigger' && !isVirtual) return [];
-    const needs = needsOf(row, tables);
+    const needs = needsOf(row, relations);
     if (needs.length === 0) return [];
     // poly's own trigger vanishes too, and the new table gets another if it needs one.
     if (isDefaultsTrigger(row)) return [];
@@ -35,7 +47,24 @@ export function dependentsOf(database: Database.Database, tables: readonly Table
   });
 }
 
-function needsOf({ sql, type }: SchemaRow, tables: readonly Table[]): Dependent['needs'] {
+/** Adds the views that read these relations, however indirectly. Any name in a view's text may be one of its columns. */
+function withViews(rows: readonly SchemaRow[], relations: readonly Relation[]): readonly Relation[] {
+  const views = rows
+    .filter(
+      (row) =>
+        row.type === 'view' && !relations.some(({ name }) => name === row.name) && needsOf(row, relations).length > 0,
+    )
+    .map(({ name, sql }) => ({
+      id: name,
+      name,
+      columns: distinct(
+        tokensOf(sql).flatMap(({ kind, value }) => (kind === 'string' || kind === 'symbol' ? [] : value)),
+      ),
+    }));
+  return views.length === 0 ? relations : withViews(rows, [...relations, ...views]);
+}
+
+function needsOf({ sql, type, name: own }: SchemaRow, relations: readonly Relation[]): Dependent['needs'] {
   const tokens = tokensOf(sql);
   // A virtual table names its content table in a string.
   const names = new Set(
@@ -49,13 +78,10 @@ function needsOf({ sql, type }: SchemaRow, tables: readonly Table[]): Dependent[
       (token, at) =>
         is(token, 'INTO') && folded(tokens[at + 1]?.value ?? '') === folded(table) && !is(tokens[at + 2], '('),
     );
-  return tables
-    .filter(({ name }) => names.has(folded(name)))
+  return relations
+    .filter(({ name }) => names.has(folded(name)) && !(type === 'view' && name === own))
     .map(({ id, name, columns }) => ({
       table: id,
-      columns:
-        selectsAll || insertsAll(name)
-          ? 'exact'
-          : columns.map((column) => column.name).filter((column) => names.has(folded(column))),
+      columns: selectsAll || insertsAll(name) ? 'exact' : columns.filter((column) => names.has(folded(column))),
     }));
 }

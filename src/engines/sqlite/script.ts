@@ -5,11 +5,13 @@ import { type Rebuild, type Script, type Step, deferredKeysIn, stepsText, withNu
 import { quoteName } from '../sql-text.js';
 import { dialect } from './dialect.js';
 
-/** The statements of a table and of all that names it, apart from other tables, whose foreign keys stand for them. */
+/** The statements of a table and of all that names it or its views, apart from other tables, whose foreign keys stand for them. */
 function outlineOf(table: string): string {
   const name = dialect.text(table);
-  return `SELECT sql AS line FROM sqlite_master WHERE sql IS NOT NULL
-      AND (tbl_name = ${name} COLLATE NOCASE OR (type IN ('view', 'trigger') AND instr(lower(sql), lower(${name})) > 0))
+  return `WITH RECURSIVE above(name) AS (
+      SELECT ${name} UNION SELECT v.name FROM above, sqlite_master v WHERE v.type = 'view' AND instr(lower(v.sql), lower(above.name)) > 0)
+    SELECT sql AS line FROM sqlite_master WHERE sql IS NOT NULL AND (tbl_name = ${name} COLLATE NOCASE
+      OR ((type IN ('view', 'trigger') OR sql LIKE 'CREATE VIRTUAL %') AND EXISTS (SELECT 1 FROM above WHERE instr(lower(sql), lower(above.name)) > 0)))
     UNION ALL SELECT t.name || '.' || k."from" FROM sqlite_master t, pragma_foreign_key_list(t.name) k
       WHERE t.type = 'table' AND k."table" = ${name} COLLATE NOCASE`;
 }
