@@ -1,5 +1,6 @@
+import type { Dialect } from '../engines/engine.js';
 import { anyOf, equal } from '../engines/sql.js';
-import { groupBy, present } from '../model/collections.js';
+import { distinct, groupBy, present } from '../model/collections.js';
 import { familyOf, isA } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import type { Home } from '../model/storage.js';
@@ -19,7 +20,7 @@ export function tableFaults(layout: Layout, host: Model, home: Home, { types }: 
   const rowsWhere = (condition: string): string =>
     `SELECT ${key.join(', ') || 'NULL'} FROM ${dialect.rowsOf(home.table)} t${join} WHERE ${condition}`;
   const residents = layout.hierarchy.models.filter((model) => layout.partsOf(model).includes(home));
-  const faults: Fault[] = [];
+  const faults = doubledSplits(host, home, dialect);
 
   // Only SQLite lets a primary key be NULL.
   if (home.key.some((name) => !columnOf(home.table, name)?.notNull && !columnOf(home.table, name)?.counter)) {
@@ -65,6 +66,22 @@ export function tableFaults(layout: Layout, host: Model, home: Home, { types }: 
     });
   }
   return faults;
+}
+
+/** Where its check was dropped, a split reference can lead to two objects, and reading it would keep only the first. */
+export function doubledSplits(host: Model, home: Home, dialect: Dialect): Fault[] {
+  return [...home.splits.values()].flatMap((split) => {
+    const parts = split.mode === 'split' ? distinct(split.parts.map(({ column }) => column)) : [];
+    if (parts.length < 2) return [];
+    const count = parts.map((part) => `CASE WHEN t.${dialect.name(part)} IS NULL THEN 0 ELSE 1 END`).join(' + ');
+    return {
+      kind: 'ambiguous-reference',
+      model: host,
+      description: `of ${home.table.id} with a value in more than one of ${parts.join(', ')}`,
+      remedy: 'Clear all but one.',
+      select: `SELECT ${keyOf(home, 't', dialect).join(', ') || 'NULL'} FROM ${dialect.rowsOf(home.table)} t WHERE ${count} > 1`,
+    };
+  });
 }
 
 /** IS NOT NULL is false for a composite value with a NULL in it. */

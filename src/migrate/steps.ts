@@ -1,12 +1,12 @@
 import { type InboundKey, type OldTable, type Rebuild, type Step, change, changes } from '../engines/rebuild.js';
 import { contentTypeId } from '../layouts/type-sql.js';
+import { doubledSplits } from '../layouts/faults.js';
 import { ensure, present } from '../model/collections.js';
 import { appOf, bareName } from '../model/labels.js';
 import { tablesOf } from '../model/storage.js';
 import { type Table, columnOf, foreignKeysOf } from '../model/table.js';
 import { arrange } from './arrange.js';
 import type { Copy, Copying } from './copy.js';
-import { doubledSplits } from './dangling.js';
 import { carryDependents, checkPrivileges, nameOfDependent } from './dependents.js';
 import { Destinations } from './destinations.js';
 import { copyHierarchy } from './hierarchy-copy.js';
@@ -46,7 +46,10 @@ export async function planWork(migration: Migration, translation: Translation): 
   const parts = [own, ...links.values(), referrers];
   const copies = parts.flatMap((part) => part.copies);
   checkPrivileges(migration, copies);
-  migration.faults.push(...doubledSplits(migration, (table) => asides.has(table)));
+  for (const [host, home] of schema.hierarchies.flatMap((other) =>
+    other === hierarchy ? [] : [...other.storage.homes],
+  ))
+    if (asides.has(home.table)) migration.faults.push(...doubledSplits(host, home, migration.engine.dialect));
 
   // The engine needs the tables as they are, with each split reference in its several columns.
   const stored = (table: Table): Table => present(schema.stored.tables.find(({ id }) => id === table.id));

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { onEachEngine, postgres } from '../support/databases.js';
-import { isRefused, migrate, plan } from '../support/poly.js';
+import { dump, failureOf, isRefused, migrate, plan } from '../support/poly.js';
 import { refusalOf, staff } from './schemas.js';
 
 async function divided(engine, references = 'split') {
@@ -106,4 +106,10 @@ describe('A split reference on PostgreSQL', () => {
       expect(await refusalOf(database, 'mti')).to.include(reason);
     });
   }
+
+  it('stops a dump where a row has a value in two parts', async () => {
+    const database = await divided(postgres);
+    await database.exec(refusals.at(-1)[1]);
+    expect((await failureOf(dump(database))).text).to.include('more than one of');
+  });
 });
