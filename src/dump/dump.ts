@@ -165,14 +165,19 @@ async function writeRecords(
       countAll,
     ),
   );
+  // One batch is written while the next is spelled.
+  let writing = Promise.resolve();
   for (const { query, records } of sections) {
     const spell = records.spellerWith(records.shapes.map((shape) => writer.recordsOf(shape)));
     for await (const rows of engine.bulk.read(query.select, query.columns)) {
       let text = '';
       for (const row of rows) text += spell(row);
-      await write(text);
+      await writing;
+      writing = write(text);
+      writing.catch(() => undefined);
       counts.set(query.model.label, (counts.get(query.model.label) ?? 0) + rows.length);
     }
   }
+  await writing;
   await write(writer.end());
 }

@@ -70,23 +70,27 @@ async function readMembers(scanner: JsonScanner, members: Members): Promise<bool
 }
 
 /** Gathers records into batches that end where the text that is at hand does, so that none grows large. */
-async function* batches(scanner: JsonScanner, hasNext: (count: number) => Promise<boolean>): Batches {
-  let batch: FixtureRecord[] = [];
-  for (let count = 0; await hasNext(count); count++) {
-    const { text, line } = await scanner.value();
-    if (batch.push({ line, members: isObject(text) ? membersOf(text) : undefined }) < BATCH && scanner.hasMore)
-      continue;
+async function* batches(
+  scanner: JsonScanner,
+  separator: ',' | '',
+  hasNext: (isFirst: boolean) => Promise<boolean>,
+): Batches {
+  for (let isFirst = true; await hasNext(isFirst); isFirst = false) {
+    const batch: FixtureRecord[] = [];
+    let next: Scanned | undefined = await scanner.value();
+    while (next) {
+      batch.push({ line: next.line, members: isObject(next.text) ? membersOf(next.text) : undefined });
+      next = batch.length < BATCH ? scanner.ready(separator) : undefined;
+    }
     yield batch;
-    batch = [];
   }
-  yield batch;
 }
 
 /** The records of a list that is open. `finish` reads what may follow it. */
 async function* listed(scanner: JsonScanner, finish: () => Promise<void> | undefined): Batches {
-  yield* batches(scanner, async (count) => {
+  yield* batches(scanner, ',', async (isFirst) => {
     if (await scanner.accept(']')) return false;
-    if (count > 0) await scanner.expect(',', 'a comma or ]');
+    if (!isFirst) await scanner.expect(',', 'a comma or ]');
     return true;
   });
   await finish();
@@ -94,5 +98,5 @@ async function* listed(scanner: JsonScanner, finish: () => Promise<void> | undef
 }
 
 function following(scanner: JsonScanner): Batches {
-  return batches(scanner, async () => (await scanner.peek()) !== '');
+  return batches(scanner, '', async () => (await scanner.peek()) !== '');
 }

@@ -26,11 +26,6 @@ export class JsonScanner {
     this.#file = file;
   }
 
-  /** Whether enough is read that the next few steps will probably not have to wait. */
-  get hasMore(): boolean {
-    return this.#text.length - this.#at > 4096;
-  }
-
   /** The next character that is not space, or '' at the end. */
   async peek(): Promise<string> {
     do this.#advance(skipSpace(this.#text, this.#at));
@@ -64,6 +59,20 @@ export class JsonScanner {
       throw this.error(
         'the file ends inside the value that starts here: it was cut off, or a quote or bracket is missing',
       );
+    return this.#take(end);
+  }
+
+  /** The next value after a separator, if all of it is at hand already. Nothing is taken otherwise. */
+  ready(separator: ',' | ''): Scanned | undefined {
+    const before = skipSpace(this.#text, this.#at);
+    const start = skipSpace(this.#text, before + separator.length);
+    const end = this.#text.startsWith(separator, before) ? endOfValue(this.#text, start) : -1;
+    if (end <= start) return undefined;
+    this.#advance(start);
+    return this.#take(end);
+  }
+
+  #take(end: number): Scanned {
     const { line } = this;
     const text = this.#checked(this.#text.slice(this.#at, end));
     this.#advance(end);

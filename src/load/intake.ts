@@ -14,7 +14,7 @@ import { type Incoming, RecordError, type StyleReader } from './styles/style.js'
 import { Types } from './types.js';
 
 /** How much text may wait in memory before it is sent to the staging tables. */
-const FLUSH_LENGTH = 2 << 20;
+const FLUSH_LENGTH = 1 << 19;
 
 /** A field that is mapped to nothing has been reported already. */
 type Given = Map<Field | ManyToMany, Json | undefined>;
@@ -22,7 +22,7 @@ type Given = Map<Field | ManyToMany, Json | undefined>;
 /** One file as it is being read. */
 interface Reading {
   readonly reader: StyleReader;
-  readonly fields: Map<Stage, Map<string, Field | ManyToMany | null>>;
+  readonly fields: Map<Stage, Map<string, Field | ManyToMany | undefined>>;
 }
 
 /** Validates records and passes each to its model's stage. */
@@ -43,9 +43,18 @@ export class Intake {
 
   async read(file: number, input: OpenInput): Promise<void> {
     const reading = { reader: readerFor({ loading: this.#loading, input, types: this.types }), fields: new Map() };
-    for await (const records of input.records) {
-      for (const record of records) this.#takeRecord(reading, { n: ++this.count, file, line: record.line }, record);
-      if (this.#waitingLength > FLUSH_LENGTH) await this.flush();
+    // The database takes in one batch while the next is read.
+    let sending = Promise.resolve();
+    try {
+      for await (const records of input.records) {
+        for (const record of records) this.#takeRecord(reading, { n: ++this.count, file, line: record.line }, record);
+        if (this.#waitingLength <= FLUSH_LENGTH) continue;
+        await sending;
+        sending = this.flush();
+        sending.catch(() => undefined);
+      }
+    } finally {
+      await sending;
     }
   }
 
@@ -57,9 +66,10 @@ export class Intake {
   }
 
   async flush(): Promise<void> {
-    for (const stage of this.#waiting) await stage.flush();
+    const stages = [...this.#waiting];
     this.#waiting.clear();
     this.#waitingLength = 0;
+    for (const stage of stages) await stage.flush();
   }
 
   #complain({ file, line }: Place, problem: Problem, { once = false } = {}): void {
@@ -108,18 +118,11 @@ export class Intake {
 
   #readFields(reading: Reading, place: Place, stage: Stage, { model, fields }: Incoming): Given {
     const { reader } = reading;
-    const known = ensure(reading.fields, stage, () => new Map<string, Field | ManyToMany | null>());
+    const known = ensure(reading.fields, stage, () => new Map<string, Field | ManyToMany | undefined>());
     const given: Given = new Map();
     for (const [name, json] of fields) {
-      const field = ensure(
-        known,
-        name,
-        () =>
-          [...stage.lists.keys()].find((list) => list.name === name) ??
-          findField(model, name) ??
-          reader.fieldNamed?.(stage, name) ??
-          null,
-      );
+      if (!known.has(name)) known.set(name, memberNamed(reader, stage, name));
+      const field = known.get(name);
       if (!field) this.#passOver(reader, place, model, name, json);
       else if (given.has(field))
         this.#complain(place, { model: model.label, field: field.name, value: json, message: 'is given twice' });
@@ -192,6 +195,11 @@ export class Intake {
     }
     return true;
   }
+}
+
+function memberNamed(reader: StyleReader, stage: Stage, name: string): Field | ManyToMany | undefined {
+  const list = [...stage.lists.keys()].find((other) => other.name === name);
+  return list ?? findField(stage.model, name) ?? reader.fieldNamed?.(stage, name);
 }
 
 function namesOf(model: Model): string[] {

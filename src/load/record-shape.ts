@@ -3,7 +3,7 @@ import type { Members } from '../formats/fixture.js';
 import { ensure } from '../model/collections.js';
 import type { Field, ManyToMany } from '../model/model.js';
 import type { ValueKind } from '../model/value-type.js';
-import { type Json, itemsOf } from '../values/json-text.js';
+import { type Json, isObject, isString, itemsOf } from '../values/json-text.js';
 import { isStored } from '../values/stored.js';
 import type { Stage } from './stage.js';
 import { RecordError } from './styles/style.js';
@@ -62,6 +62,14 @@ const envelopes = new Map<string, ReturnType<typeof ajv.compile>>();
 
 /** The members of a record that has `model`, its fields under `body`, and maybe `others`. */
 export function envelopeOf(members: Members, body: string, others: readonly string[]): Map<string, Json> {
+  const named = new Map<string, Json>();
+  for (const [name, json] of members) named.set(name, json);
+  const isUsual =
+    members.length === (named.has(others[0] ?? '') ? 3 : 2) &&
+    isString(named.get('model') ?? '') &&
+    isObject(named.get(body) ?? '');
+  if (isUsual) return named;
+
   const validate = ensure(envelopes, body, () => {
     const properties = {
       model: { type: 'string' },
@@ -70,7 +78,6 @@ export function envelopeOf(members: Members, body: string, others: readonly stri
     };
     return ajv.compile({ type: 'object', required: ['model', body], additionalProperties: false, properties });
   });
-  const named = new Map(members);
   const explain = ({ keyword, params, instancePath }: ErrorObject): string => {
     const { missingProperty = '', additionalProperty = '' } = params as Record<string, string>;
     if (keyword === 'required') return `the record has no "${missingProperty}"`;
@@ -121,10 +128,20 @@ export function shapeCheckOf({ model, required, values, lists }: Stage): ShapeCh
     type: 'object',
     properties: Object.fromEntries(schemas.map(([{ slot }, schema]) => [slot, schema])),
   });
+  // The first character gives a value's type, so each field needs to pass with it only once.
+  const passed = new Map(schemas.map(([field]) => [field, new Set<number>()]));
+  const isKnown = (field: Field | ManyToMany, json: Json | undefined): boolean =>
+    json === undefined || ('joins' in field ? json === '[]' : passed.get(field)?.has(json.charCodeAt(0)) === true);
   return (given) => {
     const samples: Record<string, unknown> = {};
-    for (const [field, json] of given) samples[field.slot] = sampleOf(json, { deep: 'joins' in field });
-    if (validate(samples)) return [];
+    const novel: [Field | ManyToMany, Json][] = [];
+    given.forEach((json, field) => isKnown(field, json) || novel.push([field, json as Json]));
+    if (novel.length === 0) return [];
+    for (const [field, json] of novel) samples[field.slot] = sampleOf(json, { deep: 'joins' in field });
+    if (validate(samples)) {
+      for (const [field, json] of novel) if (!isObject(json)) passed.get(field)?.add(json.charCodeAt(0));
+      return [];
+    }
     const failed = new Set((validate.errors ?? []).map(({ instancePath }) => instancePath.split('/')[1]));
     return schemas.flatMap(([field, { description }]) =>
       failed.has(field.slot) ? [[field, String(description)]] : [],

@@ -71,9 +71,14 @@ export function itemsOf(json: Json): Json[] {
 
 /** The members of a valid object in order, repeated names included. */
 export function membersOf(json: Json): [name: string, value: Json][] {
-  const items = itemsOf(json);
   const members: [string, Json][] = [];
-  for (let at = 0; at < items.length; at += 2) members.push([stringOf(items[at] as Json), items[at + 1] as Json]);
+  for (let at = skipSpace(json, 1); at < json.length - 1;) {
+    const nameEnd = endOfString(json, at);
+    const start = skipSpace(json, skipSpace(json, nameEnd) + 1);
+    const end = endOfValue(json, start);
+    members.push([stringOf(json.slice(at, nameEnd)), json.slice(start, end)]);
+    at = skipSpace(json, skipSpace(json, end) + 1);
+  }
   return members;
 }
 

@@ -43,7 +43,11 @@ export const values: Values = {
   unpack: (cell) => (cell === null ? [] : (JSON.parse(cell as string) as Row[])),
 };
 
-const withSixDigits = (text: string): string => text.replace(/\.\d{1,5}(?!\d)/, (fraction) => fraction.padEnd(7, '0'));
+function withSixDigits(text: string): string {
+  return text.includes('.') ? text.replace(/\.\d{1,5}(?!\d)/, (fraction) => fraction.padEnd(7, '0')) : text;
+}
+
+const NEEDS_ESCAPES = /["\\\p{Cc}]/u;
 
 function spellerOf(type: ValueType, orm: Orm): (text: string) => Json {
   switch (type.kind) {
@@ -66,7 +70,7 @@ function spellerOf(type: ValueType, orm: Orm): (text: string) => Json {
     case 'array':
       return arraySpeller(spellerOf(type.element, orm));
     default:
-      return (text) => JSON.stringify(text);
+      return (text) => (NEEDS_ESCAPES.test(text) ? JSON.stringify(text) : `"${text}"`);
   }
 }
 
