@@ -73,6 +73,7 @@ export const CONFIG_SCHEMA = {
       enum: ['django', 'rails', 'sequelize', 'sqlalchemy', 'none'],
       description: 'The framework whose spelling of values and names to follow.',
     },
+    timezone: { ...name, description: 'The default for --timezone: the zone of loaded times that have none.' },
     schemas: { ...names, minItems: 1, description: 'The PostgreSQL schemas to work on. The default is all of them.' },
     models: { ...mapOf(model), type: ['object', 'null'] },
   },

@@ -14,6 +14,7 @@ export interface Config {
   readonly file?: string;
   readonly database?: string;
   readonly orm?: Orm;
+  readonly timezone?: string;
   readonly schemas?: readonly string[];
   readonly models: ReadonlyMap<string, Declaration>;
   /** The line of a setting, or of the nearest one around it that the file has. */

@@ -1,4 +1,13 @@
-export const TYPE_NAMES = ['boolean', 'datetime', 'duration', 'json', 'json-string', 'text', 'uuid'] as const;
+export const TYPE_NAMES = [
+  'boolean',
+  'datetime',
+  'duration',
+  'json',
+  'json-string',
+  'local-datetime',
+  'text',
+  'uuid',
+] as const;
 
 export type TypeName = (typeof TYPE_NAMES)[number];
 

@@ -151,6 +151,7 @@ function declaredType(name: TypeName, { type }: Column): ValueType {
   const types: Record<TypeName, ValueType> = {
     boolean: { kind: 'boolean' },
     datetime: { kind: 'datetime', digits: 6, zoned: false },
+    'local-datetime': { kind: 'datetime', digits: 6, zoned: false, local: true },
     duration: { kind: 'duration', step: 1 },
     json: { kind: 'json', verbatim, encoded: false },
     'json-string': { kind: 'json', verbatim, encoded: true },

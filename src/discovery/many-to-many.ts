@@ -23,10 +23,13 @@ export function takeJoinTables(survey: Survey): Table[] {
   const referenced = new Set(
     survey.drafts.flatMap(({ table }) => (table ? foreignKeysOf(table).map(({ target }) => target) : [])),
   );
+  const stated = survey.drafts.flatMap(({ declared }) =>
+    Object.values(declared.manyToMany ?? {}).map(({ table }) => table),
+  );
   const joins = survey.drafts.filter(
     ({ table, unnamed, configKey, parent, children }) =>
       table &&
-      unnamed &&
+      (unnamed || stated.includes(table.id)) &&
       configKey === undefined &&
       !parent &&
       children.length === 0 &&

@@ -96,6 +96,7 @@ function readField(context: Context, field: Field, speller: Speller): Reading {
     reference: field.reference,
     type,
     alias: `${field.slot}_n`,
+    isKey: field.owner.hierarchy.key.includes(field),
   });
 }
 
@@ -107,12 +108,13 @@ interface Value {
   /** SQL for the model of the table that the target is in, where that is known. */
   readonly type: string | undefined;
   readonly alias: string;
+  readonly isKey?: boolean;
 }
 
 /** A plain value, or a reference: by natural key where it has one, with its model where the id alone is ambiguous. */
 function readValue(
   { engine, schema, selection }: Context,
-  { value, valueType, speller, reference, type, alias }: Value,
+  { value, valueType, speller, reference, type, alias, isKey }: Value,
 ): Reading {
   const { dialect } = engine;
   const origin = reference && originOf(reference);
@@ -134,7 +136,7 @@ function readValue(
       : (row, at) => speller(row[at] ?? null),
   };
   const key = keyFor(reference, selection.keys);
-  if (!origin || !key) return byId;
+  if (!origin || !key || (selection.namesDirectly && (isKey || origin !== reference))) return byId;
 
   const parts = partsOf(key, selection.keys);
   const spellers = parts.map((part) => engine.values.speller(part.type, part.column, schema.orm));

@@ -31,6 +31,8 @@ export interface Selection {
   readonly models: readonly Model[];
   readonly hierarchies: readonly Hierarchy[];
   readonly keys: NaturalKeys;
+  /** As in Django, a primary key is always an id, and so is a reference to a model that is keyed by another. */
+  readonly namesDirectly: boolean;
   /** The hierarchies whose records have no `pk`. */
   readonly keyless: ReadonlySet<Hierarchy>;
   /** The hierarchies in which an id alone does not tell which object is meant. */
@@ -113,6 +115,7 @@ export async function choose(engine: Engine, schema: Schema, choice: Choice): Pr
     models,
     hierarchies: distinct(models.map(({ hierarchy }) => hierarchy)),
     keys,
+    namesDirectly: isDjango,
     keyless,
     sharingIds,
     limits,

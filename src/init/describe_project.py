@@ -6,11 +6,13 @@ import json
 import uuid
 
 from django.apps import apps
+from django.conf import settings as project
 from django.db import connection, models
 from django.utils import timezone
 
 BUILT_IN_KEYS = {"contenttypes.contenttype", "auth.permission"}
 TYPES = {"DurationField": "duration", "UUIDField": "uuid", "JSONField": "json"}
+HOLDS_LOCAL_TIMES = not project.USE_TZ and connection.vendor == "sqlite"
 
 
 class Part(str):
@@ -22,22 +24,40 @@ class Part(str):
 
 class Probe:
     def __init__(self, model):
-        self.names = {field.attname: field.name for field in model._meta.concrete_fields}
-        self.names.update({field.name: field.name for field in model._meta.concrete_fields})
+        # A foreign key's own id is left out: poly would spell it as its target's natural key.
+        self.names = {field.name for field in model._meta.concrete_fields}
         self.model = model
 
     def __getattr__(self, name):
         if name == "get_username":
             return lambda: Part(self.model.USERNAME_FIELD)
-        return Part(self.names[name])
+        if name not in self.names:
+            raise AttributeError(name)
+        return Part(name)
 
 
-def natural_key(model):
+def natural_key(model, within=()):
+    """The fields of a model's natural key, where poly can spell it as Django does."""
     try:
         parts = model.natural_key(Probe(model))
     except Exception:
         return None
-    return [str(part) for part in parts] if parts and all(isinstance(part, Part) for part in parts) else None
+    if model in within or not parts or not all(isinstance(part, Part) for part in parts):
+        return None
+    for field in map(model._meta.get_field, parts):
+        target = field.related_model
+        if target and target._meta.label_lower not in BUILT_IN_KEYS and not family_key(target, (*within, model)):
+            return None
+    return [str(part) for part in parts]
+
+
+def family_key(model, within=()):
+    """poly has one key for a hierarchy. Where a subclass has another, a reference could come to mean the wrong object."""
+    root = [model._meta.concrete_model, *model._meta.concrete_model._meta.get_parent_list()][-1]
+    key = None if root._meta.pk.is_relation else natural_key(root, within)
+    others = [other for other in apps.get_models() if issubclass(other, root) and other is not root]
+    generic = {field.fk_field for field in root._meta.private_fields if hasattr(field, "fk_field")}
+    return key if key and not generic & set(key) and all(natural_key(other, within) == key for other in others) else None
 
 
 def default_of(field):
@@ -70,6 +90,8 @@ def default_of(field):
 def type_of(field):
     if any(cls.__name__ == "StreamField" for cls in type(field).__mro__):
         return "json-string" if field.get_internal_type() == "JSONField" else None
+    if isinstance(field, models.DateTimeField) and HOLDS_LOCAL_TIMES:
+        return "local-datetime"
     return TYPES.get(field.get_internal_type())
 
 
@@ -88,13 +110,9 @@ def describe(model, labels):
     is_type = lambda field: field.name == "content_type" and hasattr(model, "specific_class") and parent is None
     fields = [field for field in fields if not is_type(field)]
     generic = [field for field in meta.private_fields if hasattr(field, "fk_field") and field.ct_field in {f.name for f in fields}]
-    key = natural_key(model) if parent is None and meta.label_lower not in BUILT_IN_KEYS and not meta.pk.is_relation else None
-    if key and {field.fk_field for field in generic} & set(key):
-        key = None
     settings = {
         "table": table_of(model),
         "extends": parent._meta.concrete_model._meta.label_lower if parent else None,
-        "naturalKey": key,
         "columns": {field.name: field.column for field in fields if field.db_column and field.column != field.attname},
         "types": {field.name: type_of(field) for field in fields if type_of(field)},
         "defaults": {field.name: default_of(field) for field in fields if default_of(field) is not None},
@@ -114,6 +132,8 @@ def describe(model, labels):
         },
     }
     settings = {name: value for name, value in settings.items() if value}
+    if parent is None and meta.label_lower not in BUILT_IN_KEYS:
+        settings["naturalKey"] = family_key(model)
     if parent is None and meta.pk.is_relation:
         settings["extends"] = None
     return settings
@@ -129,7 +149,8 @@ def main():
     present = [model for model in chosen.values() if model._meta.concrete_model._meta.label_lower in labels]
     described = {model._meta.label_lower: describe(model, labels) for model in present}
     database = str(connection.settings_dict["NAME"]) if connection.vendor == "sqlite" else None
-    print("POLY:" + json.dumps({"database": database, "models": {label: value for label, value in described.items() if value}}))
+    described = {label: value for label, value in described.items() if value}
+    print("POLY:" + json.dumps({"database": database, "timezone": project.TIME_ZONE, "models": described}))
 
 
 main()

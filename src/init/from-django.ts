@@ -8,6 +8,7 @@ const SCRIPT = new URL('../../../src/init/describe_project.py', import.meta.url)
 
 interface Description {
   readonly database: string | null;
+  readonly timezone: string | null;
   readonly models: object;
 }
 
@@ -31,9 +32,12 @@ function describeProject(command: string): Description {
 
 /** A config with what a Django project knows of its models. `file` is where it will be kept. */
 export function configFromDjango(command: string, file: string): string {
-  const { database, models } = describeProject(command);
+  const { database, timezone, models } = describeProject(command);
   const path = database === null ? undefined : `sqlite:${relative(dirname(resolve(file)), database)}`;
-  const document = new Document({ version: 1, database: path, orm: 'django', models }, { version: '1.1' });
+  const document = new Document(
+    { version: 1, database: path, orm: 'django', timezone: timezone ?? undefined, models },
+    { version: '1.1' },
+  );
   document.commentBefore =
     " What the project's models say. Write it anew with `poly init --from-django` when they change.";
   visit(document, {

@@ -71,6 +71,9 @@ export async function load(options: LoadOptions): Promise<LoadResult> {
   );
 }
 
+const ASK_DJANGO =
+  'If loaddata accepts these records, your models say more than their tables do. Run `poly init --from-django "python manage.py"`.';
+
 async function startLoading(
   engine: Engine,
   config: Config,
@@ -84,13 +87,18 @@ async function startLoading(
     typeField,
     decimal,
     dateOrder,
-    timezone,
+    timezone = config.timezone,
     warnings,
   } = options;
   const isFrameworks = ({ style }: OpenInput): boolean => style === 'rails' || style === 'sequelize';
   const hints = notesIn(inputs);
   const schema = await discover(engine, config, { hints, linksAreModels: inputs.every(isFrameworks) });
-  const problems = new Problems(inputs.map(({ name }) => name));
+  const hasDjangoStyle = inputs.some(({ style }) => style === 'django');
+  const mayNeedProject = hasDjangoStyle && config.file === undefined;
+  const problems = new Problems(
+    inputs.map(({ name }) => name),
+    mayNeedProject ? ASK_DJANGO : undefined,
+  );
   return {
     ...{ engine, schema, onConflict, problems, warnings, model, typeField, ignoresUnknown: ignoreNonexistent },
     ...matchingRules(inputs, schema, problems),
@@ -99,6 +107,7 @@ async function startLoading(
     now: new Date().toISOString(),
     fillsTimestamps: inputs.some(isFrameworks),
     contentTypeLabels: schema.contentTypeLabels,
+    hasDjangoStyle,
     hasForeignTypeIds: false,
     // A trial should not keep anybody out.
     rebuilds: options.rebuild !== false && options.dryRun !== true,

@@ -26,6 +26,7 @@ export interface Loading {
   readonly now: string;
   /** Its fixtures are of a framework that fills in the timestamps which they leave out. */
   readonly fillsTimestamps: boolean;
+  readonly hasDjangoStyle: boolean;
   /** The label of each of this database's content type ids. */
   readonly contentTypeLabels: ReadonlyMap<string, string>;
   /** There is evidence that the fixture's content type ids are another database's. */

@@ -6,10 +6,12 @@ const MAX_PROBLEMS = 50;
 /** Gathers what is wrong with a load, so that one run reports it together. */
 export class Problems {
   readonly files: readonly string[];
+  readonly #hint: string | undefined;
   readonly #found: Problem[] = [];
 
-  constructor(files: readonly string[]) {
+  constructor(files: readonly string[], hint?: string) {
     this.files = files;
+    this.#hint = hint;
   }
 
   /** How many more are worth looking for. */
@@ -34,6 +36,9 @@ export class Problems {
     const files = new Set(problems.flatMap(({ file }) => file ?? []));
     const place = files.size === 1 ? [...files].join() : counted(files.size, 'file');
     const count = counted(problems.length, 'problem');
-    throw new PolyError('fixture', `${this.room <= 0 ? `Stopped after ${count}` : count} in ${place}.`, { problems });
+    throw new PolyError('fixture', `${this.room <= 0 ? `Stopped after ${count}` : count} in ${place}.`, {
+      problems,
+      hint: this.#hint,
+    });
   }
 }

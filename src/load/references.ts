@@ -22,8 +22,19 @@ export async function resolveReference(loading: Loading, value: StagedValue): Pr
   if (!origin) return;
   if (value.hasIds) await followIds(loading, value, origin);
   if (!value.hasNames) return;
+  warnOfGuessedKey(loading, origin);
   for (const part of value.parts) await resolveReference(loading, part);
   await lookUpNames(loading, value, origin);
+}
+
+/** A Django fixture does not say which fields its natural keys have, or in which order. */
+function warnOfGuessedKey({ hasDjangoStyle, byName, keys, warnings }: Loading, { model }: Reference): void {
+  const { hierarchy } = model;
+  if (!hasDjangoStyle || byName.has(hierarchy) || hierarchy.naturalKey?.source !== 'constraint') return;
+  const names = (keys.get(hierarchy) ?? []).map(({ name }) => name).join(', ');
+  warnings.add(
+    `The natural key of ${model.label} was taken to be (${names}), from its unique constraint. If natural_key() gives other fields or another order, references may be wrong: run \`poly init --from-django\`.`,
+  );
 }
 
 /** An id means the record that has it as its `pk`, wherever that object ends up. */
@@ -138,11 +149,20 @@ export async function checkReference(
     `${alias}.${field.slot} = s.${slot}${isTyped ? ` AND (s.${slot}_type IS NULL OR s.${slot}_type = ${baseNumber(`${alias}.type`, model.hierarchy)})` : ''}`;
   const joins = sources.map((source, at) => `LEFT JOIN (${source}) t${at} ON ${finds(`t${at}`)}`);
   const absent = allOf([`s.${slot} IS NOT NULL`, ...sources.map((_, at) => `t${at}.${field.slot} IS NULL`)]);
+  const isKeyless = stagesIn(loading, reference).some((stage) =>
+    stage.model.hierarchy.key.some((part) => stage.lacks(part)),
+  );
+  const why =
+    isKeyless && loading.hasDjangoStyle
+      ? ". Its records leave their pk out, so an id can't mean one of them. Dump without --natural-primary"
+      : '';
   const by = field === sole(model.hierarchy.key) ? 'pk' : field.name;
   await report(
     loading,
     `SELECT s.file, s.line, ${value.cellsIn('s')} FROM ${value.table.sql} s ${joins.join(' ')} WHERE ${absent}`,
-    problemWith(value, (key) => `no ${model.label} has the ${key.startsWith('[') ? 'key' : by} ${key}`),
+    problemWith(value, (key) =>
+      key.startsWith('[') ? `no ${model.label} has the key ${key}` : `no ${model.label} has the ${by} ${key}${why}`,
+    ),
   );
   if (!needsType || !isTyped) return;
 

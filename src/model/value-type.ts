@@ -10,7 +10,8 @@ export type ValueType =
   | { readonly kind: 'uuid'; readonly dashes: boolean }
   | { readonly kind: 'date' }
   | { readonly kind: 'time'; readonly digits: number }
-  | { readonly kind: 'datetime'; readonly digits: number; readonly zoned: boolean }
+  /** `local` says that it holds wall-clock times, though its framework would store UTC. */
+  | { readonly kind: 'datetime'; readonly digits: number; readonly zoned: boolean; readonly local?: boolean }
   /** `step` is the smallest unit that the column keeps, in microseconds; without one it keeps months only. */
   | { readonly kind: 'duration'; readonly step?: number }
   /** `verbatim` columns keep a document's text. Other tools' fixtures hold an `encoded` one inside a string. */

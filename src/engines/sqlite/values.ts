@@ -98,7 +98,7 @@ function spell(cell: Stored, type: ValueType, orm: Orm): Json {
     }
     case 'datetime':
       // These frameworks store UTC. Of other databases nothing is known.
-      return `"${momentText(parseMoment(text, type), orm === 'none' || orm === 'sqlalchemy' ? '' : 'Z')}"`;
+      return `"${momentText(parseMoment(text, type), type.local || orm === 'none' || orm === 'sqlalchemy' ? '' : 'Z')}"`;
     case 'duration':
       return `"${durationText(durationOf(BigInt(parseInteger(text, INT64))))}"`;
     case 'json':

@@ -153,7 +153,8 @@ async function checkLineages(loading: Loading, hierarchy: Hierarchy, parts: read
     const links = `SELECT p.link FROM ${table.sql} p JOIN ${objects} d ON d.link = p.link WHERE ${oneOf('d.deepest', numbers(strangers))}`;
     await refuse(
       links,
-      (other, key) => `${key} is both a ${model.label} and a ${other.label}, but an object has one type`,
+      (other, key) =>
+        `${key} is both a ${model.label} and a ${other.label}, but an object has one type. To let rows be both, give these models \`extends: null\` in the config`,
     );
   }
   for (const ancestor of distinct(deepest.flatMap((model) => lineageOf(baseOf(model)).slice(0, -1))).filter(
