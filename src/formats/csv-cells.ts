@@ -5,11 +5,13 @@ import type { FieldShape } from './fixture.js';
 /** The last column of poly's own CSV. Its first cell holds the header. */
 export const HEADER_COLUMN = 'poly';
 
-/** A field that has the name of one of poly's own columns gets this in front. */
+/** A field that has the name of one of poly's own columns, or space at an end of its name, gets this in front. */
 export const FIELD_PREFIX = 'fields.';
 
 export const columnOfField = (name: string): string =>
-  ['model', 'pk', HEADER_COLUMN].includes(name) || name.startsWith(FIELD_PREFIX) ? FIELD_PREFIX + name : name;
+  ['model', 'pk', HEADER_COLUMN].includes(name) || name.startsWith(FIELD_PREFIX) || name !== name.trim()
+    ? FIELD_PREFIX + name
+    : name;
 
 /** A spreadsheet would run these as formulas. An apostrophe in front keeps them text. */
 const FORMULA = /^'*[=+\-@\t\r]/;
@@ -28,5 +30,6 @@ export function cellOf(json: Json, { holdsJson, isReference }: FieldShape): stri
   if (holdsJson || !isString(json)) return guardFormula(json);
   const text = stringOf(json);
   const looksLikeJson = text.startsWith('{"$stored"') || (isReference && /^[[{]/.test(text));
-  return guardFormula(looksLikeJson ? asStored(json) : text);
+  // A NUL would make the file binary.
+  return guardFormula(looksLikeJson || text.includes('\0') ? asStored(json) : text);
 }

@@ -51,7 +51,7 @@ export interface FixtureReader {
   /** The model that the file says its records are of. */
   readonly model?: string;
   /** How a column of CSV writes numbers and dates, as far as its first rows show. */
-  readonly notationOf?: (column: string) => Notation;
+  readonly notationOf?: (column: string, model: string) => Notation;
 }
 
 /** What a reader needs besides its text. */

@@ -58,7 +58,8 @@ function syntaxOf(name: string, start: string): Syntax {
   if (format) return format === 'jsonl' ? 'json' : format;
   if (/^\s*<[?!a-z]/.test(start)) return 'xml';
   if (/^\s*(\{\s*["}]|\[\s*[{\]])/.test(start)) return 'json';
-  const lines = start.split(/\r?\n/).filter((line) => !/^\s*(#|$)/.test(line));
+  if (/^\s*<%/.test(start)) return 'yaml';
+  const lines = start.split(/\r\n?|\n/).filter((line) => !/^\s*(#|$)/.test(line));
   return /^(---|%YAML|- |-$|[^\s,;]+:( |$))/.test(lines[0] ?? '') && /^(\s|-|[^\s,;]+:( |$)|$)/.test(lines[1] ?? '')
     ? 'yaml'
     : 'csv';

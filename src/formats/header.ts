@@ -1,5 +1,5 @@
 import { counted, didYouMean } from '../model/wording.js';
-import { type Json, listOf, objectOf } from '../values/json-text.js';
+import { type Json, listOf, objectOf, textOf } from '../values/json-text.js';
 import { type Batches, FIXTURE_VERSION, type Header, type ModelNote, unreadable } from './fixture.js';
 
 export const STYLE_HINT = 'A fixture looks like {"poly": 1, "objects": [{"model": …, "pk": …, "fields": {…}}]}.';
@@ -27,7 +27,7 @@ export function headerMembers({ naturalKeys, models }: Header, count?: number): 
 export function checkVersion(file: string, members: HeaderMembers): void {
   const version = members.get('poly');
   if (!version) throw unreadable(file, 1, 'the header has no "poly" version', STYLE_HINT);
-  if (version.text === String(FIXTURE_VERSION)) return;
+  if (textOf(version.text) === String(FIXTURE_VERSION)) return;
   throw unreadable(
     file,
     version.line,
@@ -78,7 +78,7 @@ export async function* counting(file: string, members: HeaderMembers, records: B
     yield batch;
   }
   const promised = members.get('count');
-  if (!promised || promised.text === String(count)) return;
+  if (!promised || textOf(promised.text) === String(count)) return;
   const hint = 'The file was cut off or edited. If you changed it on purpose, correct or remove "count".';
   throw unreadable(
     file,

@@ -8,7 +8,7 @@ const BATCH = 1000;
 
 /** A tool that sorts keys may put any of the header's members first. */
 const OWN_HEADER =
-  /^\{\s*("count"\s*:\s*\d+\s*,\s*)?("(poly"\s*:\s*\d|(naturalKeys|models)"\s*:\s*\{|objects"\s*:\s*\[|\$schema"))/;
+  /^\{\s*("count"\s*:\s*\d+\s*,\s*)?("(poly"\s*:\s*"?\d|(naturalKeys|models)"\s*:\s*\{|objects"\s*:\s*\[|\$schema"))/;
 const SEQUELIZE_WRAPPER = /^\{\s*"fixtures"\s*:\s*\[/;
 
 type Members = Map<string, Scanned>;

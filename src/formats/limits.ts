@@ -6,8 +6,14 @@ export const LIMITS = {
   record: 256 * MIB,
   /** Characters of YAML that are parsed at once: one record of a list, or a whole file that is a map. */
   yaml: 8 * MIB,
+  /** Values, marks and spaces in that much YAML, each of which costs the parser some hundred bytes. */
+  yamlTokens: 2_000_000,
   /** Characters that one piece of YAML may grow to through its aliases, and that its anchors may hold. */
   yamlExpanded: 64 * MIB,
+  /** Cells in one row of CSV. */
+  cells: 100_000,
+  /** Elements in one object of XML. */
+  elements: 1_000_000,
   /** Lists and objects inside one another. */
   depth: 200,
   /** Bytes of a zip file, which has its index at the end. */

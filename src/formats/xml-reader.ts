@@ -48,6 +48,7 @@ async function* recordsOf(text: AsyncIterable<string>, file: string): Batches {
   const parser = new SaxesParser();
   const open: Element[] = [];
   let [batch, length]: [FixtureRecord[], number] = [[], 0];
+  let elements = 0;
   const fail = (message: string): PolyError => unreadable(file, parser.line, message);
   const addText = (piece: string): void => void (open.length > 2 && ((open.at(-1) as Element).text += piece));
 
@@ -57,6 +58,7 @@ async function* recordsOf(text: AsyncIterable<string>, file: string): Batches {
   parser.on('opentag', ({ name, attributes }: SaxesTagPlain) => {
     const path = open.map((element) => `/${element.name}`).join('');
     if (!CHILDREN[path]?.includes(name)) throw fail(`<${name}> has no place here in a Django fixture`);
+    if (++elements > LIMITS.elements) throw fail(`an object has more than ${LIMITS.elements} elements`);
     const element = { name, attributes, line: parser.line, children: [], text: '' };
     if (open.length > 1) open.at(-1)?.children.push(element);
     open.push(element);
@@ -67,7 +69,7 @@ async function* recordsOf(text: AsyncIterable<string>, file: string): Batches {
     const element = open.pop();
     if (!element || open.length !== 1) return;
     batch.push(recordOf(element));
-    length = 0;
+    [length, elements] = [0, 0];
   });
   parser.on('error', ({ message }) => {
     throw fail(`not valid XML: ${message.replace(/^\d+:\d+: /, '')}`);

@@ -1,4 +1,17 @@
-import { LineCounter, type Node, type Pair, type Scalar, isAlias, isMap, isScalar, isSeq, parseDocument } from 'yaml';
+import {
+  type CST,
+  Composer,
+  Lexer,
+  LineCounter,
+  type Node,
+  type Pair,
+  Parser,
+  type Scalar,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+} from 'yaml';
 import type { PolyError } from '../model/errors.js';
 import {
   type Json,
@@ -12,6 +25,7 @@ import {
   objectOf,
   textOf,
 } from '../values/json-text.js';
+import { asStored } from '../values/stored.js';
 import { unreadable } from './fixture.js';
 import { LIMITS, inMib } from './limits.js';
 
@@ -20,6 +34,12 @@ export interface Entry {
   readonly key: string | undefined;
   readonly text: Json;
   readonly line: number;
+  /** Where the value of a map's entry is written as a list. */
+  readonly items?: readonly Entry[];
+}
+
+interface Reporting {
+  onError: (source: unknown, code: string, message: string, isWarning?: boolean) => void;
 }
 
 const WORDS: readonly [RegExp, Json][] = [
@@ -35,9 +55,14 @@ const WORDS: readonly [RegExp, Json][] = [
  * YAML's versions disagree on what 010, 1e5, no and 12:30 are. Only what they agree on becomes a number or a boolean
  * here, with its own digits. The rest stays text, for the column's type to decide.
  */
-function scalarJson({ value, type, tag }: Scalar): Json {
+function scalarJson({ value, type, tag }: Scalar, source: string, { isOwn }: { isOwn: boolean }): Json {
   const text = String(value);
-  if (tag?.endsWith('binary')) return JSON.stringify(text.replace(/\s+/g, ''));
+  if (tag?.endsWith('binary')) {
+    const base64 = JSON.stringify(text.replace(/\s+/g, ''));
+    return isOwn ? base64 : asStored(`{"base64": ${base64}}`);
+  }
+  // A JSON column may keep a string's escapes, and poly writes a number as JSON does.
+  if (isOwn && !tag && /^["\d-]/.test(source) && isValidJson(source)) return source;
   if (type !== 'PLAIN' || tag?.endsWith(':str')) return JSON.stringify(text);
   if (/^-?(0|[1-9]\d*)(\.\d+(e[+-]\d+)?)?$/i.test(text)) return text;
   return WORDS.find(([pattern]) => pattern.test(text))?.[1] ?? JSON.stringify(text);
@@ -46,46 +71,66 @@ function scalarJson({ value, type, tag }: Scalar): Json {
 /** Turns pieces of one YAML file into JSON text. Anchors carry over from each piece to the next. */
 export class YamlPieces {
   readonly #file: string;
+  readonly #isOwn: boolean;
   readonly #anchors = new Map<string, Json>();
   #anchored = 0;
   #piece = { text: '', firstLine: 1, lines: new LineCounter(), expanded: 0 };
 
-  constructor(file: string) {
+  constructor(file: string, { isOwn }: { isOwn: boolean }) {
     this.#file = file;
+    this.#isOwn = isOwn;
   }
 
-  /** The entries of the piece's top list or map. `inside` names a key of that map to look into instead, if it has it. */
-  entries(text: string, firstLine: number, inside?: string): Entry[] {
-    const lines = new LineCounter();
-    this.#piece = { text, firstLine, lines, expanded: 0 };
-    if (/[[{]{200}|(- ){200}/.test(text)) throw this.#fail(0, `values are nested more than ${LIMITS.depth} deep`);
-    const { contents, errors } = parseDocument(text, {
-      schema: 'failsafe',
-      customTags: [],
-      resolveKnownTags: false,
-      lineCounter: lines,
-      prettyErrors: false,
-      uniqueKeys: false,
-    });
-    const [error] = errors;
+  /** The entries of the piece's top list or map. */
+  entries(text: string, firstLine: number): Entry[] {
+    this.#piece = { text, firstLine, lines: new LineCounter(), expanded: 0 };
+    const composer = new Composer({ schema: 'failsafe', customTags: [], resolveKnownTags: false, uniqueKeys: false });
+    // The composer would otherwise go on to make an error of every later fault, which takes far more memory than values.
+    let hasFailed = false;
+    const report = (composer as unknown as Reporting).onError;
+    (composer as unknown as Reporting).onError = (source, code, message, isWarning) => {
+      if (!isWarning && !hasFailed) report(source, code, message);
+      hasFailed ||= !isWarning;
+    };
+    const [document, second] = composer.compose(this.#tokens(), true, text.length);
+    const [error] = document?.errors ?? [];
     if (error) throw this.#fail(error.pos[0], `not valid YAML: ${error.message.replace(/;.*/s, '')}`);
-    const inner = isMap(contents)
-      ? contents.items.find(({ key }) => isScalar(key) && key.value === inside)?.value
-      : undefined;
-    const top = isSeq(inner) ? inner : contents;
+    if (second) throw this.#fail(second.range[0], 'a second document starts here. Give each a file of its own');
+    const top = document?.contents ?? null;
     if (isMap(top)) return top.items.map((pair) => this.#entryOf(pair));
-    if (isSeq(top))
-      return top.items.map((item) => ({
-        key: undefined,
-        text: this.#json(item, 1),
-        line: this.#lineOf(item),
-      }));
+    if (isSeq(top)) return this.#itemsOf(top.items);
     if (top === null || (isScalar(top) && top.value === '')) return [];
     throw this.#fail(0, 'a fixture is a list or a map of records');
   }
 
+  /** The parser is fed by hand, so that it stops at a limit before it has built what lies beyond. */
+  *#tokens(): Generator<CST.Token> {
+    const { text, lines } = this.#piece;
+    const parser = new Parser(lines.addNewLine);
+    lines.addNewLine(0);
+    let count = 0;
+    for (const lexeme of new Lexer().lex(text)) {
+      yield* parser.next(lexeme);
+      if (parser.stack.length > LIMITS.depth + 10)
+        throw this.#fail(parser.offset, `values are nested more than ${LIMITS.depth} deep`);
+      if (++count > LIMITS.yamlTokens)
+        throw this.#fail(
+          parser.offset,
+          'there are more values than poly reads of YAML at once. Divide them, or use JSON',
+        );
+    }
+    yield* parser.end();
+  }
+
+  #itemsOf(nodes: readonly Node[]): Entry[] {
+    return nodes.map((node) => ({ key: undefined, text: this.#json(node, 1), line: this.#lineOf(node) }));
+  }
+
   #entryOf({ key, value }: Pair<Node, Node | null>): Entry {
-    return { key: textOf(this.#json(key, 1)), text: this.#json(value, 1), line: this.#lineOf(key) };
+    const name = textOf(this.#json(key, 1));
+    const items = isSeq<Node>(value) && !value.anchor && !value.tag ? this.#itemsOf(value.items) : undefined;
+    const text = items ? listOf(items.map((item) => item.text)) : this.#json(value, 1);
+    return { key: name, text, line: this.#lineOf(key), items };
   }
 
   #lineOf(node: Node): number {
@@ -122,7 +167,7 @@ export class YamlPieces {
     // What is JSON already stays as it is written, spacing and all.
     const source = this.#piece.text.slice(start, end);
     const json = isScalar(node)
-      ? scalarJson(node)
+      ? scalarJson(node, source, { isOwn: this.#isOwn })
       : node.flow && isValidJson(source) && depth + depthOf(source) <= LIMITS.depth
         ? source
         : isMap(node)

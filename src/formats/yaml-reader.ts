@@ -10,7 +10,9 @@ const PIECE_LENGTH = 1 << 16;
 
 /** Comments and markers, and for poly's own style its header, up to the first item of a list at the left margin. */
 const BEFORE_LIST =
-  /^(?:(?:[ \t]*(?:#.*)?|---[ \t]*|%.*)\r?\n)*((?:(?:poly|naturalKeys|models|count):.*\r?\n)+objects:[ \t]*\r?\n)?(?=-\s)/;
+  /^(?:(?:[ \t]*(?:#.*)?|---[ \t]*|%.*)\n)*((?:(?:poly|naturalKeys|models|count):.*\n)+objects:[ \t]*\n)?(?=-\s)/;
+
+const VERSION = /^["']?poly["']?: *["']?\d/m;
 
 const recordOf = ({ text, line }: Entry): FixtureRecord => ({
   line,
@@ -28,24 +30,36 @@ const tooLong = (file: string, line: number, what: string): Error =>
 /** Cuts a list into pieces of whole items. Whatever belongs to an item is indented, so each starts with "-" at the margin. */
 async function* listRecords(
   text: AsyncIterable<string>,
-  { file, skip, pieces }: { file: string; skip: number; pieces: YamlPieces },
+  { file, skip, pieces, needsEnd }: { file: string; skip: number; pieces: YamlPieces; needsEnd: boolean },
 ): Batches {
-  let [held, line, searched, toSkip] = ['', 1, 0, skip];
+  let [held, line, toSkip] = ['', 1, skip];
   const take = (length: number): FixtureRecord[] => {
     const [piece, first] = [held.slice(0, length), line];
-    [held, line, searched] = [held.slice(length), line + newlinesIn(piece), 0];
+    [held, line] = [held.slice(length), line + newlinesIn(piece)];
     return pieces.entries(piece, first).map(recordOf);
   };
   for await (const piece of text) {
     line += newlinesIn(piece.slice(0, toSkip));
     held += piece.slice(toSkip);
     toSkip = Math.max(0, toSkip - piece.length);
-    if (held.length < Math.max(PIECE_LENGTH, 2 * searched) && held.length <= LIMITS.yaml) continue;
-    const cut = Math.max(...['\n- ', '\n-\n', '\n-\r'].map((start) => held.lastIndexOf(start))) + 1;
-    if (cut === 0 && held.length > LIMITS.yaml) throw tooLong(file, line, 'this record');
-    if (cut > 0) yield take(cut);
-    else searched = held.length;
+    while (held.length > PIECE_LENGTH) {
+      const found = held.slice(PIECE_LENGTH).search(/\n-[ \n]/);
+      if ((found === -1 ? held.length - PIECE_LENGTH : found) > LIMITS.yaml) {
+        const before = held.slice(0, held.lastIndexOf('\n-', PIECE_LENGTH) + 1);
+        throw tooLong(file, line + newlinesIn(before), 'this record');
+      }
+      if (found === -1) break;
+      yield take(PIECE_LENGTH + found + 1);
+    }
   }
+  // Nothing else would show a cut inside the last record.
+  if (needsEnd && !/^\.\.\.(\s|$)/m.test(held))
+    throw unreadable(
+      file,
+      line + newlinesIn(held.trimEnd()),
+      'the file does not end with the line "..."',
+      'The file was cut off or edited. If you changed it on purpose, add that line or remove "count".',
+    );
   yield take(held.length);
 }
 
@@ -53,20 +67,31 @@ async function* once(records: readonly FixtureRecord[]): Batches {
   yield await Promise.resolve(records);
 }
 
-export async function readYaml(stream: AsyncIterable<string>, { file }: Source): Promise<FixtureReader> {
-  const pieces = new YamlPieces(file);
-  const { head, all } = await lookAhead(stream, holds(LIMITS.yaml / 8));
+/** YAML takes CR and CRLF for LF everywhere, but the parser would not end a line at a CR alone. */
+async function* withLineFeeds(text: AsyncIterable<string>): AsyncGenerator<string> {
+  let isAfterReturn = false;
+  for await (const piece of text) {
+    yield piece.slice(isAfterReturn && piece.startsWith('\n') ? 1 : 0).replace(/\r\n?/g, '\n');
+    if (piece !== '') isAfterReturn = piece.endsWith('\r');
+  }
+}
+
+export async function readYaml(stream: AsyncIterable<string>, source: Source): Promise<FixtureReader> {
+  const { file } = source;
+  const { head, all } = await lookAhead(withLineFeeds(stream), holds(LIMITS.yaml / 8));
   const [prelude, header] = BEFORE_LIST.exec(head.join('')) ?? [];
-  if (prelude !== undefined) {
-    const records = listRecords(all, { file, skip: prelude.length, pieces });
+  if (prelude !== undefined && (header === undefined || VERSION.test(header))) {
+    const pieces = new YamlPieces(file, { isOwn: header !== undefined });
+    const records = listRecords(all, { file, skip: prelude.length, pieces, needsEnd: /^count:/m.test(header ?? '') });
     return header === undefined
       ? { syntax: 'yaml', header: NO_HEADER, ...(await withStyle(records)) }
       : ownStyle(file, pieces.entries(prelude, 1), records);
   }
 
   const whole = (await lookAhead(all, holds(LIMITS.yaml + 1))).head.join('');
-  if (whole.length > LIMITS.yaml) throw tooLong(file, 1, 'the file is not a list, and');
-  const isOwn = /^poly: *\d/m.test(whole);
+  if (whole.length > LIMITS.yaml) throw tooLong(file, 1, 'the file is not a list at the left margin, and');
+  if (whole.trim() === '') source.warn(`${file} is empty.`);
+  const isOwn = VERSION.test(whole) || header !== undefined;
   const erb = isOwn || /^fixtures:/m.test(whole) ? -1 : whole.indexOf('<%');
   if (erb !== -1) {
     throw unreadable(
@@ -76,17 +101,10 @@ export async function readYaml(stream: AsyncIterable<string>, { file }: Source):
       'Run the file through `erb` first, and load what that gives.',
     );
   }
-  if (isOwn)
-    return ownStyle(
-      file,
-      pieces.entries(whole, 1),
-      once(
-        /^objects:/m.test(whole)
-          ? pieces.entries(whole, 1, 'objects').flatMap((entry) => (entry.key === undefined ? recordOf(entry) : []))
-          : [],
-      ),
-    );
-  const entries = pieces.entries(whole, 1, 'fixtures');
+  const entries = new YamlPieces(file, { isOwn }).entries(whole, 1);
+  if (isOwn) return ownStyle(file, entries, once(recordsUnder('objects', entries, file) ?? []));
+  const wrapped = recordsUnder('fixtures', entries, file);
+  if (wrapped) return { syntax: 'yaml', header: NO_HEADER, ...(await withStyle(once(wrapped))) };
   // An ordered map is a list of maps with one entry each.
   const isOrderedMap = /^--- !!?omap/m.test(whole);
   const labelled = isOrderedMap
@@ -97,6 +115,14 @@ export async function readYaml(stream: AsyncIterable<string>, { file }: Source):
   if (labelled.some(({ key }) => key === undefined))
     return { syntax: 'yaml', header: NO_HEADER, ...(await withStyle(once(entries.map(recordOf)))) };
   return railsStyle(labelled);
+}
+
+/** The records of the list that a map has under this key, if it has one. */
+function recordsUnder(name: string, entries: readonly Entry[], file: string): FixtureRecord[] | undefined {
+  const [entry, again] = entries.filter(({ key }) => key === name);
+  if (again) throw unreadable(file, again.line, `"${name}" is given twice`);
+  if (!entry || !isList(entry.text)) return undefined;
+  return (entry.items ?? itemsOf(entry.text).map((text) => ({ ...entry, text }))).map(recordOf);
 }
 
 function ownStyle(file: string, entries: readonly Entry[], records: Batches): FixtureReader {

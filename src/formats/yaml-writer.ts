@@ -1,6 +1,8 @@
-import { type Json, isString, mapTokens, stringOf } from '../values/json-text.js';
+import { PolyError } from '../model/errors.js';
+import { type Json, mapTokens, stringOf } from '../values/json-text.js';
 import type { FixtureWriter } from './fixture.js';
 import { headerMembers } from './header.js';
+import { LIMITS, inMib } from './limits.js';
 
 /** Characters that JSON lets through, and that YAML forbids or takes for a line break. */
 const UNPRINTABLE = /[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g;
@@ -27,6 +29,17 @@ function forPython(json: Json): string {
 const keyOf = (name: string): string =>
   /^(?!(y|n|yes|no|on|off|true|false|null)$)[a-z_]\w*$/i.test(name) ? name : escaped(JSON.stringify(name));
 
+/** Whether a record is within what a load parses at once, beside the small records that may share its piece. */
+function isReadable(record: string): boolean {
+  if (record.length < LIMITS.yamlTokens / 4) return true;
+  const marks = mapTokens(
+    record,
+    (between) => between.replace(/[\w.+-]+/g, '00'),
+    () => '0',
+  );
+  return record.length < LIMITS.yaml - 16 && marks.length < LIMITS.yamlTokens * 0.75;
+}
+
 /** Records are blocks, and their values JSON, which is YAML too and leaves no reader to guess a type. */
 export function yamlWriter(): FixtureWriter {
   let [isDjango, isEmpty] = [false, true];
@@ -40,14 +53,24 @@ export function yamlWriter(): FixtureWriter {
         : '';
     },
     recordsOf({ model, fields }) {
-      const spell = (json: Json): string => (isDjango ? forPython(json) : isString(json) ? escaped(json) : json);
+      const spell = (json: Json): string => (isDjango ? forPython(json) : escaped(json));
+      // An escape would change the text of a document.
+      const spellers = fields.map(({ holdsJson }) => (holdsJson && !isDjango ? String : spell));
       const names = fields.map(({ name }) => `\n    ${keyOf(name)}: `);
       return (pk, values) => {
         const start = `${isEmpty && isDjango ? '' : '\n'}- model: ${spell(JSON.stringify(model))}${pk === undefined ? '' : `\n  pk: ${spell(pk)}`}`;
         isEmpty = false;
-        return `${start}\n  fields:${values.map((json, at) => `${names[at] ?? ''}${spell(json)}`).join('') || ' {}'}`;
+        const text = `${start}\n  fields:${values.map((json, at) => `${names[at] ?? ''}${spellers[at]?.(json) ?? ''}`).join('') || ' {}'}`;
+        if (isDjango || isReadable(text)) return text;
+        throw new PolyError(
+          'usage',
+          `${model}${pk === undefined ? '' : ` ${pk}`} is too large to be loaded from YAML.`,
+          {
+            hint: `A record may have ${inMib(LIMITS.yaml)}. Dump it as JSON or CSV.`,
+          },
+        );
       };
     },
-    end: () => (isEmpty ? `${isDjango ? '' : ' '}[]\n` : '\n'),
+    end: () => (isDjango ? (isEmpty ? '[]\n' : '\n') : `${isEmpty ? ' []' : ''}\n...\n`),
   };
 }

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { FixtureReader } from '../formats/fixture.js';
 import { isFixtureName, openFixture } from '../formats/formats.js';
 import { PolyError, fileError } from '../model/errors.js';
+import { abridged } from '../model/wording.js';
 
 /** A file, a folder of them, or a stream with a name for errors. */
 export type Input = string | { readonly name: string; readonly stream: AsyncIterable<Uint8Array> };
@@ -32,7 +33,9 @@ export async function withInputs<T>(
     const opened: OpenInput[] = [];
     for (const input of inputs) {
       const sources =
-        typeof input === 'string' ? (await pathsIn(input)).map((name) => ({ name, stream: bytesOf(name) })) : [input];
+        typeof input === 'string'
+          ? (await pathsIn(input, warn)).map((name) => ({ name, stream: bytesOf(name) }))
+          : [input];
       for (const { name, stream } of sources) {
         const reader = await openFixture(stream, { file: name, warn }, { encoding });
         opened.push({ ...reader, name, innerName: reader.name });
@@ -44,12 +47,15 @@ export async function withInputs<T>(
   }
 }
 
-async function pathsIn(path: string): Promise<string[]> {
+async function pathsIn(path: string, warn: (message: string) => void): Promise<string[]> {
   try {
     if (!(await stat(path)).isDirectory()) return [path];
-    const names = (await readdir(path)).filter((name) => isFixtureName(name) && !/^(\.|poly\.config\.)/.test(name));
+    const all = (await readdir(path)).filter((name) => !/^(\.|poly\.config\.|README)/.test(name)).sort();
+    const [names, others] = [all.filter(isFixtureName), all.filter((name) => !isFixtureName(name))];
+    if (others.length > 0)
+      warn(`${path} also holds ${abridged(others.join(', '), 200)}, which poly reads only if you name them.`);
     if (names.length === 0) throw new PolyError('file', `The folder ${path} holds no JSON, YAML, XML or CSV file.`);
-    return names.sort().map((name) => join(path, name));
+    return names.map((name) => join(path, name));
   } catch (error) {
     throw fileError(error, 'read', path);
   }

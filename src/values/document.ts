@@ -1,7 +1,10 @@
 import { ValueError } from '../model/errors.js';
 import type { Orm } from '../model/value-type.js';
-import { type Json, isValidJson, mapTokens, stringOf } from './json-text.js';
+import { type Json, depthOf, isValidJson, mapTokens, stringOf } from './json-text.js';
 import { asStored, isStored } from './stored.js';
+
+/** A deeper document is wrapped, so that its record stays within the depth that a load accepts. */
+const MAX_DEPTH = 190;
 
 /** The text that a JSON column which keeps its text is given for a document. */
 export function documentText(json: Json, orm: Orm): string {
@@ -18,7 +21,8 @@ export function spellDocument(text: string, orm: Orm): Json {
 
 /** The same for a document that the engine has parsed and printed on one line. */
 export function spellNormalDocument(text: string): Json {
-  return text === 'null' || isStored(text) ? asStored(JSON.stringify(text)) : text;
+  const isDeep = text.length > 2 * MAX_DEPTH && depthOf(text) > MAX_DEPTH;
+  return text === 'null' || isStored(text) || isDeep ? asStored(JSON.stringify(text)) : text;
 }
 
 export function checkDocument(text: string): string {

@@ -81,7 +81,9 @@ function leadingDate(text: string, { dateOrder }: Notation): [date: string, rest
   if ((match = /^(\d{4})([-/.])(\d{1,2})\2(\d{1,2})(?!\d)/.exec(text)))
     return found(match, match[1], match[3], match[4]);
   if ((match = /^(\d{1,2})\. ?(\d{1,2})\. ?(\d{4})(?!\d)/.exec(text)))
-    return found(match, match[3], match[2], match[1]);
+    return dateOrder === 'mdy'
+      ? found(match, match[3], match[1], match[2])
+      : found(match, match[3], match[2], match[1]);
   if ((match = SLASHED.exec(text))) {
     const [, first = '', , second = '', year] = match;
     const order =
@@ -129,5 +131,5 @@ export function plainMoment(text: string, notation: Notation): string {
 
 /** A spreadsheet often adds midnight to a date. Any other time stays, for the column to refuse. */
 export function plainDate(text: string, notation: Notation): string {
-  return /^(.{10})T00:00:00(\.0+)?$/.exec(plainMoment(text, notation))?.[1] ?? text;
+  return /^(.{10})T00:00:00(\.0+)?Z?$/.exec(plainMoment(text, notation))?.[1] ?? text;
 }

@@ -1,4 +1,4 @@
-import { isAscii } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { PolyError } from '../model/errors.js';
 
 export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -27,8 +27,8 @@ export function newlinesIn(text: string): number {
   return count;
 }
 
-function unicodeDecoder(name: string): Decoder {
-  const decoder = new TextDecoder(name, { fatal: true });
+function unicodeDecoder(name: string, { keepsMark = false } = {}): Decoder {
+  const decoder = new TextDecoder(name, { fatal: true, ignoreBOM: keepsMark });
   return {
     name: name.toUpperCase(),
     lenient: (chunk) => new TextDecoder(name).decode(chunk),
@@ -79,11 +79,36 @@ function declaredEncoding(head: Uint8Array): string | undefined {
   return declared === undefined || /^utf/i.test(declared) ? undefined : declared;
 }
 
-/** Other code pages, read as Windows-1252, give runs of accented letters, or symbols inside words. */
-function looksWestern(text: string): boolean {
-  const SYMBOL =
-    '[\\u00a1-\\u00a9\\u00ab-\\u00ac\\u00ae-\\u00b3\\u00b6\\u00b8\\u00b9\\u00bb-\\u00bf\\u00d7\\u00f7\\u2020-\\u2022\\u2030\\u02c6\\u02dc\\u0192\\u201a\\u201e]';
-  return !new RegExp(`[\\u00c0-\\u00ff]{4}|\\p{L}${SYMBOL}\\p{L}|[\\u00c2\\u00c3][\\u0080-\\u00bf]`, 'u').test(text);
+const SYMBOL = String.raw`[\u00a1-\u00a9\u00ab\u00ac\u00ae-\u00b3\u00b6\u00b8\u00b9\u00bb-\u00bf\u00d7\u00f7\u2022]`;
+
+/** Other code pages, read as Windows-1252, give runs of accented letters, or symbols and capitals inside words. */
+const NOT_WESTERN = new RegExp(
+  String.raw`[\u00a1-\u00ff]{4}|\p{L}${SYMBOL}\p{L}|\p{L}[‚„ƒˆ˜‰]|[†‡‰ˆ˜ƒ]\p{Ll}|\p{Ll}[ŽŠŸŒ]`,
+  'u',
+);
+
+/** The bytes of UTF-8's common characters, or of any two in a row: the file is damaged UTF-8, or mixes encodings. */
+const LIKE_UTF8 =
+  /[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]|\xf0\x9f|([\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}){2}/;
+
+/** Enough of the last chunk for those patterns to be found across its end. */
+const OVERLAP = 8;
+
+const latin1 = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
+
+/** Windows-1252, for as long as the text looks like it. */
+async function westernDecoder(): Promise<Decoder> {
+  const decoder = await namedDecoder('windows-1252');
+  let [bytes, text] = ['', ''];
+  return {
+    ...unicodeDecoder('utf-8'),
+    decode(chunk, options) {
+      const piece = decoder.decode(chunk, options);
+      [bytes, text] = [bytes.slice(-OVERLAP) + latin1(chunk), text.slice(-OVERLAP) + (piece ?? '')];
+      return LIKE_UTF8.test(bytes) || NOT_WESTERN.test(text) ? undefined : piece;
+    },
+  };
 }
 
 /** Decodes a file's bytes. Those that could mean several things are an error that names --encoding, never a silent guess. */
@@ -93,46 +118,62 @@ export async function* decodeText(
   { encoding, warn }: TextOptions = {},
 ): AsyncGenerator<string> {
   let decoder: Decoder | undefined;
-  let [isFirst, isGuess, line] = [true, false, 1];
+  let held: Uint8Array = new Uint8Array();
+  let [isFirst, isDoubted, line] = [true, false, 1];
 
-  const fail = (culprit: Decoder, chunk: Uint8Array, message: string): PolyError => {
+  const fail = (culprit: Decoder, chunk: Uint8Array): PolyError => {
     // The chunk may start in the middle of a character, which is not the fault.
     const text = culprit.lenient(chunk).replace(/^\ufffd{1,3}/, '');
     const place = { file, line: line + newlinesIn(text.slice(0, Math.max(0, text.indexOf('\ufffd')))) };
     return new PolyError('file', `${file} is not ${culprit.name} text.`, {
-      problems: [{ ...place, message }],
+      problems: [{ ...place, message: 'these bytes are no character, or the file ends inside one' }],
       hint: warn
         ? 'Name its encoding with --encoding, such as windows-1250, or save it as UTF-8.'
         : 'Save it as UTF-8.',
     });
   };
-  const decode = async (chunk: Uint8Array, { last }: { last: boolean }): Promise<string> => {
-    const named = isFirst ? (markedEncoding(chunk) ?? encoding ?? declaredEncoding(chunk)) : undefined;
-    isFirst = false;
-    if (named !== undefined) decoder = await namedDecoder(named);
-    // ASCII is the same in every candidate, so the choice waits for the first byte that is not.
-    if (!decoder && isAscii(chunk)) return Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString('latin1');
-    const utf8 = unicodeDecoder('utf-8');
-    if (!decoder) {
-      isGuess = warn !== undefined && unicodeDecoder('utf-8').decode(chunk, { last }) === undefined;
-      decoder = isGuess ? await namedDecoder('windows-1252') : utf8;
-      if (isGuess) warn?.(`${file} is not UTF-8, and was read as Windows-1252. If that is wrong, give --encoding.`);
+  const guess = (sample: Uint8Array, { last }: { last: boolean }): Decoder | Promise<Decoder> => {
+    // This is not the start of the file, or a mark would have named the encoding.
+    if (!warn || unicodeDecoder('utf-8').decode(sample, { last }) !== undefined)
+      return unicodeDecoder('utf-8', { keepsMark: true });
+    warn(`${file} is not UTF-8, and was read as Windows-1252. If that is wrong, give --encoding.`);
+    return westernDecoder();
+  };
+  /** Gives the text of what is held, as far as its encoding is settled. */
+  const release = async ({ last }: { last: boolean }): Promise<string> => {
+    if (isFirst) {
+      if (held.length < SAMPLE && !last) return '';
+      const named = markedEncoding(held) ?? encoding ?? declaredEncoding(held);
+      if (named !== undefined) decoder = await namedDecoder(named);
+      [isFirst, isDoubted] = [false, named !== undefined && !/^(utf|ucs)/i.test(named)];
     }
-    const text = decoder.decode(chunk, { last });
-    if (text === undefined || (isGuess && !looksWestern(text)))
-      throw fail(isGuess ? utf8 : decoder, chunk, 'these bytes are no character, or the file ends inside one');
+    if (!decoder) {
+      // ASCII is the same in every candidate, so the choice waits for what follows the first byte that is not.
+      const first = isAscii(held) ? held.length : held.findIndex((byte) => byte > 0x7f);
+      const isShort = held.length < first + SAMPLE;
+      if (isShort && !last) {
+        const text = latin1(held.subarray(0, Math.max(0, first - OVERLAP)));
+        held = held.subarray(text.length);
+        return text;
+      }
+      decoder = await guess(held.subarray(first, first + SAMPLE), { last: isShort });
+    }
+    if (isDoubted && !isAscii(held)) {
+      isDoubted = false;
+      if (isUtf8(held))
+        warn?.(`${file} looks like UTF-8, but was read as ${decoder.name}. If that is wrong, give --encoding utf-8.`);
+    }
+    const text = decoder.decode(held, { last });
+    if (text === undefined) throw fail(decoder, held);
+    held = new Uint8Array();
     return text;
   };
 
-  let held: Uint8Array[] = [];
   for await (const chunk of bytes) {
-    const joined = held.push(chunk) > 1 ? Buffer.concat(held) : chunk;
-    held = [joined];
-    if (!decoder && joined.length < SAMPLE) continue;
-    held = [];
-    const text = await decode(joined, { last: false });
+    held = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
+    const text = await release({ last: false });
     line += newlinesIn(text);
-    yield text;
+    if (text !== '') yield text;
   }
-  yield await decode(Buffer.concat(held), { last: true });
+  yield await release({ last: true });
 }

@@ -2,6 +2,8 @@ import { PolyError, ValueError } from '../model/errors.js';
 
 const DAY = 86_400_000;
 
+export const isLocalTime = (text: string): boolean => /^\d{4}-\d\d-\d\d[T ][\d:.]+$/.test(text);
+
 /** Gives local times their offsets. Only the offset comes from a `Date`: the time itself stays text. */
 export class TimeZone {
   readonly #name: string;
@@ -20,9 +22,10 @@ export class TimeZone {
     }
   }
 
-  /** `local` is YYYY-MM-DDTHH:MM:SS, maybe with a fraction. */
+  /** Anything but a date and time with no offset stays as it is. */
   withOffset(local: string): string {
-    const wall = Date.parse(`${local.slice(0, 19)}Z`);
+    if (!isLocalTime(local)) return local;
+    const wall = Date.parse(`${local.slice(0, 10)}T${local.slice(11, 19)}Z`);
     if (!this.#format || Number.isNaN(wall)) return this.#format ? local : local + this.#name;
     const candidates = new Set([wall - DAY, wall + DAY].map((instant) => this.#offsetAt(instant)));
     const [offset, other] = [...candidates].filter(

@@ -43,7 +43,10 @@ export function flatReader(context: Context): StyleReader {
   const base = modelOfFile(context);
   const known = new Map<string, Model>();
   const isField = (name: string): boolean =>
-    base !== undefined && fieldsOf(base).some((field) => loosely(field.name) === name);
+    base !== undefined &&
+    familyOf(base)
+      .flatMap(fieldsOf)
+      .some((field) => loosely(field.name) === name);
   const discriminator = base?.hierarchy.storage.discriminator;
   const candidates =
     loading.typeField === undefined
@@ -58,23 +61,30 @@ export function flatReader(context: Context): StyleReader {
       members.filter(([name]) => ensure(loosened, name, () => loosely(name)) === candidate),
     )[0];
 
-  const modelFor = (json: Json): Model => {
+  const modelFor = ([field, json]: Members[number]): Model => {
     // Some stores list every class from the root down.
-    const name = textOf(isList(json) ? (itemsOf(json).at(-1) ?? '""') : json).trim();
-    return ensure(known, name, () => {
+    const written = textOf(isList(json) ? (itemsOf(json).at(-1) ?? '""') : json);
+    return ensure(known, `${field}\n${written}`, () => {
+      // Such a column may hold anything, so "dog" must not become the "Dog" that other rows have.
+      if (base && discriminator?.open && loosely(field) === loosely(discriminator.column))
+        return types.withValue(base, written);
+      const name = written.trim();
       const among = base && loading.model !== undefined ? familyOf(base) : loading.schema.models;
       const model =
         (base && types.like(name, familyOf(base))) ??
-        (base && discriminator?.open ? types.withValue(base, name) : types.like(name, among));
-      if (!model) throw new RecordError(explainLabel(among, name), { isGeneral: true });
-      return model;
+        types.like(name, among) ??
+        (base && discriminator?.open ? types.withValue(base, name) : undefined);
+      if (model) return model;
+      const advice =
+        loading.typeField === undefined ? ` If "${field}" is not the type, give --type-field or --model.` : '';
+      throw new RecordError(explainLabel(among, name) + advice, { isGeneral: true });
     });
   };
   const isBlank = (json: Json): boolean => json === 'null' || (input.syntax === 'csv' && /^"\s*"$/.test(json));
   return {
     objectsIn({ members, line }) {
       const type = typeIn(members);
-      const model = type && !isBlank(type[1]) ? modelFor(type[1]) : base;
+      const model = type && !isBlank(type[1]) ? modelFor(type) : base;
       if (model) return [{ model, pk: undefined, fields: members.filter((member) => member !== type) }];
       if (type)
         throw new RecordError(`its ${type[0]} is empty. Fill it in, or name the model of such records with --model`);

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { ValueError } from '../../model/errors.js';
 import type { ValueType } from '../../model/value-type.js';
 import { durationFromClock, embeddedJson } from '../../values/django-spelling.js';
@@ -12,7 +13,9 @@ import {
   stringOf,
 } from '../../values/json-text.js';
 import { type Notation, plainBoolean, plainDate, plainMoment, plainNumeral, plainTime } from '../../values/notation.js';
-import { asStored, isStored } from '../../values/stored.js';
+import { parseBinary } from '../../values/scalars.js';
+import { asStored, base64In, isStored, storedContent } from '../../values/stored.js';
+import { isLocalTime } from '../../values/time-zone.js';
 import type { StagedValue } from '../staged-value.js';
 import { type Context, type StyleReader, type Target, convertLeaves } from './style.js';
 
@@ -21,9 +24,9 @@ export function looseConverter(context: Context): NonNullable<StyleReader['conve
   const { input, loading } = context;
   const isOwn = input.style === 'poly';
   return (written, target) => {
-    const found = input.notationOf?.(target.name) ?? { isPointUsual: true };
+    const found = input.notationOf?.(target.name, target.stage.model.label) ?? { isPointUsual: true };
     const notation = {
-      isPointUsual: isOwn || found.isPointUsual,
+      isPointUsual: found.isPointUsual,
       decimal: loading.notation.decimal ?? found.decimal,
       dateOrder: loading.notation.dateOrder ?? found.dateOrder,
     };
@@ -45,9 +48,9 @@ function fromCell(cell: Json, { stage, field, value }: Target, { isOwn }: { isOw
     !('joins' in field) && (type.kind === 'text' || (isOwn && (type.kind === 'native' || type.kind === 'enum')));
   const trimmed = text?.trim() ?? '';
   const isEmpty =
-    isText && !value.origin
+    isText && (isOwn || !value.origin)
       ? text === undefined
-      : (trimmed === '' && !(isOwn && text === '' && (isText || type.kind === 'binary'))) ||
+      : (trimmed === '' && !(isOwn && text === '' && type.kind === 'binary')) ||
         (!isOwn && /^(null|\\N)$/i.test(trimmed));
   if (isEmpty) {
     if ('joins' in field) return '[]';
@@ -104,28 +107,53 @@ export function looseValue(
       ),
     );
   }
-  if (type.kind === 'text' || type.kind === 'enum')
-    return input.syntax === 'yaml' && (json === 'true' || json === 'false') ? `"${json}"` : json;
+  const bytes = input.syntax === 'yaml' && isStored(json) ? base64In(storedContent(json)) : undefined;
+  if (bytes !== undefined) return type.kind === 'binary' ? bytes : textOfBytes(parseBinary(bytes));
+  // These frameworks store the bytes of a string, and know nothing of base64.
+  if (type.kind === 'binary' && isString(json) && (input.style === 'rails' || input.style === 'sequelize'))
+    return `"${Buffer.from(stringOf(json)).toString('base64')}"`;
+  if (type.kind === 'text' || type.kind === 'enum') {
+    if (input.syntax === 'yaml' && (json === 'true' || json === 'false'))
+      throw new ValueError('is a boolean in YAML. Put quotes around it to make it text');
+    return json;
+  }
   if (!isString(json) || type.kind === 'native' || type.kind === 'any') return json;
   return JSON.stringify(looseText(context, stringOf(json).trim(), value, notation, type));
 }
 
+function textOfBytes(bytes: Buffer): Json {
+  if (!isUtf8(bytes)) throw new ValueError('is binary, and the column is not');
+  return JSON.stringify(bytes.toString());
+}
+
+const BITS = new Map(Object.entries({ true: '1', yes: '1', false: '0', no: '0' }));
+
+/** Refuses a number that the program which wrote it may have meant otherwise. */
+function checkNumeral({ input }: Context, text: string, { kind }: ValueType): void {
+  if (input.syntax === 'yaml' && /^[+-]?0\d+$/.test(text))
+    throw new ValueError('starts with 0, which some YAML reads as octal. Write it without');
+  const isShortened = kind === 'integer' ? /\de\+\d/i.test(text) : kind === 'decimal' && /[.,]\d+E\+\d/.test(text);
+  if (input.syntax === 'csv' && isShortened)
+    throw new ValueError(
+      'is a number as a spreadsheet shortens it, with digits lost. Format the column as text, and save it again',
+    );
+}
+
 function looseText(context: Context, text: string, value: StagedValue, notation: Notation, type: ValueType): string {
   const { input, loading } = context;
+  if (input.syntax === 'csv' && (type.kind === 'date' || type.kind === 'datetime') && /^\d{5}([.,]\d+)?$/.test(text))
+    throw new ValueError("is a spreadsheet's count of days. Format the column as dates, and save it again");
   switch (type.kind) {
     case 'integer':
-      if (input.syntax === 'yaml' && /^-?0\d/.test(text))
-        throw new ValueError('starts with 0, which some YAML reads as octal. Write it without');
-      if (input.syntax === 'csv' && /\de\+\d/i.test(text))
-        throw new ValueError(
-          'is a number as a spreadsheet shortens it, with digits lost. Format the column as text, and save it again',
-        );
+      checkNumeral(context, text, type);
       // Django keeps a duration in a bigint where the engine has no type for it.
-      return text.includes(':') && loading.schema.orm === 'django'
-        ? durationFromClock(text)
-        : plainNumeral(plainBoolean(text).replace('true', '1').replace('false', '0'), notation);
+      if ((input.style === 'django' ? /:/ : /:.*:/).test(text) && loading.schema.orm === 'django')
+        return durationFromClock(text);
+      // Nobody writes the whole number 1 as 1.000 by habit.
+      return BITS.get(text.toLowerCase()) ?? plainNumeral(text, { ...notation, isPointUsual: false });
     case 'decimal':
     case 'float':
+      checkNumeral(context, text, type);
       return plainNumeral(text.replace(/^nan$/i, 'NaN').replace(/^\+?(-?)inf(inity)?$/i, '$1Infinity'), notation);
     case 'boolean':
       return plainBoolean(text);
@@ -146,7 +174,7 @@ function looseText(context: Context, text: string, value: StagedValue, notation:
 }
 
 function zoned({ loading, input }: Context, text: string, { shape }: StagedValue): string {
-  if (!/^\d{4}-\d\d-\d\dT[\d:.]+$/.test(text)) return text;
+  if (!isLocalTime(text)) return text;
   if (loading.timeZone) return loading.timeZone.withOffset(text);
   const hasZone =
     (shape.type.kind === 'datetime' && shape.type.zoned) || !['none', 'sqlalchemy'].includes(loading.schema.orm);

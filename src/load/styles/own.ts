@@ -1,6 +1,7 @@
 import { FIELD_PREFIX } from '../../formats/csv-cells.js';
 import type { Members } from '../../formats/fixture.js';
-import { present } from '../../model/collections.js';
+import { ensure, present } from '../../model/collections.js';
+import { findField } from '../../model/lineage.js';
 import type { Model } from '../../model/model.js';
 import { type Json, isString, isValidJson, membersOf, stringOf, textOf } from '../../values/json-text.js';
 import { envelopeOf } from '../record-shape.js';
@@ -61,7 +62,23 @@ export function withTypeField(
   };
 }
 
+const isBlank = (json: Json): boolean => json === 'null' || json === '""';
+
+/** One file has a column for every model's fields. These are another model's, although this one knows their names. */
+function columnsOfOthers(model: Model, columns: Members): Set<string> {
+  const { key, storage } = model.hierarchy;
+  const names = columns.map(([name]) => name);
+  const isOthers = (name: string): boolean => {
+    const field = findField(model, name);
+    if (!field) return name === storage.discriminator?.column;
+    return key.includes(field) || (field.name !== name && names.includes(field.name));
+  };
+  return new Set(names.filter(isOthers));
+}
+
 function ownCsvReader(context: Context): StyleReader {
+  const othersColumns = new Map<Model, Set<string>>();
+  const convert = looseConverter(context);
   return {
     objectsIn({ members }) {
       const cells = new Map(members);
@@ -72,19 +89,22 @@ function ownCsvReader(context: Context): StyleReader {
           ? []
           : [[name.startsWith(FIELD_PREFIX) ? name.slice(FIELD_PREFIX.length) : name, json] as const],
       );
-      const isComposite =
-        (context.types.find(textOf(label), context.input.header)?.hierarchy.key.length ?? 0) > 1 &&
-        isValidJson(textOf(pk));
-      // The file has a column for every model's fields, so an empty one may be another table's `type`.
-      const column = context.types.find(textOf(label), context.input.header)?.hierarchy.storage.discriminator?.column;
+      const model = context.types.find(textOf(label), context.input.header);
+      const isComposite = (model?.hierarchy.key.length ?? 0) > 1 && isValidJson(textOf(pk));
+      const others = model && ensure(othersColumns, model, () => columnsOfOthers(model, fields));
       return objectsOf(
         context,
         textOf(label),
         isComposite ? textOf(pk) : pk,
-        fields.filter(([name, json]) => name !== column || json !== 'null'),
+        fields.filter(([name, json]) => !isBlank(json) || !others?.has(name)),
       );
     },
-    convert: looseConverter(context),
-    isBlank: (json) => json === 'null' || json === '""',
+    convert(json, target) {
+      // The parts of a composite key come out of their cell as JSON values already.
+      const { key } = target.stage.model.hierarchy;
+      const isPart = target.name === 'pk' && key.length > 1 && key.some((field) => field === target.field);
+      return isPart ? json : convert(json, target);
+    },
+    isBlank,
   };
 }

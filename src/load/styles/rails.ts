@@ -22,6 +22,9 @@ function identify(label: string, { type }: Field): Json {
   return `"${parseUuid(hash.toString('hex', 0, 16), { dashes: true })}"`;
 }
 
+/** A label may be written as a Ruby symbol. */
+const withoutColon = (label: string): string => label.replace(/^:/, '');
+
 /** One file for each table, whose records refer to each other by label. */
 export function railsReader(context: Context): StyleReader {
   const { input, loading } = context;
@@ -60,7 +63,7 @@ export function railsReader(context: Context): StyleReader {
               pk: undefined,
               fields: [
                 [table.source.name, id ?? 'null'],
-                [table.target.name, identify(textOf(other), table.target)],
+                [table.target.name, identify(withoutColon(textOf(other)), table.target)],
               ],
             });
         }
@@ -88,7 +91,7 @@ function columnsFor(model: Model, name: string, json: Json): [string, Json][] | 
   const generic = genericReferencesOf(model).find((pair) => pair.id === id);
   const [, label = textOf(json), type] = (generic && /^(.*?)\s*\(([^)]*)\)\s*$/s.exec(textOf(json))) ?? [];
   return [
-    [id.name, identify(label, id)],
+    [id.name, identify(withoutColon(label), id)],
     ...(generic && type !== undefined ? [[generic.type.name, JSON.stringify(type)] as [string, Json]] : []),
   ];
 }
