@@ -1,16 +1,17 @@
 import { expect } from 'chai';
+import { load } from '../dist/src/index.js';
 import { onEachEngine, postgres, stateOf } from './support/databases.js';
 import { emptyEstate, estate } from './support/estate.js';
-import { dump, load, migrate, projectPath, readProjectFile, recordsIn } from './support/poly.js';
+import { dump, migrate, projectPath, readProjectFile, recordsIn } from './support/poly.js';
 
 // The files in fixtures/version-1 are frozen: users hold files and databases like them. Never make them anew.
 const frozen = (name) => readProjectFile(`fixtures/version-1/${name}`);
 
 onEachEngine('What was stored in version 1', (engine) => {
-  for (const name of ['fixture.json', 'fixture.jsonl']) {
+  for (const name of ['fixture.json', 'fixture.jsonl', 'fixture.yaml', 'fixture.csv']) {
     it(`loads whole: ${name}`, async () => {
       const database = await emptyEstate(engine, { otherTypeIds: true });
-      await load(database, frozen(name));
+      await load({ db: database.url, inputs: [projectPath(`fixtures/version-1/${name}`)] });
       expect(await dump(database, { naturalKeys: true })).to.equal(
         await dump(await estate(engine), { naturalKeys: true }),
       );

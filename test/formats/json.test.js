@@ -1,20 +1,10 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { openFixture } from '../../dist/src/formats/formats.js';
 import { PolyError } from '../../dist/src/index.js';
 import { failureOf, fixture } from '../support/poly.js';
+import { PADDING, objectsOf, readFixture } from './reading.js';
 
-async function read(bytes, cuts = []) {
-  const points = [0, ...cuts.map((cut) => cut % (bytes.length + 1)).sort((a, b) => a - b), bytes.length];
-  const { header, records } = await openFixture(
-    points.slice(1).map((end, at) => bytes.subarray(points[at], end)),
-    'f.json',
-  );
-  const all = [];
-  for await (const batch of records) all.push(...batch);
-  return { header, records: all };
-}
-
+const read = (bytes, cuts) => readFixture('f.json', bytes, { cuts });
 const readText = (text) => read(Buffer.from(text));
 const RECORD = '{"model": "t", "pk": 12345678901234567890, "fields": {"a": "é\\"}😀", "b": [1.0, {"c": null}]}}';
 const JSON_TEXT = fixture([RECORD, RECORD], { naturalKeys: { t: ['a'] } });
@@ -59,8 +49,7 @@ describe('The JSON reader', () => {
 
   const refusals = {
     '': 'f.json:1 the file is empty',
-    '[{"model": "t"}]': "f.json:1 this is a bare list, as in Django's fixtures, and not poly's style",
-    '{"model": "t"}': 'f.json:1 the file starts with a record, and has no header',
+    'model,pk': 'f.json:1 this is not JSON',
     '{"poly": 2, "future": 1}': 'f.json:1 this is version 2 of the format, and this poly reads version 1',
     '{"objects": []}': 'f.json:1 the header has no "poly" version',
     '{"poly": 1, "object": []}': 'f.json:1 unknown member "object". Did you mean "objects"?',
@@ -70,7 +59,7 @@ describe('The JSON reader', () => {
     '{"poly": 1, "objects": [\n{},\n]}': 'f.json:3 expected a value, but found: ]}',
     '{"poly": 1, "objects": []}\n{}': 'f.json:2 expected the end of the file, but found: {}',
     '{"poly": 1}\n{"a": 1,\n}': 'f.json:3 not valid JSON',
-    '{"poly": 1, "count": 2}\n{}\n': 'f.json:3 the header counts 2 objects, but the file has 1 record',
+    '{"poly": 1, "count": 2}\n{}\n': 'f.json:1 the header counts 2 objects, but the file has 1 record',
   };
   for (const [text, line] of Object.entries(refusals)) {
     it(`refuses ${JSON.stringify(text)}`, async () => {
@@ -78,11 +67,34 @@ describe('The JSON reader', () => {
     });
   }
 
-  it('refuses a legacy code page, naming the line', async () => {
-    const error = await failureOf(read(Buffer.from(JSON_TEXT.replaceAll('😀', ''), 'latin1')));
+  it('takes a bare list or bare lines, and tells their style by the first record', async () => {
+    const styles = {
+      '[{"model": "t", "fields": {}}]': 'django',
+      '{"model": "t", "fields": {}}': 'django',
+      '{"fixtures": [{"model": "t", "data": {}}]}': 'sequelize',
+      '[{"model": "t"}]': 'flat',
+      '{"model": "t"}': 'flat',
+    };
+    for (const [text, expected] of Object.entries(styles)) {
+      const { style, records } = await readText(text);
+      expect([style, records.length], text).to.deep.equal([expected, 1]);
+    }
+  });
+
+  it('reads a Western code page with a warning', async () => {
+    const text = JSON_TEXT.replaceAll('😀', '');
+    expect(await read(Buffer.from(text, 'latin1'))).to.deep.equal({
+      ...(await readText(text)),
+      warnings: ['f.json is not UTF-8, and was read as Windows-1252. If that is wrong, give --encoding.'],
+    });
+  });
+
+  it('refuses a byte that is not in the encoding that was named, naming the line', async () => {
+    const bytes = Buffer.from(JSON_TEXT.replaceAll('😀', ''), 'latin1');
+    const error = await failureOf(readFixture('f.json', bytes, { encoding: 'utf-8' }));
     expect([error.message, ...error.lines]).to.deep.equal([
       'f.json is not UTF-8 text.',
-      'f.json:2 these bytes are no character',
+      'f.json:2 these bytes are no character, or the file ends inside one',
     ]);
   });
 
@@ -94,10 +106,10 @@ describe('The JSON reader', () => {
       fc.array(fc.nat(), { maxLength: 30, size: 'max' }),
       async (objects, indent, cuts) => {
         const text = JSON.stringify({ poly: 1, objects }, null, indent);
-        const result = await read(Buffer.from(text), cuts);
-        const rebuilt = result.records.map(({ members }) =>
-          Object.fromEntries(members.map(([name, json]) => [name, JSON.parse(json)])),
-        );
+        // The start of a file is gathered into one chunk, and the records must lie beyond it.
+        const bytes = Buffer.from(text.replace('[', `[${' '.repeat(PADDING)}`));
+        const ends = cuts.map((cut) => PADDING + (cut % (bytes.length - PADDING)));
+        const rebuilt = objectsOf(await readFixture('f.json', bytes, { cuts: ends, encoding: 'utf-8' }));
         expect(JSON.stringify(rebuilt)).to.equal(JSON.stringify(objects));
       },
     );
@@ -113,7 +125,10 @@ describe('The JSON reader', () => {
         const text = (JSON_TEXT.slice(0, at) + inserted + JSON_TEXT.slice(at + removed)).toWellFormed();
         const result = await readText(text).catch((error) => error);
         if (result instanceof Error) expect(result).to.be.instanceOf(PolyError);
-        else expect(result.records.map(({ shape }) => shape)).to.deep.equal(JSON.parse(text).objects);
+        else
+          expect(objectsOf(result)).to.deep.equal(
+            result.style === 'poly' ? JSON.parse(text).objects : [JSON.parse(text)],
+          );
       },
     );
     await fc.assert(property, { seed: 5, numRuns: 3000 });
