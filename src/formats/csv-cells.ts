@@ -1,17 +1,24 @@
-import { type Json, isString, stringOf } from '../values/json-text.js';
+import { type Json, isString, isValidJson, stringOf } from '../values/json-text.js';
 import { asStored } from '../values/stored.js';
 import type { FieldShape } from './fixture.js';
 
 /** The last column of poly's own CSV. Its first cell holds the header. */
 export const HEADER_COLUMN = 'poly';
 
-/** A field that has the name of one of poly's own columns, or space at an end of its name, gets this in front. */
-export const FIELD_PREFIX = 'fields.';
+/** A field that has the name of one of poly's own columns gets this in front. */
+const FIELD_PREFIX = 'fields.';
 
-export const columnOfField = (name: string): string =>
-  ['model', 'pk', HEADER_COLUMN].includes(name) || name.startsWith(FIELD_PREFIX) || name !== name.trim()
-    ? FIELD_PREFIX + name
-    : name;
+export function columnOfField(name: string): string {
+  // A load trims the names of columns.
+  if (name !== name.trim() || name.startsWith('"')) return FIELD_PREFIX + JSON.stringify(name);
+  return ['model', 'pk', HEADER_COLUMN].includes(name) || name.startsWith(FIELD_PREFIX) ? FIELD_PREFIX + name : name;
+}
+
+export function fieldOfColumn(column: string): string {
+  if (!column.startsWith(FIELD_PREFIX)) return column;
+  const name = column.slice(FIELD_PREFIX.length);
+  return isString(name) && isValidJson(name) ? stringOf(name) : name;
+}
 
 /** A spreadsheet would run these as formulas. An apostrophe in front keeps them text. */
 const FORMULA = /^'*[=+\-@\t\r]/;

@@ -2,7 +2,7 @@ import { ensure } from '../model/collections.js';
 import { counted } from '../model/wording.js';
 import { isObject, isValidJson, membersOf } from '../values/json-text.js';
 import { type Notation, notationOf } from '../values/notation.js';
-import { FIELD_PREFIX, HEADER_COLUMN, unguardFormula } from './csv-cells.js';
+import { HEADER_COLUMN, unguardFormula } from './csv-cells.js';
 import { type Row, TOP_ROWS, delimiterOf, rowsOf } from './csv-rows.js';
 import { type Batches, type FixtureReader, type FixtureRecord, NO_HEADER, type Source, unreadable } from './fixture.js';
 import { type HeaderMembers, counting, parseHeader } from './header.js';
@@ -32,11 +32,7 @@ export async function readCsv(stream: AsyncIterable<string>, source: Source): Pr
   const trimmed = heading.cells.map((cell) => cell?.trim() ?? '');
   const members = ownHeader(file, trimmed, sample);
   const isSpaced = trimmed.length > 1 && heading.cells.slice(1).every((cell) => cell?.startsWith(' '));
-  const names = members
-    ? trimmed.map((name, at) =>
-        unguardFormula(name.startsWith(FIELD_PREFIX) ? (heading.cells[at] ?? '').trimStart() : name),
-      )
-    : trimmed;
+  const names = members ? trimmed.map(unguardFormula) : trimmed;
   if (isSpaced) source.warn(`${file} has a space after each delimiter, which was not taken as part of the cells.`);
   const records = recordsOf(isSpaced ? withoutSpaces(all) : all, {
     file,

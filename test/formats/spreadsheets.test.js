@@ -96,6 +96,7 @@ describe('A cell', () => {
   }
 
   const readings = [
+    ['unit_price', ['9.005E+02'], {}, ['900.5']],
     ['unit_price', ['1,234'], { decimal: 'comma' }, ['1.234']],
     ['unit_price', ['1,234'], { decimal: 'point' }, ['1234']],
     ['unit_price', ['1,234', '0,5'], {}, ['1.234', '0.5']],

@@ -132,7 +132,8 @@ const BITS = new Map(Object.entries({ true: '1', yes: '1', false: '0', no: '0' }
 function checkNumeral({ input }: Context, text: string, { kind }: ValueType): void {
   if (input.syntax === 'yaml' && /^[+-]?0\d+$/.test(text))
     throw new ValueError('starts with 0, which some YAML reads as octal. Write it without');
-  const isShortened = kind === 'integer' ? /\de\+\d/i.test(text) : kind === 'decimal' && /[.,]\d+E\+\d/.test(text);
+  const [, fraction = '', exponent = 0] = /\d(?:[.,](\d*))?e\+(\d+)$/i.exec(text) ?? [];
+  const isShortened = kind !== 'float' && Number(exponent) > fraction.length;
   if (input.syntax === 'csv' && isShortened)
     throw new ValueError(
       'is a number as a spreadsheet shortens it, with digits lost. Format the column as text, and save it again',

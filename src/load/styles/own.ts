@@ -1,4 +1,4 @@
-import { FIELD_PREFIX } from '../../formats/csv-cells.js';
+import { fieldOfColumn } from '../../formats/csv-cells.js';
 import type { Members } from '../../formats/fixture.js';
 import { ensure, present } from '../../model/collections.js';
 import { findField } from '../../model/lineage.js';
@@ -85,9 +85,7 @@ function ownCsvReader(context: Context): StyleReader {
       const [label = 'null', pk = 'null'] = [cells.get('model'), cells.get('pk')];
       if (label === 'null') throw new RecordError('the row has no model');
       const fields = members.flatMap(([name, json]) =>
-        name === 'model' || name === 'pk'
-          ? []
-          : [[name.startsWith(FIELD_PREFIX) ? name.slice(FIELD_PREFIX.length) : name, json] as const],
+        name === 'model' || name === 'pk' ? [] : [[fieldOfColumn(name), json] as const],
       );
       const model = context.types.find(textOf(label), context.input.header);
       const isComposite = (model?.hierarchy.key.length ?? 0) > 1 && isValidJson(textOf(pk));
