@@ -12,9 +12,10 @@ export interface Notation {
 }
 
 const SPACES = " \u00a0\u202f\u2009'’";
+/** A number with an exponent has no grouping. */
 const numeral = (mark: string, group: string): RegExp =>
   new RegExp(
-    `^[+-]?(?=\\${mark}?\\d)(\\d*|[1-9]\\d{0,2}(\\${group}\\d{2,3})*\\${group}\\d{3}|[1-9]\\d{0,2}([${SPACES}]\\d{3})+)(\\${mark}\\d*)?([eE][+-]?\\d+)?$`,
+    `^(?!.*\\${group}.*[eE])[+-]?(?=\\${mark}?\\d)(\\d*|[1-9]\\d{0,2}(\\${group}\\d{2,3})*\\${group}\\d{3}|[1-9]\\d{0,2}([${SPACES}]\\d{3})+)(\\${mark}\\d*)?([eE][+-]?\\d+)?$`,
   );
 const NUMERALS = { point: numeral('.', ','), comma: numeral(',', '.') };
 
