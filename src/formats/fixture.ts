@@ -50,6 +50,8 @@ export interface FixtureReader {
   readonly records: Batches;
   /** The model that the file says its records are of. */
   readonly model?: string;
+  /** The unquoted YAML read so far that is text here, though YAML 1.1 makes it a boolean or a number. */
+  readonly lookAlikes?: ReadonlySet<string>;
   /** How a column of CSV writes numbers and dates, as far as its first rows show. */
   readonly notationOf?: (column: string, model: string) => Notation;
 }

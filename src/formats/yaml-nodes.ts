@@ -51,6 +51,10 @@ const WORDS: readonly [RegExp, Json][] = [
   [/^-\.(inf|Inf|INF)$/, '"-Infinity"'],
 ];
 
+const LOOK_ALIKE =
+  /^(yes|no|on|off|[-+]?(0[0-7]+|0[xb][\da-f_]+|\d+(_\d+)+(\.\d*)?|[1-9]\d*(:[0-5]?\d)+|\d+\.)|\+\d+(\.\d*)?|\.\d+)$/i;
+const MAX_LOOK_ALIKES = 100_000;
+
 /**
  * YAML's versions disagree on what 010, 1e5, no and 12:30 are. Only what they agree on becomes a number or a boolean
  * here, with its own digits. The rest stays text, for the column's type to decide.
@@ -73,10 +77,12 @@ export class YamlPieces {
   readonly #file: string;
   readonly #isOwn: boolean;
   readonly #anchors = new Map<string, Json>();
+  readonly #lookAlikes: Set<string> | undefined;
   #anchored = 0;
   #piece = { text: '', firstLine: 1, lines: new LineCounter(), expanded: 0 };
 
-  constructor(file: string, { isOwn }: { isOwn: boolean }) {
+  constructor(file: string, { isOwn, lookAlikes }: { isOwn: boolean; lookAlikes?: Set<string> }) {
+    this.#lookAlikes = lookAlikes;
     this.#file = file;
     this.#isOwn = isOwn;
   }
@@ -166,6 +172,8 @@ export class YamlPieces {
     }
     // What is JSON already stays as it is written, spacing and all.
     const source = this.#piece.text.slice(start, end);
+    if (this.#lookAlikes && this.#lookAlikes.size < MAX_LOOK_ALIKES && !node.tag && LOOK_ALIKE.test(source))
+      this.#lookAlikes.add(source);
     const json = isScalar(node)
       ? scalarJson(node, source, { isOwn: this.#isOwn })
       : node.flow && isValidJson(source) && depth + depthOf(source) <= LIMITS.depth

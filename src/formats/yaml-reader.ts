@@ -77,11 +77,20 @@ async function* withLineFeeds(text: AsyncIterable<string>): AsyncGenerator<strin
 }
 
 export async function readYaml(stream: AsyncIterable<string>, source: Source): Promise<FixtureReader> {
+  const lookAlikes = new Set<string>();
+  return { ...(await readStyle(stream, source, lookAlikes)), lookAlikes };
+}
+
+async function readStyle(
+  stream: AsyncIterable<string>,
+  source: Source,
+  lookAlikes: Set<string>,
+): Promise<FixtureReader> {
   const { file } = source;
   const { head, all } = await lookAhead(withLineFeeds(stream), holds(LIMITS.yaml / 8));
   const [prelude, header] = BEFORE_LIST.exec(head.join('')) ?? [];
   if (prelude !== undefined && (header === undefined || VERSION.test(header))) {
-    const pieces = new YamlPieces(file, { isOwn: header !== undefined });
+    const pieces = new YamlPieces(file, { isOwn: header !== undefined, lookAlikes });
     const records = listRecords(all, { file, skip: prelude.length, pieces, needsEnd: /^count:/m.test(header ?? '') });
     return header === undefined
       ? { syntax: 'yaml', header: NO_HEADER, ...(await withStyle(records)) }
@@ -101,7 +110,7 @@ export async function readYaml(stream: AsyncIterable<string>, source: Source): P
       'Run the file through `erb` first, and load what that gives.',
     );
   }
-  const entries = new YamlPieces(file, { isOwn }).entries(whole, 1);
+  const entries = new YamlPieces(file, { isOwn, lookAlikes }).entries(whole, 1);
   if (isOwn) return ownStyle(file, entries, once(recordsUnder('objects', entries, file) ?? []));
   const wrapped = recordsUnder('fixtures', entries, file);
   if (wrapped) return { syntax: 'yaml', header: NO_HEADER, ...(await withStyle(once(wrapped))) };

@@ -1,5 +1,6 @@
 """A Django project whose tables do not show all that its models say. It is run as manage.py is: shop.py URL COMMAND..."""
 
+import os
 import sys
 import types
 import uuid
@@ -28,7 +29,8 @@ settings.configure(
     INSTALLED_APPS=["django.contrib.contenttypes", "__main__.Shop", *(["django.contrib.postgres"] if "://" in URL else [])],
     DEFAULT_AUTO_FIELD="django.db.models.AutoField",
     MIGRATION_MODULES={"contenttypes": None},
-    USE_TZ=True,
+    USE_TZ=not os.environ.get("SHOP_LOCAL_TIMES"),
+    TIME_ZONE="America/Chicago",
 )
 django.setup()
 
@@ -58,7 +60,7 @@ class Maker(models.Model):
 
 class Item(models.Model):
     maker = models.ForeignKey(Maker, models.CASCADE, db_column="made_by")
-    stockists = models.ManyToManyField(Maker, related_name="+", db_table="legacy_stock")
+    stockists = models.ManyToManyField(Maker, related_name="+", db_table="shop_stock")
     count = models.IntegerField(default=7)
     note = models.TextField(blank=True)
     token = models.UUIDField(default=uuid.uuid4)
@@ -76,6 +78,26 @@ class Book(Item):
     class Meta:
         app_label = "shop"
         db_table = "legacy_books"
+
+
+class Office(models.Model):
+    maker = models.OneToOneField(Maker, models.CASCADE, primary_key=True)
+
+    class Meta:
+        app_label = "shop"
+
+
+class Desk(models.Model):
+    """Its natural key is one that poly can't spell, and is not its unique column."""
+
+    office = models.ForeignKey(Office, models.CASCADE)
+    code = models.CharField(max_length=5, unique=True)
+
+    class Meta:
+        app_label = "shop"
+
+    def natural_key(self):
+        return (self.office_id, self.code)
 
 
 class Flag(models.Model):

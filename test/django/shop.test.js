@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { temporaryFile, temporaryFolder } from '../support/cleanup.js';
+import { afterTest, temporaryFile, temporaryFolder } from '../support/cleanup.js';
 import { onEachEngine, postgres, rowsIn } from '../support/databases.js';
 import { dump, failureOf, load, poly, projectPath, succeed } from '../support/poly.js';
 import { PYTHON, needs } from '../support/tools.js';
@@ -40,7 +40,9 @@ onEachEngine('init --from-django', (engine) => {
 
   it('gives the names, keys, types, defaults and generic references that the tables hide', async () => {
     const bare = await shop(engine);
-    expect((await failureOf(load(bare, RECORDS))).text).to.include('shop.maker');
+    expect((await failureOf(load(bare, RECORDS))).text)
+      .to.include('shop.maker')
+      .and.include('--from-django');
 
     const database = await withConfig(bare);
     await load(database, RECORDS);
@@ -54,6 +56,8 @@ for flag in Flag.objects.order_by("pk"):
       [1, 2].map((pk) => `${pk} Acme 1 7 '' 4 True 2 days, 0:00:01 90\n`).join(''),
     );
 
+    await database.exec("INSERT INTO shop_office VALUES (1); INSERT INTO shop_desk (office_id, code) VALUES (1, 'a')");
+    expect(await dump(database, { naturalKeys: true })).not.to.include('"shop.desk": [');
     const target = await shop(engine);
     manage(
       target,
@@ -61,6 +65,21 @@ for flag in Flag.objects.order_by("pk"):
       temporaryFile('data.json', await dump(database, { style: 'django', naturalKeys: true })),
     );
     expect(manage(target, 'dumpdata', 'shop')).to.equal(manage(database, 'dumpdata', 'shop'));
+  });
+
+  it('keeps the local times of a project without USE_TZ, in both directions', async () => {
+    process.env.SHOP_LOCAL_TIMES = '1';
+    afterTest(() => delete process.env.SHOP_LOCAL_TIMES);
+    const [database, target] = [await withConfig(await shop(engine)), await shop(engine)];
+    const { warnings } = await load(database, RECORDS.replace('"keeps"', '"added": "2024-07-01T12:00:00", "keeps"'));
+    expect(warnings).to.deep.equal([]);
+    manage(
+      target,
+      'loaddata',
+      temporaryFile('data.json', await dump(database, { style: 'django', naturalKeys: true })),
+    );
+    for (const each of [database, target])
+      expect(manage(each, 'dumpdata', 'shop.item')).to.include('"2024-07-01T12:00:00"');
   });
 });
 

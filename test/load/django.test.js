@@ -1,4 +1,6 @@
 import { expect } from 'chai';
+import * as library from '../../dist/src/index.js';
+import { temporaryFile } from '../support/cleanup.js';
 import { onEachEngine, postgres, stateOf } from '../support/databases.js';
 import { EXAMPLE, emptyEstate, listing } from '../support/estate.js';
 import { configFile, failureOf, load, migrate, readProjectFile, recordsIn } from '../support/poly.js';
@@ -127,6 +129,25 @@ onEachEngine("Django's records for each table", (engine) => {
   });
 });
 
+onEachEngine("Django's natural keys", (engine) => {
+  const agent = ['estate.agent', undefined, { name: 'A', email: 'a@example.com' }];
+
+  it('get a warning where only a constraint suggests their fields', async () => {
+    const text = django(agent, parent(1, 'flat', { agent: ['a@example.com'] }), child(1));
+    const { warnings } = await load(await emptyEstate(engine), text);
+    expect(warnings).to.have.length(1);
+    expect(warnings[0]).to.include('estate.agent was taken to be (email)');
+  });
+
+  it('leave no id for a reference to mean', async () => {
+    const { lines } = await refusal(
+      await emptyEstate(engine),
+      django(agent, parent(1, 'flat', { agent: 1 }), child(1)),
+    );
+    expect(lines.join()).to.include('no estate.agent has the pk 1').and.include('--natural-primary');
+  });
+});
+
 onEachEngine('JSON in a string', (engine) => {
   const tables = `CREATE TABLE app_doc (id $ID, body ${engine === postgres ? 'jsonb' : 'text CHECK (JSON_VALID("body") OR "body" IS NULL)'})`;
   const text = django(['app.doc', 1, { body: '[1, 2]' }]);
@@ -137,6 +158,16 @@ onEachEngine('JSON in a string', (engine) => {
     const { warnings } = await load({ ...database, config: config({}) }, text);
     expect(await database.query('SELECT body FROM app_doc')).to.deep.equal([['"[1, 2]"']]);
     expect(warnings.join()).to.include('types').and.include('json-string');
+  });
+
+  it('is not confused with the bare words of YAML, which get a warning of their own', async () => {
+    const database = { ...(await engine.create(tables)), config: config({}) };
+    const warningsFor = async (body) => {
+      const file = temporaryFile('docs.yaml', `- model: app.doc\n  pk: 1\n  fields:\n    body: ${body}\n`);
+      return (await library.load({ db: database.url, config: database.config, inputs: [file] })).warnings.join();
+    };
+    expect(await warningsFor('{a: [{debug: off}]}')).to.include('a bare off in app.doc.body');
+    expect(await warningsFor("{on: 'off', b: word}")).to.equal('');
   });
 
   it('is a document where the config says so', async () => {

@@ -10,6 +10,7 @@ import {
   isValidJson,
   itemsOf,
   listOf,
+  membersOf,
   stringOf,
 } from '../../values/json-text.js';
 import { type Notation, plainBoolean, plainDate, plainMoment, plainNumeral, plainTime } from '../../values/notation.js';
@@ -175,7 +176,7 @@ function looseText(context: Context, text: string, value: StagedValue, notation:
 }
 
 function zoned({ loading, input }: Context, text: string, { shape }: StagedValue): string {
-  if (!isLocalTime(text)) return text;
+  if (!isLocalTime(text) || (shape.type.kind === 'datetime' && shape.type.local)) return text;
   if (loading.timeZone) return loading.timeZone.withOffset(text);
   const hasZone =
     (shape.type.kind === 'datetime' && shape.type.zoned) || !['none', 'sqlalchemy'].includes(loading.schema.orm);
@@ -184,6 +185,13 @@ function zoned({ loading, input }: Context, text: string, { shape }: StagedValue
       `${input.name} has times with no zone, which were taken as UTC. If they are local times, give --timezone.`,
     );
   return text;
+}
+
+function stringsIn(json: Json): string[] {
+  if (isString(json)) return [stringOf(json)];
+  return (isList(json) ? itemsOf(json) : isObject(json) ? membersOf(json).map(([, value]) => value) : []).flatMap(
+    stringsIn,
+  );
 }
 
 /** Wagtail writes the JSON of a StreamField, which is always a list, inside a string. */
@@ -200,6 +208,12 @@ function documentOf(
     loading.warnings.add(
       `${input.name}: ${shape.model.label}.${shape.name} has a string that holds JSON, and it was stored as a string. ` +
         `To store the JSON itself, say \`types: {${shape.name}: json-string}\` in the config. \`json\` there silences this.`,
+    );
+  }
+  const word = input.lookAlikes?.size ? stringsIn(json).find((text) => input.lookAlikes?.has(text)) : undefined;
+  if (word !== undefined) {
+    loading.warnings.add(
+      `${input.name}: a bare ${word} in ${shape.model.label}.${shape.name} was stored as text, though Django and Rails would convert it. Write true, false or a plain number, or put it in quotes.`,
     );
   }
   const document = isEncoded ? inner : json;

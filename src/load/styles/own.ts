@@ -26,7 +26,7 @@ export function ownReader(context: Context): StyleReader {
       loading.timeZone &&
       ((json, target) =>
         convertLeaves(json, target, (leaf, { shape }) =>
-          shape.type.kind === 'datetime' && isString(leaf)
+          shape.type.kind === 'datetime' && !shape.type.local && isString(leaf)
             ? JSON.stringify(loading.timeZone?.withOffset(stringOf(leaf)))
             : leaf,
         )),
