@@ -41,7 +41,8 @@ export async function readConfig(path: string | undefined): Promise<Config> {
   });
   let text = '';
   for await (const piece of decodeText([bytes], file)) text += piece;
-  return parseConfig(text, file);
+  // The parser would not end a line at a CR alone.
+  return parseConfig(text.replace(/\r(?!\n)/g, '\n'), file);
 }
 
 async function parseConfig(text: string, file: string): Promise<Config> {

@@ -6,6 +6,7 @@ import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
 import type { FixtureWriter, Header } from '../formats/fixture.js';
 import { type FormatName, createWriter, formatFor } from '../formats/formats.js';
+import { LIMITS, inMib } from '../formats/limits.js';
 import { type Write, fileNameFor, withFolder, withOutput } from '../formats/output.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { sum } from '../model/collections.js';
@@ -148,7 +149,7 @@ function targetsFirst({ hierarchies, keys }: Selection, { contentTypes }: Discov
 
 async function writeRecords(
   engine: Engine,
-  { header, sections }: Contents,
+  { header, sections, warnings }: Contents,
   writer: FixtureWriter,
   write: Write,
   counts: Map<string, number>,
@@ -171,7 +172,14 @@ async function writeRecords(
     const spell = records.spellerWith(records.shapes.map((shape) => writer.recordsOf(shape)));
     for await (const rows of engine.bulk.read(query.select, query.columns)) {
       let text = '';
-      for (const row of rows) text += spell(row);
+      for (const row of rows) {
+        const record = spell(row);
+        if (record.length > LIMITS.record)
+          warnings.add(
+            `An object of ${query.model.label} is longer than ${inMib(LIMITS.record)}, so poly can't load this dump.`,
+          );
+        text += record;
+      }
       await writing;
       writing = write(text);
       writing.catch(() => undefined);

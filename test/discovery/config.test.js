@@ -21,9 +21,16 @@ describe('The config', () => {
       '2: unknown setting "databse". Did you mean "database"?',
       '5: models.estate.flat: unknown setting "feilds". Did you mean "fields"?',
       '6: models.estate.flat.abstract: must be true or false',
-      '7: models.estate.flat.types.a: must be one of boolean, datetime, duration, json, json-string, text, uuid',
+      '7: models.estate.flat.types.a: must be one of boolean, datetime, duration, json, json-string, local-datetime, text, uuid',
       '8: models.estate.flat.generic.0: "id" is missing',
     ]);
+  });
+
+  it('may end its lines in any way', async () => {
+    for (const end of ['\n', '\r\n', '\r']) {
+      const database = withConfig(await sqlite.create(), `# A comment${end}version: 1${end}orm: cobol${end}`);
+      expect((await problemsOf(database)).join()).to.match(/^3: orm: must be one of/);
+    }
   });
 
   it('has all that does not fit the database reported at once', async () => {
