@@ -73,9 +73,11 @@ class Connection implements Engine {
     // Writers lock what they use, and must then see all that was committed while they waited.
     const mode = purpose === 'read' ? 'REPEATABLE READ, READ ONLY' : 'READ COMMITTED';
     await this.run(
-      [`BEGIN ISOLATION LEVEL ${mode}`, ...settingStatements(lockTimeoutSeconds), 'SET CONSTRAINTS ALL DEFERRED'].join(
-        '; ',
-      ),
+      [
+        `BEGIN ISOLATION LEVEL ${mode}`,
+        ...settingStatements(lockTimeoutSeconds, purpose),
+        'SET CONSTRAINTS ALL DEFERRED',
+      ].join('; '),
     );
     if (purpose === 'read') return;
     const lock = `SELECT pg_advisory_xact_lock${purpose === 'write' ? '_shared' : ''}(${LAYOUT_LOCK})`;

@@ -18,14 +18,14 @@ const SETTINGS = [
   'idle_in_transaction_session_timeout = 0',
   // Compiling costs more than it saves on statements that run once.
   'jit = off',
-  // The defaults are for many small queries at once. These are a few large ones in turn.
-  "work_mem = '64MB'",
-  "maintenance_work_mem = '256MB'",
 ];
 
-export function settingStatements(lockTimeoutSeconds: number): string[] {
+/** Writing is a few large statements in turn. A dump given this much would sort all its rows before it sent the first. */
+const MEMORY = ["work_mem = '64MB'", "maintenance_work_mem = '256MB'"];
+
+export function settingStatements(lockTimeoutSeconds: number, purpose: Purpose = 'alter'): string[] {
   const timeout = `lock_timeout = ${Math.max(1, Math.round(lockTimeoutSeconds * 1000))}`;
-  return [...SETTINGS, timeout].map((setting) => `SET LOCAL ${setting}`);
+  return [...SETTINGS, ...(purpose === 'read' ? [] : MEMORY), timeout].map((setting) => `SET LOCAL ${setting}`);
 }
 
 export const LOCK_MODES: Record<Purpose, string> = {
