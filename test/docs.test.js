@@ -2,10 +2,12 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { ALL_SHAPES } from './migrate/all-shapes.js';
 import { temporaryFolder } from './support/cleanup.js';
 import { sqlite } from './support/databases.js';
 import { emptyEstate } from './support/estate.js';
 import { load, poly, projectPath, readProjectFile, succeed } from './support/poly.js';
+import { RECIPES } from './support/recipes.js';
 
 const blockIn = (page, language) => new RegExp(`\`\`\`${language}\\n([^]*?)\`\`\``).exec(readProjectFile(page))[1];
 
@@ -24,6 +26,10 @@ describe('The manual', () => {
 
   it('shows a fixture that loads', async () => {
     expect(await load(await emptyEstate(sqlite), blockIn('docs/fixtures.md', 'json'))).to.include({ inserted: 3 });
+  });
+
+  it('has no recipe that the harness does not follow', () => {
+    expect(ALL_SHAPES.map(({ recipe }) => recipe)).to.include.members([...RECIPES.keys()]);
   });
 
   it('shows a program that runs', async () => {

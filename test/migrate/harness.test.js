@@ -1,17 +1,13 @@
 import { expect } from 'chai';
 import { onEachEngine, postgres, rowsIn, stateOf } from '../support/databases.js';
-import { check, configFile, dump, emit, inspect, load, migrate } from '../support/poly.js';
+import { check, dump, emit, inspect, load, migrate } from '../support/poly.js';
 import { clientOf, expectScriptToRun, needs } from '../support/tools.js';
-import { SHAPES } from './shapes.js';
+import { ALL_SHAPES, createShape } from './all-shapes.js';
 
 /** A round trip that takes each of the six directions once. */
 function tourFrom(start) {
   const [second, third] = ['mti', 'sti', 'abstract'].filter((layout) => layout !== start);
   return [second, start, third, second, third, start];
-}
-
-async function create(engine, shape) {
-  return Object.assign(await engine.create(shape.sql(engine)), { config: shape.config && configFile(shape.config) });
 }
 
 async function describeHierarchy(database) {
@@ -31,12 +27,12 @@ async function removeAllObjects(database) {
 }
 
 onEachEngine('Every shape', (engine) => {
-  const shapes = SHAPES.filter((shape) => (shape.engine ?? engine) === engine);
+  const shapes = ALL_SHAPES.filter((shape) => (shape.engine ?? engine) === engine);
 
   describe('keeps its objects in all six directions, and comes back as it was', () => {
     for (const shape of shapes) {
       it(shape.name, async () => {
-        const database = await create(engine, shape);
+        const database = await createShape(engine, shape);
         const [original, fixture] = [await stateOf(database), await dump(database, { naturalKeys: true })];
         expect(await describeHierarchy(database)).to.deep.equal({ layout: shape.from, objects: shape.objects });
 
@@ -57,7 +53,7 @@ onEachEngine('Every shape', (engine) => {
       for (const references of ['split', 'generic']) {
         if (references === 'generic' && !/references|three levels/.test(shape.name)) continue;
         it(`${shape.name}${references === 'generic' ? ', with generic references' : ''}`, async () => {
-          const database = await create(engine, shape);
+          const database = await createShape(engine, shape);
           const fixture = await dump(database, { naturalKeys: true });
           for (const layout of new Set(tourFrom(shape.from).toReversed())) {
             await migrate(database, layout, { references });
@@ -74,7 +70,7 @@ onEachEngine('Every shape', (engine) => {
     needs(clientOf(engine));
     for (const shape of shapes) {
       it(shape.name, async () => {
-        const [direct, scripted] = [await create(engine, shape), await create(engine, shape)];
+        const [direct, scripted] = [await createShape(engine, shape), await createShape(engine, shape)];
         // Some defaults, such as a random UUID, gave the two databases different rows.
         const [original, fixture] = [await rowsIn(scripted), await dump(scripted)];
         for (const layout of tourFrom(shape.from)) {

@@ -7,6 +7,8 @@ export const PYTHON = process.env.POLY_TEST_PYTHON ?? '/usr/bin/python3';
 
 const PROBES = {
   Django: [PYTHON, '-c', 'import django, polymorphic, psycopg2, yaml'],
+  SQLAlchemy: [PYTHON, '-c', 'import sqlalchemy, psycopg2'],
+  ActiveRecord: ['ruby', '-ractive_record', '-rpg', '-rsqlite3', '-e', ''],
   psql: ['psql', '--version'],
   pg_dump: ['pg_dump', '--version'],
   // Emitted scripts need 3.39.
