@@ -67,7 +67,8 @@ export function claimColumns(survey: Survey, root: Draft): Claim[] {
       const isReference = holdersOf(owner).some(
         (holder) => foreignKeyOn(tableOf(holder), written) ?? remembered(holder, owner, written.replace(/_id$/, '')),
       );
-      const name = isReference ? written.replace(/_id$/, '') : written;
+      const keepsName = holdersOf(owner).some((holder) => remembered(holder, owner, written));
+      const name = isReference && !keepsName ? written.replace(/_id$/, '') : written;
       const spellings = (holder: Draft): (string | undefined)[] => [
         remembered(holder, owner, name),
         entryOf(holder.declared.columns, written),

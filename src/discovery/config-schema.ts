@@ -21,6 +21,7 @@ const model = {
     abstract: { type: 'boolean', description: 'It has no objects of its own.' },
     proxy: { type: 'boolean', description: 'It never has a table of its own.' },
     value: { type: ['string', 'integer', 'null'], description: 'What the discriminator holds for it.' },
+    when: { ...name, description: 'The SQL condition that its rows meet, in a single table with no discriminator.' },
     fields: { ...names, description: "The fields that it owns, where the tables don't show it." },
     columns: { ...mapOf(name), description: 'The column of each field whose name differs.' },
     link: { ...name, description: "The column that joins its table to its parent's." },

@@ -19,6 +19,7 @@ export interface Declaration {
   readonly abstract?: boolean;
   readonly proxy?: boolean;
   readonly value?: string | number | null;
+  readonly when?: string;
   readonly fields?: readonly string[];
   readonly columns?: Readonly<Record<string, string>>;
   readonly link?: string;

@@ -5,6 +5,7 @@ import type { Model, Schema } from '../model/model.js';
 import type { Catalog } from '../model/table.js';
 import { byText, didYouMean } from '../model/wording.js';
 import type { Building } from './building.js';
+import { findConditions } from './conditions.js';
 import { type Config, configError } from './config.js';
 import type { Hints } from './declaration.js';
 import { applyConfig, applyRecord, attachHints, finishConfig, missingTable } from './declared.js';
@@ -63,7 +64,10 @@ export async function discover(
   const roots = (): Draft[] =>
     survey.drafts.filter((draft) => !draft.parent && familyOf(draft).some(({ table }) => table));
   for (const root of roots()) connectTables(survey, root);
-  if (survey.problems.length === 0) for (const root of roots()) await findDiscriminator(survey, root, hints);
+  for (const root of survey.problems.length === 0 ? roots() : []) {
+    await findConditions(survey, root);
+    if (!root.hasConditions) await findDiscriminator(survey, root, hints);
+  }
   finishConfig(survey);
   for (const draft of survey.drafts) checkStorable(survey, draft);
 
@@ -128,12 +132,20 @@ function checkStorable(survey: Survey, draft: Draft): void {
   const { table, declared, configKey, record, proxy } = draft;
   const root = rootOf(draft);
   if (table && declared.proxy) complain(survey, configKey, 'proxy', `a proxy has no table, but ${table.id} is its own`);
+  if (root.hasConditions && draft.when === undefined && draft.children.length === 0 && draft.abstract !== true)
+    complain(
+      survey,
+      configKey ?? draft.label,
+      undefined,
+      `it needs a \`when\`, since that is how the rows of ${root.label} are told apart`,
+    );
+  if (root.hasConditions || declared.when !== undefined) return;
   if (table || record || configKey === undefined || familyOf(draft).some((member) => member.table)) return;
   if (hostDraft(draft) && (root.discriminator !== undefined || proxy)) return;
   const reason =
     declared.table !== undefined || !hostDraft(draft)
       ? missingTable(survey, declared.table ?? draft.label)
-      : `it has no table, and ${root.label} has no discriminator to tell its rows by. Set \`table\` here, or \`discriminator\` there`;
+      : `it has no table, and ${root.label} has no discriminator to tell its rows by. Set \`table\` or \`when\` here, or \`discriminator\` there`;
   complain(survey, configKey, declared.table === undefined ? undefined : 'table', reason);
 }
 

@@ -25,6 +25,7 @@ export interface Draft {
   link?: readonly string[];
   value?: string | null;
   valueIsGuessed?: boolean;
+  when?: string;
   proxy?: boolean;
   abstract?: boolean;
   inferred: string[];
@@ -39,6 +40,8 @@ export interface Draft {
   record?: HierarchyRecord;
   /** On a root. */
   discriminator?: Discriminator;
+  /** On a root: each row's type follows from the models' `when`. */
+  hasConditions?: boolean;
   /** On a root: each table holds whole objects. */
   separateTables?: boolean;
 }

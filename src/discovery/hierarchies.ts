@@ -2,7 +2,7 @@ import { entryOf, present } from '../model/collections.js';
 import { familyOf, isA } from '../model/lineage.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import { className, defaultTableName, fitName, freeName, shortName } from '../model/names.js';
-import type { Home, LayoutName } from '../model/storage.js';
+import { type Home, type LayoutName, conditionsOf } from '../model/storage.js';
 import { type Column, columnOf, foreignKeyOn, idBeside } from '../model/table.js';
 import type { ValueType } from '../model/value-type.js';
 import { byText } from '../model/wording.js';
@@ -35,11 +35,11 @@ export function buildHierarchy(
 
   for (const draft of family) {
     const parent = draft.parent && modelOf(draft.parent);
-    const { label, aliases, inferred, conflicts, abstract } = draft;
+    const { label, aliases, inferred, conflicts, abstract, when } = draft;
     const expected = fitName(defaultTableName(label, survey.orm), survey.engine.dialect.maxNameLength);
     const model: Model = {
       value: root.discriminator || draft.value !== undefined ? draft.value : futureValue(survey, draft),
-      ...{ label, aliases, inferred, conflicts, abstract, hierarchy, parent },
+      ...{ label, aliases, inferred, conflicts, abstract, when, hierarchy, parent },
       ...{ children: [], fields: [], manyToMany: [], generic: [] },
       valueSource: draft.declared.value !== undefined ? 'config' : draft.valueIsGuessed ? 'guess' : 'rows',
       number: ++numbering.models,
@@ -90,6 +90,7 @@ export function buildHierarchy(
       layout,
       homes: new Map(hosts.map((host) => [modelOf(host), homeOf(host)])),
       discriminator: root.discriminator,
+      conditions: root.hasConditions ? conditionsOf([...models.values()]) : undefined,
       separateIds: layout === 'abstract' && (root.record?.separateIds ?? true),
     },
   });

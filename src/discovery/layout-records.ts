@@ -41,6 +41,8 @@ export interface ModelRecord {
   readonly extends?: string;
   readonly table: string;
   readonly value?: string | null;
+  /** Kept while the layout rests on it, so that the rows can be read without the config. */
+  readonly when?: string;
   readonly proxy: boolean;
   readonly abstract?: boolean;
 }

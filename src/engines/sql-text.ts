@@ -58,6 +58,17 @@ export function sourceOf(sql: string, tokens: readonly Token[]): string {
   return sql.slice(tokens[0]?.start ?? 0, tokens.at(-1)?.end ?? 0);
 }
 
+/** The source of some tokens, with [names] in standard quotes and without comments, so that it can go anywhere. */
+export function standardSource(sql: string, tokens: readonly Token[]): string {
+  return tokens
+    .map((token, at) => {
+      const gap = at === 0 ? '' : sql.slice(tokens[at - 1]?.end, token.start);
+      const isBracketed = token.kind === 'name' && token.text.startsWith('[');
+      return (/\S/.test(gap) ? ' ' : gap) + (isBracketed ? quoteName(token.value) : token.text);
+    })
+    .join('');
+}
+
 /** The position of the parenthesis that closes the one at `open`. */
 export function closerOf(tokens: readonly Token[], open: number): number {
   let depth = 0;

@@ -6,6 +6,7 @@ import type { Model } from '../model/model.js';
 import type { Home } from '../model/storage.js';
 import { columnOf } from '../model/table.js';
 import { keyOf, readField } from './columns.js';
+import { conditionTest } from './condition-test.js';
 import type { Fault, Layout } from './layout.js';
 
 /** What can be wrong within one table, in any layout. `types` is the table that has its rows' discriminator. */
@@ -20,6 +21,12 @@ export function tableFaults(layout: Layout, host: Model, home: Home, { types }: 
   const rowsWhere = (condition: string): string =>
     `SELECT ${key.join(', ') || 'NULL'} FROM ${dialect.rowsOf(home.table)} t${join} WHERE ${condition}`;
   const residents = layout.hierarchy.models.filter((model) => layout.partsOf(model).includes(home));
+  const { conditions } = layout.storage;
+  const isOneOf = (models: readonly Model[]): string => {
+    if (types.hasDiscriminator) return layout.types.test(discriminator, models);
+    // With nothing to tell them by, the models that share this table have no objects.
+    return conditions ? conditionTest(conditions, models) : 'TRUE';
+  };
   const faults = doubledSplits(host, home, dialect);
 
   // Only SQLite lets a primary key be NULL.
@@ -45,14 +52,14 @@ export function tableFaults(layout: Layout, host: Model, home: Home, { types }: 
     const value = readField(home, present(sharers[0])[0], 't', dialect);
     const owners = sharers.map(([{ owner }]) => owner);
     const strangers = residents.filter((model) => !owners.some((owner) => isA(model, owner)));
-    if (strangers.length === 0 || !types.hasDiscriminator) continue;
+    if (strangers.length === 0) continue;
     faults.push({
       kind: 'foreign-value',
       model: owners[0] ?? host,
       description: `of another type with a value in ${home.table.id}.${column}`,
       remedy:
         "If they mean nothing, let the column take NULL and clear them. If not, give the field to a model that these types extend, in the config's `fields`.",
-      select: rowsWhere(`${layout.types.test(discriminator, strangers)} AND ${isSet(value)}`),
+      select: rowsWhere(`${isOneOf(strangers)} AND ${isSet(value)}`),
     });
   }
   for (const model of familyOf(host)) {

@@ -2,6 +2,7 @@ import type { Dialect } from '../engines/engine.js';
 import type { Hierarchy } from '../model/model.js';
 import type { Storage } from '../model/storage.js';
 import { AbstractLayout } from './abstract.js';
+import { ConditionalLayout } from './conditional.js';
 import { JoinedLayout } from './joined.js';
 import type { Layout } from './layout.js';
 import { TypeSql } from './type-sql.js';
@@ -16,6 +17,7 @@ export interface LayoutOptions {
 export function openLayout(hierarchy: Hierarchy, dialect: Dialect, options: LayoutOptions = {}): Layout {
   const { storage = hierarchy.storage, portable = false } = options;
   const types = new TypeSql(storage.discriminator, dialect, { portable });
+  if (storage.conditions) return new ConditionalLayout(hierarchy, storage, types);
   // A single table is the joined layout with nothing to join, and real schemas mix the two.
   return storage.layout === 'abstract'
     ? new AbstractLayout(hierarchy, storage, types)

@@ -73,6 +73,10 @@ export class Types {
     if (model.abstract === true || (parts.length === 0 && model.children.length > 0)) {
       return `it has no objects of its own in this database. Its kinds are ${model.children.map(({ label }) => label).join(', ') || 'none'}`;
     }
+    if (storage.conditions)
+      return storage.conditions.has(model)
+        ? undefined
+        : 'it has no `when` in the config, so no row could be told as one of its objects';
     if (!parts.some(({ hasDiscriminator }) => hasDiscriminator)) {
       return storage.homes.has(model) ? undefined : 'it has no table, and no discriminator could record its type';
     }

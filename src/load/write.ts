@@ -11,6 +11,7 @@ import { counted } from '../model/wording.js';
 import { differingRecords } from './changes.js';
 import { type Loading, hasRows, report } from './loading.js';
 import { identityOf, unstoredRows } from './matching.js';
+import { checkTypesReadBack } from './read-back.js';
 import { writeAndRebuild } from './rebuilding.js';
 import { asReplacements } from './replacement.js';
 import type { Stage } from './stage.js';
@@ -56,6 +57,7 @@ export async function writeObjects(loading: Loading, records: number): Promise<T
   const triggered = distinct(statements.flatMap(({ table }) => (table.hasTriggers ? table.id : [])));
   for (const stage of loading.stages.values()) {
     await checkCompositeKeys(loading, stage);
+    await checkTypesReadBack(loading, stage);
     await compareWithStored(loading, stage, triggered);
   }
   loading.problems.throwAny();

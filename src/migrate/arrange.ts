@@ -36,10 +36,8 @@ export function arrange(migration: Migration): Arrangement {
   new RulePlacer(migration, drawing, design).placeAll();
 
   const homes = drawing.sketches.map((sketch) => [sketch.host, homeOf(migration, drawing, sketch)] as const);
-  return {
-    storage: { layout: drawing.layout, homes: new Map(homes), discriminator: drawing.discriminator },
-    sketches: drawing.sketches,
-  };
+  const { layout, discriminator, conditions, sketches } = drawing;
+  return { storage: { layout, homes: new Map(homes), discriminator, conditions }, sketches };
 }
 
 /** The old tables from which rows come to a new one. */

@@ -46,7 +46,7 @@ export function drawColumns(
     // A parent keeps its column's name.
     const [first] = group;
     const keeper = group.filter((field) => group.every((other) => isA(other.owner, field.owner)));
-    const sharers = canShare(migration, group, design) ? group : keeper.filter((field) => field === first);
+    const sharers = canShare(migration, sketch, group, design) ? group : keeper.filter((field) => field === first);
     const isFree = !taken.has(name.toLowerCase());
     if (isFree && sharers.length > 0) place(sharers, name);
     clashing.push(...group.filter((field) => !isFree || !sharers.includes(field)));
@@ -68,11 +68,15 @@ export function drawColumns(
 
 /** A field's column where it does not share a table with its siblings' fields. */
 function ownName({ hierarchy }: Migration, { history }: Drawing, field: Field): string {
-  if (hierarchy.storage.layout !== 'sti' || !field.owner.parent) return field.column.name;
-  const earlier = history.filter(({ layout }) => layout !== 'sti').flatMap((storage) => placesOf(storage, field))[0];
+  const { layout, homes } = hierarchy.storage;
+  if (layout === 'abstract' ? !field.owner.proxy : homes.has(field.owner)) return field.column.name;
+  const earlier = history
+    .filter((storage) => storage.layout === 'abstract' || storage.homes.has(field.owner))
+    .flatMap((storage) => placesOf(storage, field))[0];
   const isNamedAfterIt = [field.name, `${field.name}_id`].includes(field.column.name);
+  const isBareReference = field.reference !== undefined && !/.(_id|Id)$/.test(field.name);
   return (
-    earlier?.column.name ?? (isNamedAfterIt ? field.column.name : field.reference ? `${field.name}_id` : field.name)
+    earlier?.column.name ?? (isNamedAfterIt ? field.column.name : isBareReference ? `${field.name}_id` : field.name)
   );
 }
 
@@ -80,14 +84,22 @@ function preferredName(migration: Migration, drawing: Drawing, sketch: Sketch, f
   return sketch.past?.columns.get(field) ?? ownName(migration, drawing, field);
 }
 
-function canShare(migration: Migration, fields: readonly Field[], design: readonly ModelRule[]): boolean {
+function canShare(
+  migration: Migration,
+  { past }: Sketch,
+  fields: readonly Field[],
+  design: readonly ModelRule[],
+): boolean {
   if (fields.length === 1) return true;
   const { storage } = migration.hierarchy;
+  // A column that meant another thing to each type can do so again.
+  const sharedBefore = fields.every((field) => past?.columns.has(field));
   const definitionOf = (field: Field): string => {
     const { sqlType, type, collation, default: fallback, comment, grants, settings } = field.column;
     const { home, column } = present(placesOf(storage, field)[0]);
     const key = foreignKeyOn(home.table, column.name);
-    const target = [field.reference?.model.label, field.reference?.field.slot, field.reference?.basis, key?.tail];
+    const { model, field: to, basis } = field.reference ?? {};
+    const target = sharedBefore ? key && [to?.slot, key.tail] : [model?.label, to?.slot, basis, key?.tail];
     return JSON.stringify([sqlType.toLowerCase(), type.kind, collation, fallback, comment, grants, settings, target]);
   };
   const isAlone = (field: Field): boolean =>
@@ -138,6 +150,12 @@ function defineColumn(
     const pastStorage = drawing.history.find(({ layout }) => layout === drawing.layout);
     const wasUnscoped =
       pastStorage && past?.generated && !new ScopeReader(hierarchy, pastStorage).value(past.generated.expression);
+    if (isShared && !wasUnscoped && drawing.conditions) {
+      refusals.add(
+        `The generated column ${label} can't be limited to its type in ${sketch.name.id}, which has no discriminator. Drop it first.`,
+      );
+      return column;
+    }
     return {
       ...column,
       generated: {
@@ -156,6 +174,10 @@ function defineColumn(
   const fallback = migration.engine.dialect.defaultOf(column);
   const wasUnscoped = past?.default !== undefined && sketch.past?.table.scopesDefaults !== true;
   if (fallback === undefined || /^NULL\b/i.test(fallback) || wasUnscoped) return column;
+  if (drawing.conditions) {
+    migration.weaker.add(`${label} loses its default, which the other types in ${sketch.name.id} would get too.`);
+    return { ...column, default: undefined, volatile: undefined, counter: undefined };
+  }
   sketch.scopedDefaults.push({ column: name, test: drawing.scope(owners, 'NEW') });
   if (!migration.engine.ddl.changesRowsBeforeInsert && hierarchy.storage.homes.get(sketch.host)?.table.hasTriggers) {
     migration.weaker.add(

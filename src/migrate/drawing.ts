@@ -5,6 +5,7 @@ import type { Hierarchy, Model } from '../model/model.js';
 import { freeName } from '../model/names.js';
 import { type Discriminator, type Home, type LayoutName, tablesOf } from '../model/storage.js';
 import type { Table } from '../model/table.js';
+import { conditionsFor } from './conditions.js';
 import { residentsOf, storageOf } from './design.js';
 import type { Migration } from './migration.js';
 import type { Drawing, Sketch } from './sketch.js';
@@ -37,6 +38,7 @@ export function startDrawing(migration: Migration): Drawing {
   const homes = new Map(hosts.map((host) => [host, {} as Home]));
   const existing = hierarchy.storage.discriminator;
   const isOwn = existing?.added === false;
+  const conditions = conditionsFor(migration);
 
   const sketches = hosts.map((host): Sketch => {
     const residents = residentsOf(hierarchy, { layout: to, homes }, host).filter(
@@ -47,7 +49,7 @@ export function startDrawing(migration: Migration): Drawing {
     const hasDiscriminator =
       to === 'abstract'
         ? isNeeded || (isOwn && proxies.length > 0)
-        : !host.parent && (to === 'sti' || isOwn || isNeeded);
+        : !host.parent && !conditions && (to === 'sti' || isOwn || isNeeded);
     const name = tableNameFor(migration, host);
     const past = history.find(({ layout }) => layout === to)?.homes.get(host);
     const blank = { key: [], fields: new Map(), columns: new Map(), rules: [], scopedDefaults: [] };
@@ -62,7 +64,7 @@ export function startDrawing(migration: Migration): Drawing {
     const members = distinct(models.flatMap(familyOf)).filter((model) => model.abstract !== true);
     return types.definitionTest(row ? `${row}.${column}` : column, members);
   };
-  return { layout: to, sketches, discriminator, history, scope };
+  return { layout: to, sketches, discriminator, conditions, history, scope };
 }
 
 function newDiscriminator({ hierarchy, namer }: Migration): Discriminator {

@@ -10,6 +10,7 @@ import { type Home, type Storage, withTables } from '../model/storage.js';
 import { columnOf } from '../model/table.js';
 import { type Arrangement, sourcesOf } from './arrange.js';
 import { placesOf } from './columns.js';
+import { checkConditions } from './conditions.js';
 import type { Copies, Copy, Copying } from './copy.js';
 import { repoint, withSplits } from './repoint.js';
 import { accountFor, sameRows } from './verification.js';
@@ -35,6 +36,7 @@ export function copyHierarchy(
     portable,
   });
   const to = openLayout(hierarchy, dialect, { storage, portable });
+  checkConditions(migration, to);
 
   const typed = (field: Field): boolean => tables.some(({ home }) => home.splits.has(field));
   const objectsOf = (model: Model): string =>
@@ -91,6 +93,7 @@ export function copyHierarchy(
 
 /** Whether a layout can store a model's objects, and tell them from the others afterwards. */
 function canHold(layout: Layout, model: Model): boolean {
+  if (layout.storage.conditions) return layout.storage.conditions.has(model);
   const parts = layout.partsOf(model);
   if (!parts.some(({ hasDiscriminator }) => hasDiscriminator)) return layout.storage.homes.has(model);
   return layout.types.valueOf(model) !== undefined;

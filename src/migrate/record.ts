@@ -68,8 +68,9 @@ function recordOf(
   };
   return {
     root: hierarchy.root.label,
-    models: hierarchy.models.map(({ label, parent, tableId, value, proxy, abstract }) => ({
+    models: hierarchy.models.map(({ label, parent, tableId, value, when, proxy, abstract }) => ({
       ...{ label, extends: parent?.label, table: tableId, proxy, abstract },
+      when: storage.conditions && when,
       // A content type's id is looked up by the label.
       value: discriminator && !discriminator.contentTypes ? value : undefined,
     })),

@@ -2,13 +2,13 @@ import type { InboundKey } from '../engines/rebuild.js';
 import { selectField, selectList } from '../layouts/columns.js';
 import { TypeSql } from '../layouts/type-sql.js';
 import { assignmentsOf } from '../layouts/write.js';
-import { distinct } from '../model/collections.js';
 import { familyOf } from '../model/lineage.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { type Home, fieldsIn, tablesOf } from '../model/storage.js';
 import { type Table, foreignKeysOf } from '../model/table.js';
 import { type Copies, type Copy, type Copying, ownCounters } from './copy.js';
 import type { Migration } from './migration.js';
+import { mixedColumnsIn } from './mixed-columns.js';
 import { type Repointed, repoint, withSplits } from './repoint.js';
 import { sameCount, sameRows } from './verification.js';
 
@@ -60,27 +60,34 @@ function copyTable(copying: Copying, hierarchy: Hierarchy, old: Home, keys: Repo
   const { home, table, record } = withSplits(migration, destinations, hierarchy, old, keys);
   const names = old.table.columns.map(({ name }) => name);
   // Siblings that share a column are copied as one of them.
-  const fields = distinct(
-    names.flatMap(
-      (name) =>
-        fieldsIn(hierarchy, old, name).toSorted(
-          (a, b) => Number(translation.changes(b)) - Number(translation.changes(a)),
-        )[0] ?? [],
-    ),
-  );
+  const fields = names.flatMap((name) => fieldsIn(hierarchy, old, name)[0] ?? []);
+  const mixed = mixedColumnsIn(copying, hierarchy, old);
   const others = names
     .filter((name) => fieldsIn(hierarchy, old, name).length === 0)
     .map((name, at) => ({ name, slot: `x${at}` }));
   const typed = (field: Field): boolean => home.splits.has(field);
-  const read = (source: Home, from: Table): string => {
+  const read = (source: Home, from: Table, more: readonly string[] = []): string => {
     const items = [
       ...fields.map((field) => selectField(source, field, 't', dialect)),
       ...others.map(({ name, slot }) => `t.${dialect.name(name)} AS ${slot}`),
+      ...more,
     ];
     return `${selectList(items)} FROM ${dialect.rowsOf(from)} t`;
   };
   const slots = others.map(({ slot }) => slot);
-  const expected = translation.rows(read(old, aside), fields, { typed, others: slots });
+  const columns = [
+    ...fields.flatMap((field) => (typed(field) ? [field.slot, `${field.slot}_type`] : field.slot)),
+    ...slots,
+  ];
+  const stored = read(old, aside, [
+    ...mixed.fields.map((field) => selectField(old, field, 't', dialect)),
+    ...[...mixed.extras].map(([slot, sql]) => `${sql} AS ${slot}`),
+  ]);
+  const rewritten = translation.rows(stored, [...fields, ...mixed.fields], {
+    typed,
+    others: [...slots, ...mixed.extras.keys()],
+  });
+  const expected = mixed.choose(rewritten, columns);
   const values = [
     ...fields.filter(({ column }) => !column.generated).flatMap((field) => assignmentsOf(home, field, dialect)),
     ...others.map(({ name, slot }) => [name, `s.${slot}`] as const),
@@ -90,10 +97,6 @@ function copyTable(copying: Copying, hierarchy: Hierarchy, old: Home, keys: Repo
     values.map(([column]) => column),
     `SELECT ${values.map(([, value]) => value).join(', ')} FROM (${expected}) s`,
   );
-  const columns = [
-    ...fields.flatMap((field) => (typed(field) ? [field.slot, `${field.slot}_type`] : field.slot)),
-    ...slots,
-  ];
   return {
     copies: [
       {

@@ -30,7 +30,12 @@ export function repoint(
   );
   for (const key of keys) {
     const referrers = hierarchy ? referrersOf(hierarchy, home, key) : [{ table, key, fields: [] }];
-    const destination = present(referrers.map((referrer) => destinations.of(referrer))[0]);
+    const wanted = referrers.map((referrer) => destinations.of(referrer));
+    const destination = present(wanted[0]);
+    if (distinct(wanted.map((each) => ('key' in each ? each.key.target : each.target))).length > 1)
+      migration.refusals.add(
+        `The ${describeRule(key, table)} would lead to another table for each type that uses it. Move ${hierarchy?.root.label ?? ''} to mti first.`,
+      );
     if ('key' in destination) {
       if (destination.key !== key) moved.push({ before: key, after: destination.key });
       continue;

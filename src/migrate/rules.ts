@@ -127,7 +127,7 @@ export class RulePlacer {
 
     if (
       required !== undefined &&
-      !needsScope &&
+      (!needsScope || (precedent && this.#allRequire(sketch, required))) &&
       !precedent?.stored &&
       (precedent || !modelRule.stored || modelRule.isScoped)
     ) {
@@ -163,6 +163,17 @@ export class RulePlacer {
       needsScope &&
       sketch.rules.some((other) => signatureOf(other) === signatureOf(named) && (!stored || other.name === named.name));
     if (!isRepeat) sketch.rules.push(named);
+  }
+
+  /** Whether every object in a table has a required field in this column, which siblings may share. */
+  #allRequire(sketch: Sketch, column: string): boolean {
+    const owners = this.#design.flatMap(({ owner, requires }) =>
+      requires && this.#nameOf(requires, sketch) === column ? owner : [],
+    );
+    return isAllOf(
+      sketch,
+      (model) => owners.some((owner) => isA(model, owner)) || this.#migration.counts.get(model) === 0,
+    );
   }
 
   /** Whether a model has descendants that an old scope does not name. */

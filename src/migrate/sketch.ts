@@ -1,5 +1,5 @@
 import type { Field, Model } from '../model/model.js';
-import type { Discriminator, Home, LayoutName, Storage } from '../model/storage.js';
+import type { Conditions, Discriminator, Home, LayoutName, Storage } from '../model/storage.js';
 import type { Column, Rule, Table } from '../model/table.js';
 
 /** One of the hierarchy's new tables, while its columns and rules are being worked out. */
@@ -23,6 +23,7 @@ export interface Drawing {
   readonly layout: LayoutName;
   readonly sketches: readonly Sketch[];
   readonly discriminator: Discriminator | undefined;
+  readonly conditions: Conditions | undefined;
   /** Every layout that the hierarchy has left, newest first. */
   readonly history: readonly Storage[];
   /** SQL that a definition can hold, which is true for the rows of these models. `row` qualifies the column. */

@@ -51,6 +51,8 @@ export interface Model {
   /** What a discriminator holds for it: text, a content type's id, NULL, or nothing where that is not known. */
   readonly value: string | null | undefined;
   readonly valueSource: 'config' | 'rows' | 'guess';
+  /** The SQL condition that its rows meet in a single table with no discriminator. */
+  readonly when?: string;
   /** What was guessed about it, for people to check. */
   readonly inferred: readonly string[];
   /** Columns that all its children have, but with types too different to be one field. */

@@ -13,9 +13,13 @@ export interface Storage {
   readonly homes: ReadonlyMap<Model, Home>;
   /** How types are told apart within a table. It outlives a layout in which no table needs it. */
   readonly discriminator?: Discriminator;
+  /** In a single table with no discriminator: the condition of each model that can have objects. */
+  readonly conditions?: Conditions;
   /** The tables were never one hierarchy, so the same id in two of them is two objects. */
   readonly separateIds?: boolean;
 }
+
+export type Conditions = ReadonlyMap<Model, string>;
 
 export interface Home {
   readonly table: Table;
@@ -41,6 +45,16 @@ export interface Discriminator {
   readonly added: boolean;
   /** Nobody declared the subtypes: they are whatever values the column holds. */
   readonly open: boolean;
+}
+
+/** A root that is said to have objects takes the rows that meet no other condition. */
+export function conditionsOf(models: readonly Model[]): Conditions {
+  return new Map(
+    models.flatMap((model) => {
+      const when = model.when ?? (!model.parent && model.abstract === false ? 'TRUE' : undefined);
+      return when === undefined ? [] : [[model, when] as const];
+    }),
+  );
 }
 
 /** The nearest model, from this one up, that has a table. */

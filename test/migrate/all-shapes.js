@@ -2,8 +2,9 @@ import { configFile } from '../support/poly.js';
 import { recipeFile } from '../support/recipes.js';
 import { ORM_SHAPES } from './orm-shapes.js';
 import { SHAPES } from './shapes.js';
+import { UNTIDY_SHAPES } from './untidy-shapes.js';
 
-export const ALL_SHAPES = [...SHAPES, ...ORM_SHAPES];
+export const ALL_SHAPES = [...SHAPES, ...ORM_SHAPES, ...UNTIDY_SHAPES];
 
 /** A database of this shape. Its config is the shape's own models, or the section of docs/recipes.md that it names. */
 export async function createShape(engine, shape) {

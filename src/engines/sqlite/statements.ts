@@ -1,5 +1,5 @@
 import type { Column, Index, Rule } from '../../model/table.js';
-import { type Token, closerOf, is, nameList, quoteName, sourceOf, splitAt, tokenize } from '../sql-text.js';
+import { type Token, closerOf, is, nameList, sourceOf, splitAt, standardSource, tokenize } from '../sql-text.js';
 
 /** Checks, names of constraints, deferrability and much else show only in the text that made a table. */
 export interface ParsedTable {
@@ -68,16 +68,6 @@ class Cursor {
   text(tokens: readonly Token[]): string {
     return standardSource(this.#sql, tokens);
   }
-}
-
-/** The source of some tokens, with [names] in standard quotes and without comments, so that it can go anywhere. */
-function standardSource(sql: string, tokens: readonly Token[]): string {
-  return tokens
-    .map((token, at) => {
-      const gap = at === 0 ? '' : sql.slice(tokens[at - 1]?.end, token.start);
-      return (/\S/.test(gap) ? ' ' : gap) + (token.text.startsWith('[') ? quoteName(token.value) : token.text);
-    })
-    .join('');
 }
 
 /** The columns of a key, or none if any part of it is an expression. */

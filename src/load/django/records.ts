@@ -63,7 +63,9 @@ function partOf(
   const isById = /^"?\d+"?$/.test(type) && (discriminator?.contentTypes !== undefined || !discriminator);
   const typeLabel =
     type === 'null' || isById ? undefined : isList(type) ? itemsOf(type).map(textOf).join('.') : textOf(type);
-  const stated = types.find(typeLabel ?? (isById ? labels.get(textOf(type)) : undefined) ?? '');
+  const stated =
+    hierarchy.models.find(({ value }) => !discriminator?.contentTypes && value === typeLabel && value !== undefined) ??
+    types.find(typeLabel ?? (isById ? labels.get(textOf(type)) : undefined) ?? '');
   // The record of a shared table has the fields of its object's own type.
   const hasOthers = fields.some(
     ([name]) =>
