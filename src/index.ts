@@ -13,3 +13,5 @@ export {
 } from './migrate/migrate-layout.js';
 export type { Plan } from './migrate/plan.js';
 export { type ErrorCode, PolyError, type Problem } from './model/errors.js';
+export { type RetypeOptions, type RetypeResult, retype } from './retype/retype.js';
+export { type SchemaOptions, fixtureSchema } from './schema/fixture-schema.js';

@@ -201,7 +201,7 @@ async function settleConflicts(loading: Loading, stage: Stage, records = 'TRUE')
         !isByName && stage.hasGiven ? ' To add the record as a new object, use --on-conflict renumber.' : '';
       const message =
         stored !== model
-          ? `${subject} belongs to a stored ${stored?.label ?? 'row of unknown type'}, and a load never changes an object's type.${renumber}`
+          ? `${subject} belongs to a stored ${stored?.label ?? 'row of unknown type'}, and a load never changes an object's type: \`poly retype\` does.${renumber}`
           : `${subject} is stored already${onConflict === 'renumber' ? ", and a key of this kind can't be renumbered" : ''}`;
       return { model: model.label, value, message };
     },

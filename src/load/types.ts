@@ -1,5 +1,6 @@
 import type { Header } from '../formats/fixture.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { obstacleToStoring } from '../layouts/storable.js';
 import { ensure, sole } from '../model/collections.js';
 import { bareName, explainLabel, matchLabel } from '../model/labels.js';
 import type { Model } from '../model/model.js';
@@ -68,22 +69,7 @@ export class Types {
 
   /** Why objects of a model can't be stored here. */
   obstacleTo(model: Model): string | undefined {
-    const { storage } = model.hierarchy;
-    const parts = openLayout(model.hierarchy, this.#loading.engine.dialect).partsOf(model);
-    if (model.abstract === true || (parts.length === 0 && model.children.length > 0)) {
-      return `it has no objects of its own in this database. Its kinds are ${model.children.map(({ label }) => label).join(', ') || 'none'}`;
-    }
-    if (storage.conditions)
-      return storage.conditions.has(model)
-        ? undefined
-        : 'it has no `when` in the config, so no row could be told as one of its objects';
-    if (!parts.some(({ hasDiscriminator }) => hasDiscriminator)) {
-      return storage.homes.has(model) ? undefined : 'it has no table, and no discriminator could record its type';
-    }
-    const isKnown = storage.discriminator?.contentTypes ? model.label.includes('.') : model.value !== undefined;
-    return isKnown
-      ? undefined
-      : `poly can't tell what ${storage.discriminator?.column ?? ''} holds for it. Give its \`value\` in the config`;
+    return obstacleToStoring(openLayout(model.hierarchy, this.#loading.engine.dialect), model);
   }
 
   #search(label: string, header: Header | undefined): Model | undefined {

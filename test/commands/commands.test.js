@@ -165,10 +165,12 @@ describe('The executable', () => {
       'PolyError',
       'check',
       'dump',
+      'fixtureSchema',
       'inspect',
       'load',
       'migrateLayout',
       'planLayout',
+      'retype',
     ]);
   });
 });

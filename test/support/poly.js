@@ -84,8 +84,16 @@ export function inspect(database, options = {}) {
   return library.inspect({ ...targetOf(database), ...options });
 }
 
-export function check(database) {
-  return library.check(targetOf(database));
+export function check(database, options = {}) {
+  return library.check({ ...targetOf(database), ...options });
+}
+
+export function retype(database, model, to, where, options = {}) {
+  return library.retype({ ...targetOf(database), model, to, where, ...options });
+}
+
+export function fixtureSchema(database, options = {}) {
+  return library.fixtureSchema({ ...targetOf(database), ...options });
 }
 
 /** The error of something that must fail, with its problems as `lines`. */

@@ -1,0 +1,182 @@
+import { describeFinding, findFaults, refuseFaults } from '../check/findings.js';
+import { type Discovery, discover } from '../discovery/discover.js';
+import { type Target, withTarget } from '../discovery/target.js';
+import { withTransaction } from '../engines/connect.js';
+import type { Engine } from '../engines/engine.js';
+import { qualified } from '../engines/sql.js';
+import type { Layout } from '../layouts/layout.js';
+import { openLayout } from '../layouts/open-layout.js';
+import { mayReferTo, referralsFrom } from '../layouts/referrals.js';
+import { obstacleToStoring } from '../layouts/storable.js';
+import { selectWhere } from '../layouts/where.js';
+import { present, sum } from '../model/collections.js';
+import { PolyError } from '../model/errors.js';
+import { appOf, findModel } from '../model/labels.js';
+import { isA, joinsOf, manyToManyOf, tablesUsedBy } from '../model/lineage.js';
+import type { Model } from '../model/model.js';
+import { followGenericReferences } from './generic-references.js';
+import { givenValues } from './given-values.js';
+import { discardedNames, findLosses } from './losses.js';
+import { obstacles } from './obstacles.js';
+import type { Change, Retyping } from './retyping.js';
+import { stageChange } from './stage.js';
+import { layoutFaults, verify } from './verification.js';
+import { writeChanges } from './write.js';
+
+export interface RetypeOptions extends Target {
+  /** The model to choose from, with its descendants. */
+  readonly model: string;
+  readonly to: string;
+  /** An SQL condition over the fields of `model`. */
+  readonly where: string;
+  /** Values for fields of the new type, as they would be typed after `--set FIELD=`. */
+  readonly set?: Readonly<Record<string, string>>;
+  /** The fields whose values may be dropped or replaced. */
+  readonly discard?: readonly string[];
+  /** Do all of it, and then roll back. */
+  readonly dryRun?: boolean;
+}
+
+export interface RetypeResult {
+  readonly dryRun: boolean;
+  readonly to: string;
+  readonly retyped: number;
+  /** The chosen objects that were of the new type already, or of a descendant of it. */
+  readonly unchanged: number;
+  /** The number of retyped objects, by their old model. */
+  readonly models: Readonly<Record<string, number>>;
+  /** The number of objects that lost a value, by `model.field`. */
+  readonly discarded: Readonly<Record<string, number>>;
+  /** The number of generic references that name the new type now, by `model.field`. */
+  readonly followed: Readonly<Record<string, number>>;
+  readonly warnings: readonly string[];
+}
+
+const CHOSEN = 'poly_chosen';
+
+/** Gives stored objects another type of their hierarchy, in one transaction. They keep their ids and references. */
+export function retype(options: RetypeOptions): Promise<RetypeResult> {
+  const { lockTimeout, dryRun: discard } = options;
+  return withTarget(options, (engine, config) =>
+    withTransaction(engine, { purpose: 'write', lockTimeout, discard, outcome: 'Nothing was changed.' }, async () =>
+      retypeIn(engine, await discover(engine, config), options),
+    ),
+  );
+}
+
+async function retypeIn(engine: Engine, schema: Discovery, options: RetypeOptions): Promise<RetypeResult> {
+  const { dialect } = engine;
+  const { where, dryRun = false } = options;
+  const [model, to] = [findModel(schema, options.model), findModel(schema, options.to)];
+  const layout = openLayout(to.hierarchy, dialect);
+  checkTypes(schema, layout, model, to);
+  const discarded = discardedNames(model, options.discard ?? []);
+
+  // Whoever could add a reference to the old type must wait too.
+  const referrers = mayReferTo(schema, to.hierarchy);
+  await engine.lock(tablesUsedBy([to, ...referrers].map(({ hierarchy }) => hierarchy)), 'write');
+  const given = await givenValues(engine, schema, { layout, to }, options.set ?? {});
+  await refuseFaults(
+    engine,
+    layoutFaults({ layout }),
+    'poly could not tell which objects are meant. See `poly check`.',
+  );
+
+  const key = to.hierarchy.key.map(({ slot }) => slot);
+  const start = {
+    engine,
+    schema,
+    layout,
+    to,
+    key,
+    given,
+    chosen: dialect.temporary(CHOSEN),
+    warnings: new Set<string>(),
+  };
+  const counts = await choose(start, model, where);
+  const isLeft = (from: Model): boolean => from === to || (isA(to, model) && isA(from, to));
+  const changes: Change[] = [];
+  for (const [from, count] of counts) if (!isLeft(from)) changes.push(await stageChange(start, from, count));
+  const { referrals, warnings } = await referralsFrom(engine, schema, referrers);
+  const inbound = referrals.filter(({ target }) => target.hierarchy === to.hierarchy);
+  const retyping: Retyping = { ...start, changes, inbound };
+
+  const losses = await findLosses(retyping);
+  const problems = await findFaults(engine, [
+    ...losses.filter(({ field }) => !discarded.has(field)),
+    ...obstacles(retyping),
+  ]);
+  if (problems.length > 0) {
+    throw new PolyError('refused', `The objects can't become ${to.label} as they are.`, {
+      problems: problems.map((problem) => ({ model: problem.model, message: describeFinding(problem) })),
+    });
+  }
+  await writeChanges(retyping);
+  await verify(retyping);
+  const followed = await followGenericReferences(retyping);
+  for (const sql of dialect.checkDeferred) await engine.run(sql);
+  // A rollback does not move a sequence back, so this comes last.
+  if (!dryRun) await advanceCounters(retyping);
+
+  const retyped = sum(changes.map(({ count }) => count));
+  const guess = `No row showed what the discriminator holds for ${to.label}, so poly wrote "${to.value ?? ''}". If that is wrong, give its \`value\` in the config.`;
+  return {
+    dryRun,
+    to: to.label,
+    retyped,
+    unchanged: sum([...counts.values()]) - retyped,
+    models: Object.fromEntries(changes.map(({ from, count }) => [from.label, count])),
+    discarded: Object.fromEntries(losses.map((loss) => [`${loss.model.label}.${loss.field}`, loss.count])),
+    followed,
+    warnings: retyped === 0 ? [] : [...retyping.warnings, ...warnings, ...(to.valueSource === 'guess' ? [guess] : [])],
+  };
+}
+
+function checkTypes({ contentTypeLabels, contentTypes }: Discovery, layout: Layout, model: Model, to: Model): void {
+  if (model.hierarchy !== to.hierarchy || model === to) {
+    const others = model.hierarchy.models.filter((other) => other !== model).map(({ label }) => label);
+    throw new PolyError('usage', `--to must name another model of the hierarchy of ${model.label}.`, {
+      hint: `${others.length > 0 ? `It has ${others.join(', ')}. ` : ''}A type that has no rows yet may need to be declared in the config.`,
+    });
+  }
+  const lacksContentType =
+    contentTypes && to.label !== to.tableId && appOf(to.label) && ![...contentTypeLabels.values()].includes(to.label);
+  const obstacle =
+    obstacleToStoring(layout, to) ??
+    (to.hierarchy.key.length === 0 ? 'its hierarchy has no primary key' : undefined) ??
+    (lacksContentType ? 'it has no content type yet. `manage.py migrate` makes one' : undefined);
+  if (obstacle !== undefined) throw new PolyError('refused', `No object can become a ${to.label}: ${obstacle}.`);
+}
+
+/** Notes which objects meet the condition, and counts them by model. */
+async function choose(
+  { engine, key, chosen }: Pick<Retyping, 'engine' | 'key' | 'chosen'>,
+  model: Model,
+  where: string,
+): Promise<Map<Model, number>> {
+  const columns = [...key, 'type'];
+  await selectWhere({ model, where, values: qualified('o', columns) }, engine.dialect, (select) =>
+    engine.run(
+      `CREATE TEMPORARY TABLE ${CHOSEN} AS WITH poly_q (${columns.join(', ')}) AS (${select}) SELECT * FROM poly_q`,
+    ),
+  );
+  await engine.bulk.index(CHOSEN, key);
+  await engine.bulk.analyze(CHOSEN);
+  const rows = await engine.query(`SELECT type, count(*) FROM ${chosen} GROUP BY type ORDER BY type`);
+  const modelOf = (type: unknown): Model =>
+    present(model.hierarchy.models.find(({ number }) => number === Number(type)));
+  return new Map(rows.map(([type, count]) => [modelOf(type), Number(count)]));
+}
+
+/** The new type's tables and the join tables now hold numbers that their sequences did not give out. */
+async function advanceCounters({ engine, layout, to, changes, inbound }: Retyping): Promise<void> {
+  const joins = [
+    ...manyToManyOf(to).flatMap((field) => joinsOf(field, to)),
+    ...inbound.flatMap(({ join }) => join ?? []),
+  ];
+  const homes = layout.partsOf(to).filter((home) => changes.some(({ from }) => !layout.partsOf(from).includes(home)));
+  for (const { table } of changes.length > 0 ? [...homes, ...joins] : []) {
+    for (const sql of table.columns.flatMap((column) => engine.dialect.advanceCounter(table, column) ?? []))
+      await engine.run(sql);
+  }
+}

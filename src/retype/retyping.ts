@@ -1,0 +1,82 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Discovery } from '../discovery/discover.js';
+import type { Engine } from '../engines/engine.js';
+import type { Layout } from '../layouts/layout.js';
+import type { Referral } from '../layouts/referrals.js';
+import { fieldsOf, manyToManyOf } from '../model/lineage.js';
+import type { Field, ManyToMany, Model } from '../model/model.js';
+import type { ValueType } from '../model/value-type.js';
+
+export type Member = Field | ManyToMany;
+
+/** One run of retype. */
+export interface Retyping {
+  readonly engine: Engine;
+  readonly schema: Discovery;
+  readonly layout: Layout;
+  readonly to: Model;
+  /** The slots of the hierarchy's key. */
+  readonly key: readonly string[];
+  /** A temporary table with the key and the old `type` of each object that changes. */
+  readonly chosen: string;
+  readonly changes: readonly Change[];
+  /** The fields that the user gave a value for. */
+  readonly given: ReadonlyMap<Field, GivenValue>;
+  /** The referrals that lead into the hierarchy. */
+  readonly inbound: readonly Referral[];
+  readonly warnings: Set<string>;
+}
+
+/** SQL for a value, and for the model of its target's table where it is a split reference. */
+export interface GivenValue {
+  readonly value: string;
+  readonly type: string;
+}
+
+/** What becomes of the objects of one model. */
+export interface Change {
+  readonly from: Model;
+  readonly count: number;
+  /** For each old member whose values stay: the same member, or the new type's own of that name. */
+  readonly heirs: ReadonlyMap<Member, Member>;
+  /** A temporary table with the objects as they are to be, by slot. */
+  readonly staged: string;
+}
+
+export const membersOf = (model: Model): Member[] => [...fieldsOf(model), ...manyToManyOf(model)];
+
+export function heirsOf(from: Model, to: Model): Map<Member, Member> {
+  const candidates = membersOf(to);
+  return new Map(
+    membersOf(from).flatMap((member) => {
+      const heir = candidates.includes(member) ? member : candidates.find((other) => canInherit(other, member));
+      return heir ? [[member, heir] as const] : [];
+    }),
+  );
+}
+
+/** Siblings may each declare a field of one name. Its values carry over if they mean the same, and fit. */
+function canInherit(heir: Member, old: Member): boolean {
+  const isSameTarget = heir.reference?.model === old.reference?.model && heir.reference?.field === old.reference?.field;
+  if (heir.name !== old.name || !isSameTarget) return false;
+  if ('joins' in heir || 'joins' in old) return 'joins' in heir && 'joins' in old;
+  return !heir.column.generated && holdsAll(heir.type, old.type);
+}
+
+function holdsAll(wide: ValueType, narrow: ValueType): boolean {
+  if (wide.kind === 'integer' && narrow.kind === 'integer') return wide.bits >= narrow.bits;
+  if (wide.kind !== 'text' || narrow.kind !== 'text') return isDeepStrictEqual(wide, narrow);
+  return (['maxLength', 'maxBytes'] as const).every(
+    (limit) => (wide[limit] ?? Infinity) >= (narrow[limit] ?? Infinity),
+  );
+}
+
+/** A condition for the values that are the key of one of a change's objects. */
+export function isAmong({ key }: Retyping, { staged }: Change, values: readonly string[]): string {
+  return `(${values.join(', ')}) IN (SELECT ${key.join(', ')} FROM ${staged})`;
+}
+
+/** Whether the objects leave all their tables, as they do in the abstract layout. */
+export function changesTable({ layout, to }: Retyping, { from }: Change): boolean {
+  return layout.partsOf(from)[0] !== layout.partsOf(to)[0];
+}

@@ -1,0 +1,50 @@
+import { equal, qualified } from '../engines/sql.js';
+import { typeIn } from '../layouts/columns.js';
+import { configuredDefault } from '../layouts/configured-default.js';
+import { storedColumn } from '../layouts/storable.js';
+import { keyAndFieldsOf } from '../model/lineage.js';
+import type { Field, Model } from '../model/model.js';
+import { isSplit } from '../model/storage.js';
+import { type Change, type GivenValue, type Retyping, heirsOf } from './retyping.js';
+
+/** The fields that an object of this model is written from. */
+export function stagedFields(model: Model): Field[] {
+  return keyAndFieldsOf(model).filter((field) => !field.column.generated || model.hierarchy.key.includes(field));
+}
+
+/** Puts one model's chosen objects in a temporary table as they are to be, before any of their rows changes. */
+export async function stageChange(
+  retyping: Omit<Retyping, 'changes' | 'inbound'>,
+  from: Model,
+  count: number,
+): Promise<Change> {
+  const { engine, schema, layout, to, key, chosen, given } = retyping;
+  const { dialect } = engine;
+  const heirs = heirsOf(from, to);
+  const now = new Date().toISOString();
+  const valueOf = (field: Field): GivenValue => {
+    const old = to.hierarchy.key.includes(field) ? field : [...heirs].find(([, heir]) => heir === field)?.[0];
+    if (old) return { value: `o.${old.slot}`, type: `o.${old.slot}_type` };
+    const column = storedColumn(layout, to, field);
+    const configured = configuredDefault(engine, field, { type: typeIn(field, column), column, orm: schema.orm, now });
+    return { value: configured ?? dialect.defaultOf(column) ?? 'NULL', type: 'NULL' };
+  };
+  const columns = stagedFields(to).flatMap((field) => {
+    const { value, type } = given.get(field) ?? valueOf(field);
+    return [
+      { definition: `${field.slot} ${dialect.stagingType(field.column)}`, value },
+      ...(isSplit(field) ? [{ definition: `${field.slot}_type integer`, value: type }] : []),
+    ];
+  });
+
+  const name = `poly_retyped_${from.number}`;
+  await engine.run(`CREATE TEMPORARY TABLE ${name} (${columns.map(({ definition }) => definition).join(', ')})`);
+  await engine.run(
+    `INSERT INTO ${dialect.temporary(name)} SELECT ${columns.map(({ value }) => value).join(', ')}
+     FROM (${layout.read(from, keyAndFieldsOf(from))}) o
+     JOIN ${chosen} c ON ${equal(qualified('o', key), qualified('c', key))} AND c.type = ${from.number}`,
+  );
+  await engine.bulk.index(name, key);
+  await engine.bulk.analyze(name);
+  return { from, count, heirs, staged: dialect.temporary(name) };
+}

@@ -1,0 +1,79 @@
+import { refuseFaults } from '../check/findings.js';
+import { equal, qualified } from '../engines/sql.js';
+import type { Fault } from '../layouts/layout.js';
+import { danglingIn, fieldReferral } from '../layouts/referrals.js';
+import { PolyError } from '../model/errors.js';
+import { tablesUsedBy } from '../model/lineage.js';
+import { counted } from '../model/wording.js';
+import { type Change, type Retyping, isAmong } from './retyping.js';
+import { stagedFields } from './stage.js';
+
+/** What would make the tables unreadable. An object of an abstract type is readable, and retype is its remedy. */
+export function layoutFaults({ layout }: Pick<Retyping, 'layout'>): Fault[] {
+  return layout.faults().filter(({ kind }) => kind !== 'abstract-object');
+}
+
+/** Reads the objects back as their new type, and compares every field. */
+export async function verify(retyping: Retyping): Promise<void> {
+  const { engine, to, changes } = retyping;
+  await refuseFaults(
+    engine,
+    [...changes.flatMap((change) => strayObjects(retyping, change)), ...layoutFaults(retyping)],
+    `That is how it would have been after the change to ${to.label}.`,
+  );
+  for (const change of changes) await compareValues(retyping, change);
+}
+
+function strayObjects(retyping: Retyping, change: Change): Fault[] {
+  const { engine, layout, to, key, given } = retyping;
+  const { from, staged } = change;
+  const ids = `SELECT ${key.join(', ')} FROM ${staged}`;
+  const remedy =
+    to.when === undefined
+      ? 'A trigger or a rule may have stopped the change.'
+      : `Use --set to make them meet its condition: ${to.when}.`;
+  const references = [...given.keys()].flatMap((field) => fieldReferral(field, engine.dialect) ?? []);
+  return [
+    {
+      ...{ kind: 'not-retyped', model: from, description: `that would be no ${to.label}`, remedy },
+      select: `${ids} EXCEPT ${layout.read(to, to.hierarchy.key)}`,
+    },
+    {
+      ...{ kind: 'not-retyped', model: from, description: 'that would still have this type', remedy },
+      select: `${ids} INTERSECT ${layout.read(from, to.hierarchy.key)}`,
+    },
+    ...references.map((referral) => ({
+      kind: 'dangling-reference',
+      model: from,
+      description: `whose ${referral.name} would lead to no ${referral.target.label}`,
+      remedy: 'Give --set the id of one.',
+      select: `SELECT ${qualified('r', key).join(', ')} FROM ${danglingIn(referral)}
+        AND r.type = ${to.number} AND ${isAmong(retyping, change, qualified('r', key))}`,
+    })),
+  ];
+}
+
+async function compareValues({ engine, layout, to, key, warnings }: Retyping, { from, staged }: Change): Promise<void> {
+  const { dialect } = engine;
+  const fields = stagedFields(to);
+  const changed = fields.map(({ slot, column }) => {
+    const differs = dialect.differs(dialect.cast(`o.${slot}`, column), dialect.cast(`s.${slot}`, column));
+    return `count(CASE WHEN ${differs} THEN 1 END)`;
+  });
+  const [counts = []] = await engine.query(
+    `SELECT ${changed.join(', ')} FROM ${staged} s JOIN (${layout.read(to, fields)}) o ON ${equal(qualified('o', key), qualified('s', key))}`,
+  );
+  const hasTriggers = tablesUsedBy([to.hierarchy]).some((table) => table.hasTriggers);
+  for (const [at, field] of fields.entries()) {
+    const count = Number(counts[at]);
+    if (count === 0) continue;
+    const values = `${field.name} of ${counted(count, 'object')} of ${from.label}`;
+    // Triggers commonly note when a row was last changed. Any other difference is a loss.
+    if (hasTriggers && /updat|modif|chang|edit/i.test(field.name)) warnings.add(`A trigger changed ${values}.`);
+    else {
+      throw new PolyError('data', `The ${values} would not stay as it is.`, {
+        hint: hasTriggers ? 'A trigger may have changed it.' : `The column of ${to.label} is too narrow for it.`,
+      });
+    }
+  }
+}
