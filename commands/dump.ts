@@ -38,6 +38,13 @@ export default class Dump extends PolyCommand {
     'natural-primary': Flags.boolean({ summary: "Django's name for --no-pks." }),
     indent: Flags.integer({ min: 0, max: 16, helpValue: 'SPACES', summary: 'In JSON, give each field a line.' }),
     pks: Flags.string({ helpValue: 'PK,PK', summary: 'Only the objects of one model that have these primary keys.' }),
+    jobs: Flags.integer({
+      char: 'j',
+      min: 1,
+      max: 64,
+      helpValue: 'N',
+      summary: 'Read PostgreSQL over this many connections, from one snapshot. The output is the same.',
+    }),
     exclude: Flags.string({
       char: 'e',
       multiple: true,
@@ -65,7 +72,7 @@ export default class Dump extends PolyCommand {
       ] as const)
         process.once(signal, () => process.exit(code));
     const { dump } = await import('../src/dump/dump.js');
-    const result = await dump({
+    const options = {
       ...this.targetOf(flags),
       models: argv as string[],
       exclude: flags.exclude,
@@ -74,8 +81,12 @@ export default class Dump extends PolyCommand {
       only: flags.pks?.split(',').map((pk) => pk.trim()),
       style: flags.style,
       indent: flags.indent,
+      jobs: flags.jobs,
       format: flags.format,
       output: file ?? process.stdout,
+    };
+    const result = await this.watch(({ onProgress }) => dump({ ...options, onProgress }), {
+      usesStdout: file === undefined,
     });
     this.report(result, process.stderr, () => [
       `Dumped ${counted(result.objects, 'object')}${file === undefined ? '' : ` to ${printable(file)}`}.`,

@@ -9,7 +9,7 @@ import { abridged } from '../model/wording.js';
 import { type Json, isObject, itemsOf, listOf, membersOf, stringOf } from '../values/json-text.js';
 import { isStored } from '../values/stored.js';
 import { djangoSpeller } from './django-values.js';
-import type { RecordQuery } from './record-query.js';
+import { type ModelRows, spellRow } from './record-query.js';
 import { type Records, keyShape } from './records.js';
 
 export interface DjangoContext {
@@ -35,12 +35,12 @@ function typedParts(json: Json): { label: string | undefined; id: Json } {
 
 /** Django's style: a record for each table that holds the object, as models written for the current layout have them. */
 export function tableRecords(
-  query: RecordQuery,
+  rows: ModelRows,
   homes: readonly (readonly [Model, Home])[],
   context: DjangoContext,
 ): Records {
-  const { model, pkOf, valuesOf } = query;
-  const tables = homes.map(([host, home]) => ({ host, entries: entriesOf(query, host, home, context) }));
+  const { model } = rows;
+  const tables = homes.map(([host, home]) => ({ host, entries: entriesOf(rows, host, home, context) }));
   const shapeOf = ({ name }: Entry): FieldShape => ({ name, holdsJson: false, isReference: false });
   return {
     shapes: tables.map(({ host, entries }) => ({
@@ -49,7 +49,7 @@ export function tableRecords(
       fields: entries.map(shapeOf),
     })),
     spellerWith: (spellers) => (row) => {
-      const [pk, values] = [pkOf(row), valuesOf(row)];
+      const [pk, values] = spellRow(rows, row);
       const id = pk && typedParts(pk).id;
       return tables
         .map(({ entries }, at) =>
@@ -63,7 +63,7 @@ export function tableRecords(
   };
 }
 
-function entriesOf({ model, fields }: RecordQuery, host: Model, home: Home, context: DjangoContext): Entry[] {
+function entriesOf({ model, fields }: ModelRows, host: Model, home: Home, context: DjangoContext): Entry[] {
   const { discriminator } = model.hierarchy.storage;
   const typeOf = (label: string): Json =>
     context.byName

@@ -1,27 +1,30 @@
 import type { Writable } from 'node:stream';
-import { countRows, naturalKeyFaults, refuseFaults, unreadableRows } from '../check/findings.js';
+import { naturalKeyFaults, refuseFaults, unreadableRows } from '../check/findings.js';
+import { suspectedFaults } from '../check/screen.js';
 import { type Discovery, discover } from '../discovery/discover.js';
 import { type Target, withTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
-import type { FixtureWriter, Header } from '../formats/fixture.js';
-import { type FormatName, createWriter, formatFor } from '../formats/formats.js';
-import { LIMITS, inMib } from '../formats/limits.js';
-import { type Write, fileNameFor, withFolder, withOutput } from '../formats/output.js';
+import { type FormatName, formatFor } from '../formats/formats.js';
 import { openLayout } from '../layouts/open-layout.js';
-import { sum } from '../model/collections.js';
+import { groupBy, sum } from '../model/collections.js';
 import { dependencyOrder } from '../model/dependency-order.js';
 import { PolyError } from '../model/errors.js';
-import { keyAndFieldsOf } from '../model/lineage.js';
+import { keyAndFieldsOf, tablesUsedBy } from '../model/lineage.js';
 import type { Hierarchy } from '../model/model.js';
 import { identityDependencies } from '../model/natural-key.js';
+import type { Watched } from '../model/progress.js';
+import { Dictionaries } from './dictionaries.js';
 import { tableRecords } from './django-records.js';
 import { headerOf } from './header.js';
-import { type RecordQuery, recordQuery } from './record-query.js';
+import { withReaders } from './parts.js';
+import { type ModelRows, type RecordQuery, recordQueries } from './record-query.js';
 import { type Records, wholeObjects } from './records.js';
 import { type Choice, type Selection, choose } from './selection.js';
+import { folderIn, writeFiles } from './write-files.js';
+import type { Contents, Section } from './write-records.js';
 
-export interface DumpOptions extends Target, Choice {
+export interface DumpOptions extends Target, Choice, Watched {
   /**
    * A file, which is replaced only once the dump is whole, or a stream, which is left open. For CSV, a path that does
    * not end in .csv is a folder, which gets a file for each model.
@@ -31,6 +34,8 @@ export interface DumpOptions extends Target, Choice {
   readonly format?: FormatName;
   /** In JSON, give each field a line, indented by this much. */
   readonly indent?: number;
+  /** How many connections to read over, all from one snapshot. The bytes are the same. The default is 1. */
+  readonly jobs?: number;
 }
 
 export interface DumpResult {
@@ -40,102 +45,89 @@ export interface DumpResult {
   readonly warnings: readonly string[];
 }
 
-/** A dump that has passed its checks. */
-interface Contents {
-  readonly header: Header | undefined;
-  readonly sections: readonly { readonly query: RecordQuery; readonly records: Records }[];
-  readonly warnings: Set<string>;
-}
-
 /** Writes one snapshot of a database's objects as a fixture. */
 export async function dump(options: DumpOptions): Promise<DumpResult> {
-  const { output, lockTimeout } = options;
+  const { output, lockTimeout, jobs = 1 } = options;
   const format = options.format ?? (typeof output === 'string' ? formatFor(output) : 'json');
   if (format === 'csv' && options.style === 'django')
     throw new PolyError('usage', 'Django does not load CSV.', { hint: 'Choose json, jsonl or yaml.' });
-  const folder =
-    format === 'csv' && typeof output === 'string' && !/\.csv$|^\/dev\//i.test(output) ? output : undefined;
+  if (!Number.isInteger(jobs) || jobs < 1) throw new PolyError('usage', '--jobs is a whole number above 0.');
+  const destination = { ...options, format };
 
   return withTarget(options, (engine, config, url) =>
     withTransaction(engine, { purpose: 'read', lockTimeout }, async () => {
       const schema = await discover(engine, config);
-      const contents = await prepare(engine, schema, options);
-      const counts = new Map<string, number>();
-      const writeFile = async (part: Contents, write: Write): Promise<void> =>
-        writeRecords(engine, part, await createWriter(format, options), write, counts);
-      if (folder === undefined) await withOutput(output, url, (write) => writeFile(contents, write));
-      else {
-        await withFolder(
-          folder,
-          schema.models.map(({ label }) => fileNameFor(label, '.csv')),
-          async (withFile) => {
-            for (const section of contents.sections) {
-              const isEmpty = (await engine.query(`${section.query.keys} LIMIT 1`)).length === 0;
-              if (!isEmpty)
-                await withFile(fileNameFor(section.query.model.label, '.csv'), (write) =>
-                  writeFile({ ...contents, sections: [section] }, write),
-                );
-            }
-          },
+      const selection = await choose(engine, schema, options);
+      await checkData(engine, selection);
+      const contents = await contentsOf(engine, schema, selection, {
+        ...options,
+        apart: folderIn(destination) !== undefined,
+      });
+      const tables = tablesUsedBy(selection.hierarchies);
+      const remote = jobs > 1 ? tablesUsedBy(schema.hierarchies).find(({ isSharded }) => isSharded) : undefined;
+      if (remote)
+        contents.warnings.add(
+          `The dump used one connection, since the servers of ${remote.id} can't share a snapshot.`,
         );
-      }
-      return {
-        objects: sum([...counts.values()]),
-        models: Object.fromEntries(counts),
-        warnings: [...contents.warnings],
-      };
+      const models = await withReaders(engine, { url, tables, lockTimeout, count: remote ? 1 : jobs }, (readers) =>
+        writeFiles({ engine, readers, schema, selection, url }, contents, destination),
+      );
+      return { objects: sum(Object.values(models)), models, warnings: [...contents.warnings] };
     }),
   );
 }
 
-async function prepare(engine: Engine, schema: Discovery, choice: Choice): Promise<Contents> {
+async function checkData(engine: Engine, { hierarchies, keys }: Selection): Promise<void> {
   const { dialect } = engine;
-  const selection = await choose(engine, schema, choice);
-  const faults = [
-    ...selection.hierarchies.flatMap((hierarchy) => unreadableRows(openLayout(hierarchy, dialect))),
-    ...[...selection.keys].flatMap(([hierarchy, key]) => naturalKeyFaults(hierarchy, key, dialect)),
-  ];
+  const faults = [];
+  for (const layout of hierarchies.map((hierarchy) => openLayout(hierarchy, dialect)))
+    faults.push(...(await suspectedFaults(engine, layout, unreadableRows(layout))));
   await refuseFaults(
     engine,
-    faults,
+    [...faults, ...[...keys].flatMap(([hierarchy, key]) => naturalKeyFaults(hierarchy, key, dialect))],
     'A dump would lose or confuse these rows. `poly check` lists them again without dumping.',
   );
+}
 
+async function contentsOf(
+  engine: Engine,
+  schema: Discovery,
+  selection: Selection,
+  choice: Choice & { apart: boolean },
+): Promise<Contents> {
+  const { dialect } = engine;
   const leftOut = choice.models?.length ? [] : schema.catalog.unsupported;
   const warnings = new Set([
     ...selection.warnings,
     ...leftOut.map((name) => `The ${name} is not in the dump: poly reads only ordinary tables.`),
   ]);
+  const dictionaries = new Dictionaries(engine, schema, selection.keys);
+  const queries = await recordQueries({ engine, schema, selection, dictionaries }, choice);
+  const sectionOf = (query: RecordQuery, recordsOf: (rows: ModelRows) => Records): Section => ({
+    query,
+    records: new Map(query.models.map((rows) => [rows.model, recordsOf(rows)])),
+  });
   if (choice.style !== 'django') {
-    const queries = selection.models.map((model) => recordQuery(engine, schema, selection, model));
-    return {
-      header: headerOf(schema, selection, dialect),
-      sections: queries.map((query) => ({ query, records: wholeObjects(query) })),
-      warnings,
-    };
+    const sections = queries.map((query) => sectionOf(query, wholeObjects));
+    return { header: headerOf(schema, selection, dialect), sections, warnings };
   }
   const context = {
     byName: choice.naturalKeys === true || choice.pks === false,
     contentTypeIds: new Map([...schema.contentTypeLabels].map(([id, label]) => [label, id])),
     warn: (message: string) => void warnings.add(message),
   };
-  const sections = targetsFirst(selection, schema).flatMap((hierarchy) =>
-    selection.models
-      .filter((model) => model.hierarchy === hierarchy)
-      .map((model) => {
-        const query = recordQuery(engine, schema, selection, model);
-        const parts = openLayout(hierarchy, dialect).partsOf(model);
-        return {
-          query,
-          records: tableRecords(
-            query,
-            [...hierarchy.storage.homes].filter(([, home]) => parts.includes(home)),
-            context,
-          ),
-        };
-      }),
-  );
-  return { header: undefined, sections, warnings };
+  const perTable = (rows: ModelRows): Records => {
+    const { hierarchy } = rows.model;
+    const parts = openLayout(hierarchy, dialect).partsOf(rows.model);
+    return tableRecords(
+      rows,
+      [...hierarchy.storage.homes].filter(([, home]) => parts.includes(home)),
+      context,
+    );
+  };
+  const byHierarchy = groupBy(queries, ({ hierarchy }) => hierarchy);
+  const ordered = targetsFirst(selection, schema).flatMap((hierarchy) => byHierarchy.get(hierarchy) ?? []);
+  return { header: undefined, sections: ordered.map((query) => sectionOf(query, perTable)), warnings };
 }
 
 /** loaddata looks a natural key up as it reads, so its object must come earlier in the file. */
@@ -145,47 +137,4 @@ function targetsFirst({ hierarchies, keys }: Selection, { contentTypes }: Discov
     ...identityDependencies(models.flatMap(keyAndFieldsOf)).filter((other) => keys.has(other)),
   ];
   return dependencyOrder(hierarchies, needs).flat();
-}
-
-async function writeRecords(
-  engine: Engine,
-  { header, sections, warnings }: Contents,
-  writer: FixtureWriter,
-  write: Write,
-  counts: Map<string, number>,
-): Promise<void> {
-  const countAll = async (): Promise<number> => {
-    let total = 0;
-    for (const { query } of sections) total += await countRows(engine, query.keys);
-    return total;
-  };
-  await write(
-    await writer.start(
-      header,
-      sections.flatMap(({ records }) => records.shapes),
-      countAll,
-    ),
-  );
-  // One batch is written while the next is spelled.
-  let writing = Promise.resolve();
-  for (const { query, records } of sections) {
-    const spell = records.spellerWith(records.shapes.map((shape) => writer.recordsOf(shape)));
-    for await (const rows of engine.bulk.read(query.select, query.columns)) {
-      let text = '';
-      for (const row of rows) {
-        const record = spell(row);
-        if (record.length > LIMITS.record)
-          warnings.add(
-            `An object of ${query.model.label} is longer than ${inMib(LIMITS.record)}, so poly can't load this dump.`,
-          );
-        text += record;
-      }
-      await writing;
-      writing = write(text);
-      writing.catch(() => undefined);
-      counts.set(query.model.label, (counts.get(query.model.label) ?? 0) + rows.length);
-    }
-  }
-  await writing;
-  await write(writer.end());
 }

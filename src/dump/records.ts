@@ -1,13 +1,15 @@
-import type { Row } from '../engines/engine.js';
-import type { FieldShape, RecordShape, SpellRecord } from '../formats/fixture.js';
+import type { Row, Template } from '../engines/engine.js';
+import type { FieldShape, FixtureWriter, RecordShape, SpellRecord } from '../formats/fixture.js';
 import type { Field, ManyToMany } from '../model/model.js';
-import type { RecordQuery } from './record-query.js';
+import { type ModelRows, spellRow } from './record-query.js';
 
 /** The records that a style makes of one model's objects. */
 export interface Records {
   readonly shapes: readonly RecordShape[];
   /** Takes a way to spell each of the shapes, and gives one for the query's rows. */
   spellerWith(spellers: readonly SpellRecord[]): (row: Row) => string;
+  /** The same as one template, where the style and the format both leave the values as they are. */
+  templateIn?(writer: FixtureWriter): Template | undefined;
 }
 
 export function shapeOf(field: Field | ManyToMany, name = field.name): FieldShape {
@@ -20,12 +22,22 @@ export function keyShape(key: readonly Field[]): FieldShape {
 }
 
 /** poly's own style: one record for each object. */
-export function wholeObjects({ model, fields, pkOf, valuesOf }: RecordQuery): Records {
+export function wholeObjects(rows: ModelRows): Records {
+  const { model, fields, pk, values } = rows;
+  const shape = {
+    model: model.label,
+    pk: keyShape(model.hierarchy.key),
+    fields: fields.map((field) => shapeOf(field)),
+  };
   return {
-    shapes: [{ model: model.label, pk: keyShape(model.hierarchy.key), fields: fields.map((field) => shapeOf(field)) }],
+    shapes: [shape],
     spellerWith:
       ([spell]) =>
       (row) =>
-        spell?.(pkOf(row), valuesOf(row)) ?? '',
+        spell?.(...spellRow(rows, row)) ?? '',
+    templateIn(writer) {
+      const pieces = writer.piecesOf?.(shape, { pk: pk !== undefined });
+      return pieces && { pieces, values: pk ? [pk, ...values] : values };
+    },
   };
 }

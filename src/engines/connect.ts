@@ -43,6 +43,8 @@ export interface TransactionOptions {
   readonly purpose: Purpose;
   /** In seconds. */
   readonly lockTimeout?: number;
+  /** Another connection's, to read just what that one does. */
+  readonly snapshot?: string;
   /** Roll back even on success. */
   readonly discard?: boolean;
   /** What to tell the user of a failure's effect, such as "Nothing was loaded." */
@@ -51,12 +53,12 @@ export interface TransactionOptions {
 
 export async function withTransaction<T>(
   engine: Engine,
-  { purpose, lockTimeout = DEFAULT_LOCK_TIMEOUT, discard = false, outcome }: TransactionOptions,
+  { purpose, lockTimeout = DEFAULT_LOCK_TIMEOUT, snapshot, discard = false, outcome }: TransactionOptions,
   work: () => Promise<T>,
 ): Promise<T> {
   let isCommitting = false;
   try {
-    await engine.begin(purpose, lockTimeout);
+    await engine.begin(purpose, lockTimeout, snapshot);
     const result = await work();
     isCommitting = !discard;
     await (discard ? engine.rollback() : engine.commit());

@@ -18,7 +18,9 @@ export interface Engine {
   readCatalog(): Promise<Catalog>;
   query(sql: string): Promise<Row[]>;
   run(sql: string): Promise<void>;
-  begin(purpose: Purpose, lockTimeoutSeconds: number): Promise<void>;
+  begin(purpose: Purpose, lockTimeoutSeconds: number, snapshot?: string): Promise<void>;
+  /** A name under which other connections can begin to read just what this one does. */
+  exportSnapshot?(): Promise<string>;
   /** Waits for the tables, and makes sure that they are still the ones that the catalog described. */
   lock(tables: readonly Table[], purpose: Purpose): Promise<void>;
   commit(): Promise<void>;
@@ -55,6 +57,8 @@ export interface Dialect {
   pack(values: readonly string[], order: readonly string[]): string;
   /** A condition that holds where two queries with these columns differ in their rows, in any order. */
   resultsDiffer(a: string, b: string, columns: readonly string[]): string;
+  /** An aggregate over whole numbers. The digests of two lists add up to that of both, and differ for other numbers. */
+  readonly digestOfNumbers?: (value: string) => string;
   insert(table: Table, columns: readonly string[], select: string): string;
   /** The start of an UPDATE, up to the table's alias. */
   update(table: Table): string;
@@ -86,8 +90,7 @@ export interface Values {
 
 /** Moves many rows at a time. */
 export interface Bulk {
-  /** `names` describe the query's columns in errors. */
-  read(sql: string, names: readonly string[]): AsyncIterable<readonly Row[]> | Iterable<readonly Row[]>;
+  read(sql: string, columns: ColumnNames): AsyncGenerator<Batch> | Generator<Batch>;
   /** Adds the rows to a temporary table. If the engine can't read one of them, it adds none and says which. */
   append(table: string, rows: readonly Row[]): Promise<RefusedCell | undefined>;
   /** Indexes a temporary table. */
@@ -96,6 +99,55 @@ export interface Bulk {
   analyze(table: string): Promise<void>;
   /** The indexes and foreign keys of these tables that the role can drop, and make again exactly. */
   detachable?(tables: readonly Table[], load: { deletes: boolean }): Promise<Detachable[]>;
+}
+
+/** How errors speak of a query's columns, and which of them tells a row from the others. */
+export interface ColumnNames {
+  readonly names: readonly string[];
+  readonly key: number;
+}
+
+/** Some of a query's rows. There is at least one. */
+export interface Batch {
+  /** Roughly, in bytes. */
+  readonly size: number;
+  rows(): readonly Row[];
+  /** The same as filling in a template from each row, where the engine has a quicker way. */
+  render?(templates: Templates): Rendered;
+}
+
+/** A template for each number that the first of a row's cells may hold. */
+export interface Templates {
+  readonly columns: number;
+  readonly byNumber: ReadonlyMap<number, Template>;
+}
+
+/** The text to make of a row: `pieces`, with one of `values` between each two. */
+export interface Template {
+  readonly pieces: readonly string[];
+  readonly values: readonly TemplateValue[];
+}
+
+export interface TemplateValue {
+  /** The first of its cells, and how many it has. */
+  readonly at: number;
+  readonly width: number;
+  /** Set where `spell` is the engine's own speller for this type. */
+  readonly type?: ValueType;
+  /** Gives the same for the same cells. */
+  spell(row: Row, at: number): Json;
+}
+
+export interface Rendered {
+  /** The next call may overwrite it. */
+  readonly text: Uint8Array;
+  /** For each template's number: how many rows it had, and the length of the longest one's text. */
+  readonly tallies: ReadonlyMap<number, Tally>;
+}
+
+export interface Tally {
+  count: number;
+  longest: number;
 }
 
 export interface Detachable {

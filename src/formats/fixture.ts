@@ -87,5 +87,9 @@ export interface FixtureWriter {
   /** Django's style has no header. `count` is for formats that could not otherwise show that a file was cut off. */
   start(header: Header | undefined, shapes: readonly RecordShape[], count: () => Promise<number>): Promise<string>;
   recordsOf(shape: RecordShape): SpellRecord;
+  /** The text around a record's pk and its values, in a format that writes each as it is. */
+  piecesOf?(shape: RecordShape, has: { pk: boolean }): string[];
+  /** Each record starts with this, which is left out before the first. */
+  readonly separator?: string;
   end(): string;
 }

@@ -6,8 +6,11 @@ import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
 import { isServerUrl, sqlitePath } from '../engines/connect.js';
 import { PolyError, fileError } from '../model/errors.js';
+import { type Write, withBuffer } from './buffering.js';
+import { Background } from './streams.js';
 
-export type Write = (text: string) => Promise<void>;
+/** The disk takes a large file in as it grows, this many bytes at a time, so that little is left to wait for at its end. */
+const SYNC_BYTES = 1 << 24;
 
 function checkNotDatabase(path: string, url: string): void {
   const [output, database] = [path, ...(isServerUrl(url) ? [] : [sqlitePath(url)])].map((file) => existing(file));
@@ -34,12 +37,13 @@ export function withOutput<T>(
     checkNotDatabase(output, database);
     return withFile(output, work);
   }
-  const write = promisify((text: string, done: (error?: Error | null) => void) => void output.write(text, done));
-  return work((text) =>
-    write(text).catch((error: unknown) => {
+  const write = promisify((bytes: Buffer, done: (error?: Error | null) => void) => void output.write(bytes, done));
+  // A stream may keep what it is given, so it gets a copy.
+  const send = (bytes: Uint8Array): Promise<void> =>
+    write(Buffer.from(bytes)).catch((error: unknown) => {
       throw fileError(error, 'write', 'the output');
-    }),
-  );
+    });
+  return withBuffer(send, work);
 }
 
 /** Writes beside the file and then renames, so that a dump that fails leaves the last one as it was. */
@@ -59,7 +63,16 @@ async function withFile<T>(path: string, work: (write: Write) => Promise<T>): Pr
   const file = await open(temporary ?? path, temporary ? 'wx' : 'w', old && Number(old.mode)).catch(failed);
   process.once('exit', remove);
   try {
-    const result = await work((text) => file.writeFile(text).catch(failed));
+    const syncing = new Background();
+    let unsynced = 0;
+    const send = async (bytes: Uint8Array): Promise<void> => {
+      await file.writeFile(bytes).catch(failed);
+      if (!temporary || (unsynced += bytes.length) < SYNC_BYTES || syncing.isBusy) return;
+      unsynced = 0;
+      await syncing.start(() => file.datasync().catch(failed));
+    };
+    const result = await withBuffer(send, work);
+    await syncing.finish();
     if (temporary)
       await file
         .sync()

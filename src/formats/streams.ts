@@ -37,3 +37,21 @@ export async function withStyle(batches: Batches): Promise<{ style: Style; recor
   const has = (name: string): boolean => members.has('model') && members.get(name)?.startsWith('{') === true;
   return { style: has('fields') ? 'django' : has('data') ? 'sequelize' : 'flat', records: all };
 }
+
+/** Runs one task at a time behind its caller, who meanwhile prepares the next. */
+export class Background {
+  #running: Promise<unknown> = Promise.resolve();
+  isBusy = false;
+
+  /** Waits for the last task, and throws if that failed. */
+  async start(task: () => Promise<unknown>): Promise<void> {
+    await this.#running;
+    this.isBusy = true;
+    this.#running = task().finally(() => (this.isBusy = false));
+    this.#running.catch(() => undefined);
+  }
+
+  async finish(): Promise<void> {
+    await this.#running;
+  }
+}

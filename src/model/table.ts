@@ -22,6 +22,8 @@ export interface Table {
   readonly scopesDefaults?: boolean;
   /** Other tables inherit from this one, so statements must leave their rows out. */
   readonly inherited?: boolean;
+  /** Some of its partitions are on other servers. */
+  readonly isSharded?: boolean;
   readonly comment?: string;
   readonly owner?: string;
   readonly grants?: readonly Grant[];

@@ -1,6 +1,7 @@
 import { Command, Flags } from '@oclif/core';
 import type { Target } from '../discovery/target.js';
 import { PolyError } from '../model/errors.js';
+import type { Watched } from '../model/progress.js';
 import { failureLines, failureOf } from './failure.js';
 import { printable, stderrStyle } from './style.js';
 
@@ -14,6 +15,11 @@ const seconds = Flags.custom<number>({
 
 export function print(stream: NodeJS.WriteStream, lines: readonly string[]): void {
   if (lines.length > 0) stream.write(`${lines.join('\n')}\n`);
+}
+
+interface Watcher extends Watched {
+  /** Prints to stderr without running into the bar. */
+  readonly say: (lines: readonly string[]) => void;
 }
 
 /** What all commands share: the flags that name the database, and how results and failures are shown. */
@@ -46,6 +52,22 @@ export abstract class PolyCommand extends Command {
 
   protected targetOf(flags: { db?: string; config?: string; 'lock-timeout'?: number }): Target {
     return { db: flags.db, config: flags.config, lockTimeout: flags['lock-timeout'] };
+  }
+
+  /** Runs a job with a progress bar, where stderr is a terminal that is not about to show the job's own output. */
+  protected async watch<T>(job: (watcher: Watcher) => Promise<T>, { usesStdout = false } = {}): Promise<T> {
+    const { stderr, stdout, env } = process;
+    const isShown = stderr.isTTY && env.TERM !== 'dumb' && !(usesStdout && stdout.isTTY);
+    const bar = isShown ? new (await import('./progress.js')).ProgressBar(stderr) : undefined;
+    const say = (lines: readonly string[]): void => {
+      bar?.clear();
+      print(stderr, lines);
+    };
+    try {
+      return await job({ onProgress: bar && ((progress) => bar.update(progress)), say });
+    } finally {
+      bar?.clear();
+    }
   }
 
   /** Shows a result as JSON, or else as `lines`, with its warnings. */

@@ -4,7 +4,7 @@ import { type Json, depthOf, isValidJson, mapTokens, stringOf } from './json-tex
 import { asStored, isStored } from './stored.js';
 
 /** A deeper document is wrapped, so that its record stays within the depth that a load accepts. */
-const MAX_DEPTH = 190;
+export const MAX_DEPTH = 190;
 
 /** The text that a JSON column which keeps its text is given for a document. */
 export function documentText(json: Json, orm: Orm): string {

@@ -139,8 +139,8 @@ onEachEngine('Discovery', (engine) => {
       "INSERT INTO item VALUES (1, 'new'), (2, 'new'), (3, 'used'); INSERT INTO book VALUES (1), (3)",
     );
     expect((await recordsIn(database)).map(({ model, fields }) => [model, fields.kind])).to.deep.equal([
-      ['item', 'new'],
       ['book', 'new'],
+      ['item', 'new'],
       ['book', 'used'],
     ]);
   });

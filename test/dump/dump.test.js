@@ -118,6 +118,8 @@ onEachEngine('A dump', (engine) => {
   it('is one snapshot while others write', async () => {
     const database = await estate(engine);
     if (engine === sqlite) await database.exec('PRAGMA journal_mode = WAL');
+    // The output comes in large pieces, and the tables that change are read after this one.
+    await database.exec(`UPDATE estate_note SET text = '${'x'.repeat(3e6)}'`);
     const expected = await dump(database);
     let [text, next] = ['', 100];
     const output = new Writable({

@@ -1,16 +1,19 @@
 import { finished } from 'node:stream/promises';
 import type pg from 'pg';
 import { from as copyFrom, to as copyTo } from 'pg-copy-streams';
+import { memoized } from '../../model/collections.js';
 import { DatabaseError } from '../../model/errors.js';
 import { withSavepoint } from '../connect.js';
-import type { Bulk, Cell, Engine, RefusedCell, Row } from '../engine.js';
+import type { Batch, Bulk, Engine, RefusedCell, Row, Templates } from '../engine.js';
+import { escapeCell, parseLine } from './copy-text.js';
 import { detachableFrom } from './detachable.js';
 import { dialect } from './dialect.js';
 import { statementError } from './errors.js';
+import { Renderer } from './renderer.js';
 
 const NEWLINE = 0x0a;
-const UNESCAPED: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
-const ESCAPED: Record<string, string> = { '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+const rendererOf = memoized((templates: Templates) => new Renderer(templates));
 
 export function createBulk(client: pg.Client, engine: Pick<Engine, 'run' | 'query'>): Bulk {
   return {
@@ -26,19 +29,16 @@ export function createBulk(client: pg.Client, engine: Pick<Engine, 'run' | 'quer
   };
 }
 
-async function* read(client: pg.Client, sql: string): AsyncGenerator<Row[]> {
-  let partial: Buffer[] = [];
+async function* read(client: pg.Client, sql: string): AsyncGenerator<Batch> {
+  const partial: Buffer[] = [];
   let abandoned = true;
   try {
     for await (const chunk of client.query(copyTo(`COPY (${sql}) TO STDOUT`)) as AsyncIterable<Buffer>) {
-      const end = chunk.lastIndexOf(NEWLINE);
-      if (end === -1) {
-        partial.push(chunk);
-        continue;
-      }
-      const lines = Buffer.concat([...partial, chunk.subarray(0, end)]).toString();
-      partial = [chunk.subarray(end + 1)];
-      yield lines.split('\n').map(parseLine);
+      const [first, last] = [chunk.indexOf(NEWLINE) + 1, chunk.lastIndexOf(NEWLINE) + 1];
+      // Only the line that began in an earlier chunk needs copying.
+      if (first > 0) yield batchOf(Buffer.concat([...partial.splice(0), chunk.subarray(0, first)]));
+      if (last > first) yield batchOf(chunk.subarray(first, last));
+      partial.push(chunk.subarray(last));
     }
     abandoned = false;
   } catch (error) {
@@ -50,19 +50,16 @@ async function* read(client: pg.Client, sql: string): AsyncGenerator<Row[]> {
   }
 }
 
-function parseLine(line: string): Row {
-  const cells = line.split('\t');
-  return line.includes('\\') ? cells.map(unescapeCell) : cells;
-}
-
-function unescapeCell(cell: string): Cell {
-  if (cell === '\\N') return null;
-  return cell.includes('\\') ? cell.replace(/\\(.)/g, (_, letter: string) => UNESCAPED[letter] ?? letter) : cell;
-}
-
-function escapeCell(cell: Cell): string {
-  if (typeof cell !== 'string') return cell === null ? '\\N' : String(cell);
-  return /[\\\n\r\t]/.test(cell) ? cell.replace(/[\\\n\r\t]/g, (character) => ESCAPED[character] ?? '') : cell;
+function batchOf(lines: Buffer): Batch {
+  return {
+    size: lines.length,
+    rows: () =>
+      lines
+        .toString('utf8', 0, lines.length - 1)
+        .split('\n')
+        .map(parseLine),
+    render: (templates) => rendererOf(templates).render(lines),
+  };
 }
 
 async function append(

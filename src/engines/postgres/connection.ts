@@ -69,12 +69,13 @@ class Connection implements Engine {
     await this.query(sql);
   }
 
-  async begin(purpose: Purpose, lockTimeoutSeconds: number): Promise<void> {
+  async begin(purpose: Purpose, lockTimeoutSeconds: number, snapshot?: string): Promise<void> {
     // Writers lock what they use, and must then see all that was committed while they waited.
     const mode = purpose === 'read' ? 'REPEATABLE READ, READ ONLY' : 'READ COMMITTED';
     await this.run(
       [
         `BEGIN ISOLATION LEVEL ${mode}`,
+        ...(snapshot === undefined ? [] : [`SET TRANSACTION SNAPSHOT ${dialect.text(snapshot)}`]),
         ...settingStatements(lockTimeoutSeconds, purpose),
         'SET CONSTRAINTS ALL DEFERRED',
       ].join('; '),
@@ -82,6 +83,10 @@ class Connection implements Engine {
     if (purpose === 'read') return;
     const lock = `SELECT pg_advisory_xact_lock${purpose === 'write' ? '_shared' : ''}(${LAYOUT_LOCK})`;
     await this.#acquire(lock, `l.locktype = 'advisory' AND l.objid = ${LAYOUT_LOCK}`);
+  }
+
+  async exportSnapshot(): Promise<string> {
+    return String((await this.query('SELECT pg_export_snapshot()'))[0]?.[0]);
   }
 
   async lock(tables: readonly Table[], purpose: Purpose): Promise<void> {

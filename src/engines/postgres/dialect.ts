@@ -69,6 +69,9 @@ export const dialect: Dialect = {
     return `${digest(a)} <> ${digest(b)}`;
   },
 
+  // The offset keeps a hash of 0 from passing for no row.
+  digestOfNumbers: (value) => `(count(*) + coalesce(sum(hashint8extended(${value}, 0)), 0))`,
+
   insert: (target, columns, select) =>
     columns.length === 0
       ? `INSERT INTO ${table(target)} ${select}`

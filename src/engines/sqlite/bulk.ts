@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type Database from 'better-sqlite3';
 import { PolyError } from '../../model/errors.js';
-import type { Bulk, Row } from '../engine.js';
+import type { Batch, Bulk, ColumnNames, Row } from '../engine.js';
 import { dialect } from './dialect.js';
 import { attempt, statementError } from './errors.js';
 
@@ -13,7 +13,7 @@ export function createBulk(database: Database.Database): Bulk {
   const run = (sql: string): Promise<void> => attempt(database, () => void database.exec(sql));
   database.function('poly_is_utf8', (bytes: Buffer) => Number(isUtf8(bytes)));
   return {
-    read: (sql, names) => read(database, sql, names),
+    read: (sql, columns) => read(database, sql, columns),
     append: (table, rows) =>
       attempt(database, () => {
         const places = (rows[0] ?? []).map(() => '?').join(', ');
@@ -26,7 +26,9 @@ export function createBulk(database: Database.Database): Bulk {
   };
 }
 
-function* read(database: Database.Database, sql: string, names: readonly string[]): Generator<Row[]> {
+const batchOf = (rows: readonly Row[], size: number): Batch => ({ size, rows: () => rows });
+
+function* read(database: Database.Database, sql: string, columns: ColumnNames): Generator<Batch> {
   const checked = new Set<number>();
   let [batch, bytes]: [Row[], number] = [[], 0];
   try {
@@ -35,33 +37,33 @@ function* read(database: Database.Database, sql: string, names: readonly string[
         const cell = row[at];
         if (typeof cell === 'string' || Buffer.isBuffer(cell)) bytes += cell.length;
         if (typeof cell !== 'string' || checked.has(at) || !cell.includes('\ufffd')) continue;
-        checkEncoding(database, sql, names, at);
+        checkEncoding(database, sql, columns, at);
         checked.add(at);
       }
       if (batch.push(row) < BATCH_ROWS && bytes < BATCH_BYTES) continue;
-      yield batch;
+      yield batchOf(batch, bytes);
       [batch, bytes] = [[], 0];
     }
   } catch (error) {
     throw statementError(database, error);
   }
-  if (batch.length > 0) yield batch;
+  if (batch.length > 0) yield batchOf(batch, bytes);
 }
 
 /** The driver puts U+FFFD in place of bytes that are not UTF-8. Only the bytes tell that from a real U+FFFD. */
-function checkEncoding(database: Database.Database, sql: string, names: readonly string[], column: number): void {
+function checkEncoding(database: Database.Database, sql: string, { names, key }: ColumnNames, column: number): void {
   if (database.prepare('PRAGMA encoding').pluck().get() !== 'UTF-8') return;
   const broken = database
     .prepare(
       `WITH q(${names.map((_, at) => `c${at}`).join(', ')}) AS (${sql})
-       SELECT quote(c0) FROM q WHERE typeof(c${column}) = 'text' AND NOT poly_is_utf8(CAST(c${column} AS BLOB))`,
+       SELECT quote(c${key}) FROM q WHERE typeof(c${column}) = 'text' AND NOT poly_is_utf8(CAST(c${column} AS BLOB))`,
     )
     .pluck()
     .get() as string | undefined;
   if (broken === undefined) return;
   throw new PolyError(
     'data',
-    `${names[column] ?? ''} holds text that is not UTF-8, where ${names[0] ?? ''} is ${broken}.`,
+    `${names[column] ?? ''} holds text that is not UTF-8, where ${names[key] ?? ''} is ${broken}.`,
     {
       hint: 'Convert the value to UTF-8, or store it as a BLOB.',
     },

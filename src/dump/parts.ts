@@ -1,0 +1,120 @@
+import { withEngine, withTransaction } from '../engines/connect.js';
+import type { Batch, Engine } from '../engines/engine.js';
+import { allOf } from '../engines/sql.js';
+import { openLayout } from '../layouts/open-layout.js';
+import { present } from '../model/collections.js';
+import type { Hierarchy } from '../model/model.js';
+import type { Table } from '../model/table.js';
+import type { KeyRange } from './readings.js';
+import type { RecordQuery } from './record-query.js';
+
+/** How many objects of a hierarchy one connection reads at a time, and how many bytes it may read ahead of the writer. */
+export const PART_OBJECTS = 20_000;
+const AHEAD_BYTES = 1 << 23;
+
+/** The rows of one query, or of one range of its keys. */
+interface Part {
+  readonly query: RecordQuery;
+  readonly range?: KeyRange;
+}
+
+/** Further connections that see the first one's snapshot. */
+export async function withReaders<T>(
+  first: Engine,
+  { url, count, tables, lockTimeout }: { url: string; count: number; tables: readonly Table[]; lockTimeout?: number },
+  work: (readers: readonly Engine[]) => Promise<T>,
+): Promise<T> {
+  const snapshot = count > 1 ? await first.exportSnapshot?.() : undefined;
+  const open = (readers: readonly Engine[]): Promise<T> =>
+    snapshot === undefined || readers.length === count
+      ? work(readers)
+      : withEngine(url, (reader) =>
+          withTransaction(reader, { purpose: 'read', lockTimeout, snapshot }, async () => {
+            await reader.lock(tables, 'read');
+            return open([...readers, reader]);
+          }),
+        );
+  return open([first]);
+}
+
+/** Ranges that together hold every key, each with about as many objects. */
+async function rangesOf(engine: Engine, hierarchy: Hierarchy): Promise<KeyRange[]> {
+  const { dialect } = engine;
+  const key = present(hierarchy.key[0]);
+  const keys = openLayout(hierarchy, dialect).readFamily(hierarchy.root, [key]);
+  const rows = await engine.query(
+    `SELECT DISTINCT id FROM (SELECT o.${key.slot} AS id, row_number() OVER (ORDER BY o.${key.slot}) AS n FROM (${keys}) o) k
+     WHERE n % ${PART_OBJECTS} = 0 ORDER BY id`,
+  );
+  const bounds = [undefined, ...rows.map(([id = null]) => dialect.literal(id))];
+  return bounds.map((above, at) => {
+    const upTo = bounds[at + 1];
+    return (id) => allOf([...(above ? [`${id} > ${above}`] : []), ...(upTo ? [`${id} <= ${upTo}`] : [])]);
+  });
+}
+
+async function partsOf(engine: Engine, queries: readonly RecordQuery[]): Promise<Part[]> {
+  const parts: Part[][] = [];
+  for (const query of queries)
+    parts.push(
+      query.hasRanges ? (await rangesOf(engine, query.hierarchy)).map((range) => ({ query, range })) : [{ query }],
+    );
+  return parts.flat();
+}
+
+/** Starts to read at once, and holds what it has read until that is asked for. */
+class ReadAhead {
+  readonly part: Part;
+  readonly #batches: AsyncIterator<Batch> | Iterator<Batch>;
+  readonly #held: Batch[] = [];
+  readonly #reading: Promise<void>;
+  #isWanted = false;
+
+  constructor(engine: Engine, part: Part) {
+    this.part = part;
+    this.#batches = engine.bulk.read(part.query.select(part.range), part.query.columns);
+    this.#reading = this.#fill();
+    this.#reading.catch(() => undefined);
+  }
+
+  async #fill(): Promise<void> {
+    for (let size = 0; size < AHEAD_BYTES && !this.#isWanted;) {
+      const next = await this.#batches.next();
+      if (next.done) return;
+      this.#held.push(next.value);
+      size += next.value.size;
+    }
+  }
+
+  async *batches(): AsyncGenerator<Batch> {
+    this.#isWanted = true;
+    await this.#reading;
+    yield* this.#held.splice(0);
+    for (let next; !(next = await this.#batches.next()).done;) yield next.value;
+  }
+
+  async close(): Promise<void> {
+    this.#isWanted = true;
+    await this.#reading.catch(() => undefined);
+    await this.#batches.return?.();
+  }
+}
+
+/** The rows of each query in turn, in the same order over any number of connections. */
+export async function* readInOrder(
+  readers: readonly Engine[],
+  queries: readonly RecordQuery[],
+): AsyncGenerator<[RecordQuery, Batch]> {
+  const parts = readers.length > 1 ? await partsOf(present(readers[0]), queries) : queries.map((query) => ({ query }));
+  const running = parts.slice(0, readers.length).map((part, at) => new ReadAhead(present(readers[at]), part));
+  try {
+    for (let at = 0; running[0]; at++) {
+      for await (const batch of running[0].batches()) yield [running[0].part.query, batch];
+      running.shift();
+      const next = parts[at + readers.length];
+      if (next) running.push(new ReadAhead(present(readers[at % readers.length]), next));
+    }
+  } finally {
+    await Promise.all(running.map((ahead) => ahead.close()));
+  }
+}
