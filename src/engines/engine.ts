@@ -59,6 +59,8 @@ export interface Dialect {
   resultsDiffer(a: string, b: string, columns: readonly string[]): string;
   /** An aggregate over whole numbers. The digests of two lists add up to that of both, and differ for other numbers. */
   readonly digestOfNumbers?: (value: string) => string;
+  /** A WITH clause for the distinct rows of the `seeds`, and of the `steps`, which each read `name` once, until none is new. */
+  recursive(name: string, columns: readonly string[], seeds: readonly string[], steps: readonly string[]): string;
   insert(table: Table, columns: readonly string[], select: string): string;
   /** The start of an UPDATE, up to the table's alias. */
   update(table: Table): string;
@@ -75,6 +77,15 @@ export interface Dialect {
   counterPosition(table: Table, column: Column): string | undefined;
   /** Moves a column's counter up to the highest number in the table, and never down. */
   advanceCounter(table: Table, column: Column): string | undefined;
+  /** Absent where a counter never gives out a number that its table holds. */
+  readonly counterLag?: (table: Table, column: Column) => CounterLag | undefined;
+}
+
+export interface CounterLag {
+  /** A query for the numbers in a column that its counter has yet to give out. */
+  readonly ahead: string;
+  /** Moves the counter past them. */
+  readonly catchUp: string;
 }
 
 export type Speller = (cell: Cell) => Json;

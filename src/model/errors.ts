@@ -51,7 +51,7 @@ export class ValueError extends Error {}
 /** Adds what became of the work, such as "Nothing was loaded.", to a failure from further down. */
 export function withOutcome(error: unknown, outcome: string): unknown {
   if (!(error instanceof PolyError)) return error;
-  const message = `${error.message.replace(/\.?$/, '.')} ${outcome}`;
+  const message = `${error.message.replace(/(?<![.?])$/, '.')} ${outcome}`;
   return new PolyError(error.code, message, { problems: error.problems, hint: error.hint, cause: error });
 }
 

@@ -54,7 +54,7 @@ function stranded(retyping: Retyping, change: Change, referral: Referral): Fault
     {
       kind: 'stranded-reference',
       model: owner,
-      description: `whose ${name} leads to a chosen ${from.label}, and can't lead to a ${to.label}`,
+      description: `whose ${name} leads to a chosen ${from.label}, and can lead to no ${to.label}`,
       remedy: rewrite
         ? `Give ${to.label} one of the reference's \`values\` in the config.`
         : 'Change or delete them first, or leave their targets out with --where.',

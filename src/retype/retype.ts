@@ -145,7 +145,7 @@ function checkTypes({ contentTypeLabels, contentTypes }: Discovery, layout: Layo
     obstacleToStoring(layout, to) ??
     (to.hierarchy.key.length === 0 ? 'its hierarchy has no primary key' : undefined) ??
     (lacksContentType ? 'it has no content type yet. `manage.py migrate` makes one' : undefined);
-  if (obstacle !== undefined) throw new PolyError('refused', `No object can become a ${to.label}: ${obstacle}.`);
+  if (obstacle !== undefined) throw new PolyError('refused', `No object can become ${to.label}: ${obstacle}.`);
 }
 
 /** Notes which objects meet the condition, and counts them by model. */

@@ -102,7 +102,7 @@ onEachEngine('retype', (engine) => {
         'estate.flat 1 row with a value in title, which --set would replace (2). To let it go, add --discard title.',
         'estate.flat 1 row with a value in floor, which estate.plot has no place for (2). To let it go, add --discard floor.',
         'estate.flat 1 row with no value for plot_type, which estate.plot requires (2). Add --set plot_type=VALUE.',
-        "estate.lease 1 row whose flat leads to a chosen estate.flat, and can't lead to a estate.plot (1). Change or delete them first, or leave their targets out with --where.",
+        'estate.lease 1 row whose flat leads to a chosen estate.flat, and can lead to no estate.plot (1). Change or delete them first, or leave their targets out with --where.',
       ]);
       const before = await stateOf(database);
       const options = { set: { floor: '0', has_lift: 'false' }, dryRun: true };

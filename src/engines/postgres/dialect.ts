@@ -1,6 +1,6 @@
 import type { Column, Table } from '../../model/table.js';
 import type { ValueKind } from '../../model/value-type.js';
-import type { Dialect } from '../engine.js';
+import type { CounterLag, Dialect } from '../engine.js';
 import { nameList, quoteName } from '../sql-text.js';
 
 /** Kinds that sort the same under any locale. The others sort as text, byte by byte. */
@@ -41,6 +41,25 @@ const rowsOf = (relation: Table): string => `${relation.inherited ? 'ONLY ' : ''
 /** A row prints each value as its type does, and tells NULL from empty text. Not every type has an equality. */
 const fingerprint = (values: readonly string[]): string => `(ROW(${values.join(', ')})::text COLLATE "C")`;
 
+function counterLag(relation: Table, column: Column): CounterLag | undefined {
+  const sequence = sequenceOf(column);
+  if (!sequence || (column.type.kind !== 'integer' && column.type.kind !== 'decimal')) return undefined;
+  // One that cycles is meant to give its numbers out again.
+  const state = `SELECT s.seqincrement AS step, s.seqmin, s.seqmax,
+      q.last_value::numeric + CASE WHEN q.is_called THEN s.seqincrement ELSE 0 END AS next
+    FROM ${table(sequence)} q, pg_catalog.pg_sequence s WHERE s.seqrelid = ${regclass(sequence)} AND NOT s.seqcycle`;
+  const value = `t.${quoteName(column.name)}`;
+  const bound = (ascending: string, descending: string): string =>
+    `(SELECT CASE WHEN step > 0 THEN ${ascending} ELSE ${descending} END::bigint FROM (${state}) s WHERE next BETWEEN seqmin AND seqmax)`;
+  const ahead = `SELECT ${value} FROM ${rowsOf(relation)} t WHERE ${value} BETWEEN ${bound('next', 'seqmin')} AND ${bound('seqmax', 'next')}`;
+  return {
+    ahead,
+    // Whole steps keep a sequence that gives only odd numbers, say, off the even ones.
+    catchUp: `SELECT setval(${regclass(sequence)}, (s.next + s.step * max(div(a.id - s.next, s.step)))::bigint)
+      FROM (${ahead}) a (id), (${state}) s GROUP BY s.next, s.step`,
+  };
+}
+
 export const dialect: Dialect = {
   maxNameLength: 63,
   enforcesTypes: true,
@@ -72,6 +91,11 @@ export const dialect: Dialect = {
   // The offset keeps a hash of 0 from passing for no row.
   digestOfNumbers: (value) => `(count(*) + coalesce(sum(hashint8extended(${value}, 0)), 0))`,
 
+  // The recursive part may name its own result only once, so the steps read a copy that has the same name.
+  recursive: (name, columns, seeds, steps) =>
+    `WITH RECURSIVE ${name} (${columns.join(', ')}) AS (${seeds.join(' UNION ')}
+     UNION (WITH ${name} AS (SELECT * FROM ${name}) ${steps.join(' UNION ALL ')}))`,
+
   insert: (target, columns, select) =>
     columns.length === 0
       ? `INSERT INTO ${table(target)} ${select}`
@@ -101,6 +125,8 @@ export const dialect: Dialect = {
     const sequence = sequenceOf(column);
     return sequence && position(sequence);
   },
+
+  counterLag,
 
   advanceCounter(relation, column) {
     const sequence = sequenceOf(column);

@@ -50,6 +50,9 @@ export const dialect: Dialect = {
     return `EXISTS (SELECT 1 FROM (${side(a, 1)} UNION ALL ${side(b, -1)}) GROUP BY content HAVING sum(weight) <> 0)`;
   },
 
+  recursive: (name, columns, seeds, steps) =>
+    `WITH RECURSIVE ${name} (${columns.join(', ')}) AS (${[...seeds, ...steps].join(' UNION ')})`,
+
   // OR ABORT overrides a table's own ON CONFLICT REPLACE or IGNORE, which would drop rows silently.
   insert: (target, columns, select) => `INSERT OR ABORT INTO ${table(target)} ${nameList(columns)} ${select}`,
   update: (target) => `UPDATE OR ABORT ${table(target)}`,
