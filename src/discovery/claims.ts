@@ -17,7 +17,7 @@ export const tableOf = (draft: Draft): Table => present(draft.table);
 
 export const keyColumnsOf = (draft: Draft): readonly string[] => draft.link ?? primaryKeyOf(tableOf(draft));
 
-/** Shares out the columns of a hierarchy's tables: by the config, then by its record, then by where they are. */
+/** Shares out the columns of a hierarchy's tables: by the config, by its record, by its rows, then by where they are. */
 export function claimColumns(survey: Survey, root: Draft): Claim[] {
   const claims: Claim[] = [];
   const family = familyOf(root);
@@ -84,6 +84,7 @@ export function claimColumns(survey: Survey, root: Draft): Claim[] {
     for (const name of names)
       if (!hasField(owner, name)) tryClaim(owner, name, (holder) => [remembered(holder, owner, name)]);
   }
+  for (const owner of family) for (const column of owner.ownedColumns ?? []) tryClaim(owner, undefined, () => [column]);
   for (const owner of family) {
     const holders = holdersOf(owner);
     const inherits = root.separateTables === true && holders.length > 1 && owner.declared.fields === undefined;
@@ -93,7 +94,8 @@ export function claimColumns(survey: Survey, root: Draft): Claim[] {
       // One column could not refer to two tables, nor both cascade and restrict.
       const keys = holders.map((holder) => foreignKeyOn(tableOf(holder), name));
       const targets = distinct(keys.map((key) => key && `${key.target} ${normalSql(key.tail ?? '')}`));
-      if (targets.length === 1 && !tryClaim(owner, undefined, () => [name])) owner.conflicts.push(name);
+      const isOne = targets.length === 1 || holders.some((holder) => tableOf(holder).inherits);
+      if (isOne && !tryClaim(owner, undefined, () => [name])) owner.conflicts.push(name);
     }
   }
   for (const holder of family.filter(({ table }) => table)) {

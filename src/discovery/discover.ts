@@ -14,11 +14,14 @@ import { labelDjangoTables, readContentTypes } from './django.js';
 import { type Draft, type Survey, addDraft, complain, hostDraft, rootOf } from './draft.js';
 import { findGenericReferences } from './generic-references.js';
 import { buildHierarchy } from './hierarchies.js';
+import { linkInheritedTables, loosenInheritedReferences } from './inherited-tables.js';
 import { connectTables, linkJoinedTables } from './joined-tables.js';
 import { type LayoutRecords, readLayoutRecords } from './layout-records.js';
 import { findManyToMany, takeJoinTables } from './many-to-many.js';
 import { findNaturalKeys } from './natural-keys.js';
+import { nestJoinedTables } from './nested-tables.js';
 import { detectOrm, isBookkeeping } from './orm.js';
+import { inferOwners } from './owners.js';
 import { declaredField, findReferences, inferReferences } from './references.js';
 import { withSplitsJoined } from './splits.js';
 
@@ -34,13 +37,15 @@ export interface DiscoveryOptions {
   readonly hints?: Hints;
   /** Join tables are models like any other, and there are no many-to-many fields. */
   readonly linksAreModels?: boolean;
+  /** False leaves all the columns of a single table to its root, unless somebody said otherwise. */
+  readonly infersOwners?: boolean;
 }
 
 /** Reads the catalog, and then the models from it: by the config, the migration records, and conventions, in that order. */
 export async function discover(
   engine: Engine,
   config: Config,
-  { hints = [], linksAreModels = false }: DiscoveryOptions = {},
+  { hints = [], linksAreModels = false, infersOwners = true }: DiscoveryOptions = {},
 ): Promise<Discovery> {
   const stored = await engine.readCatalog();
   const records = await readLayoutRecords(engine, stored);
@@ -59,6 +64,7 @@ export async function discover(
   for (const record of records.hierarchies) applyRecord(survey, record);
   applyConfig(survey);
   attachHints(survey, hints);
+  await nestJoinedTables(survey);
   await linkJoinedTables(survey);
   const joinTables = linksAreModels ? [] : takeJoinTables(survey);
   const roots = (): Draft[] =>
@@ -68,7 +74,9 @@ export async function discover(
     await findConditions(survey, root);
     if (!root.hasConditions) await findDiscriminator(survey, root, hints);
   }
+  await linkInheritedTables(survey);
   finishConfig(survey);
+  for (const root of infersOwners ? roots() : []) await inferOwners(survey, root);
   for (const draft of survey.drafts) checkStorable(survey, draft);
 
   const drafts = new Map<Model, Draft>();
@@ -79,6 +87,7 @@ export async function discover(
   const models = hierarchies.flatMap((hierarchy) => hierarchy.models);
   const building: Building = { ...survey, models, draftOf: (model) => present(drafts.get(model)) };
   findReferences(building);
+  hierarchies.forEach(loosenInheritedReferences);
   findGenericReferences(building);
   inferReferences(building);
   findManyToMany(

@@ -10,6 +10,9 @@ import { type Candidate, discriminatorCandidates, tablesOfValues, valuesIn } fro
 
 const CLASS_NAME = /^[\p{L}_][\p{L}\d_]*((::|[.\\-])[\p{L}\d_]+)*$/u;
 
+/** Rails' and TypeORM's, Hibernate's, Doctrine's and EF Core's. Other names are too often those of ordinary fields. */
+const SINGLE_TABLE_NAMES = /^(type|dtype|DTYPE|discr|[dD]iscriminator)$/;
+
 /** Finds the column that tells a hierarchy's types apart, what it holds for each, and the types that only it shows. */
 export async function findDiscriminator(survey: Survey, root: Draft, hints: Hints): Promise<void> {
   const tables = root.separateTables ? familyOf(root).flatMap(({ table }) => table ?? []) : [present(root.table)];
@@ -81,8 +84,8 @@ async function guessCandidate(survey: Survey, root: Draft, hints: Hints): Promis
     root.children.length > 0 || hints.some(([, hint]) => root.hint && root.aliases.includes(hint.extends ?? ''));
   for (const candidate of discriminatorCandidates(survey, root)) {
     if (candidate.certain) return candidate;
-    if (isJoined ? root.hint?.discriminator === null : candidate.name !== 'type') continue;
-    if (!isJoined && hasSubtypes) return candidate;
+    if (isJoined ? root.hint?.discriminator === null : !SINGLE_TABLE_NAMES.test(candidate.name)) continue;
+    if (!isJoined && hasSubtypes && !table.inherited) return candidate;
     const values = await valuesIn(survey.engine, table, candidate.name);
     if (!values) continue;
     if (isJoined ? await followsTables(survey, root, candidate, values) : namesClasses(survey, values)) {
@@ -94,7 +97,7 @@ async function guessCandidate(survey: Survey, root: Draft, hints: Hints): Promis
 }
 
 function namesClasses({ orm, contentTypes }: Survey, values: readonly (string | null)[]): boolean {
-  const names = values.filter((value) => value !== null);
+  const names = values.filter((value): value is string => value !== null && (value !== '' || orm !== 'rails'));
   // In Django a `type` column is a field with choices, unless it holds labels as django-typed-models does.
   const isClass = (name: string): boolean =>
     orm === 'django' ? contentTypes?.ids.has(name) === true : CLASS_NAME.test(name);
@@ -133,6 +136,11 @@ function resembles(draft: Draft, value: string | null): boolean {
   return stems.includes(stemOf(draft.label)) || (draft.table !== undefined && stems.includes(stemOf(draft.table.name)));
 }
 
+/** In `users`, Admin::User is a subclass. */
+function isBaseClass({ label, table }: Draft, value: string): boolean {
+  return [label, table?.name ?? label].some((name) => stemOf(name) === stemOf(value));
+}
+
 /** Accounts for each value in a table's discriminator: as the value of a model with a table, or as a new subtype. */
 async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void> {
   const { column, contentTypes } = present(root.discriminator);
@@ -163,7 +171,10 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
     const isOnly =
       (end.parent !== undefined || end.children.some(({ table }) => table) || contentTypes) &&
       unknown.filter((other) => endOf(other) === end).length === 1;
-    const owner = free.find((draft) => resembles(draft, label)) ?? (isOnly && free.includes(end) ? end : undefined);
+    const owner =
+      free.find((draft) =>
+        draft.parent || survey.orm !== 'rails' ? resembles(draft, label) : isBaseClass(draft, label),
+      ) ?? (isOnly && free.includes(end) ? end : undefined);
     if (owner) {
       owner.value = value;
       if (owner.unnamed || contentTypes) name(survey, owner, label);
@@ -186,7 +197,9 @@ function addSubtype(survey: Survey, parent: Draft, label: string, value: string 
   // Beside models with tables of their own, or in Django, a class without one is a proxy.
   const hasTables =
     survey.orm === 'django' || parent.parent !== undefined || parent.children.some(({ table }) => table);
-  Object.assign(draft, { value, proxy: hasTables || undefined });
+  // Rails reads a blank, and the base class's own name, as it does NULL.
+  const isSpelling = survey.orm === 'rails' && (value === '' || isBaseClass(parent, value ?? ''));
+  Object.assign(draft, { value, proxy: hasTables || isSpelling || undefined });
   adopt(parent, draft);
   return draft;
 }

@@ -32,6 +32,8 @@ export interface Draft {
   conflicts: string[];
   /** Fields that the config gives it, and that no column turned out to hold. */
   unplaced: string[];
+  /** The columns of a shared table that its rows show to be its own. */
+  ownedColumns?: readonly string[];
   /** Its key in the config, and what that says. */
   configKey?: string;
   declared: Declaration;

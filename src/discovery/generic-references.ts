@@ -10,8 +10,13 @@ export function findGenericReferences(building: Building): void {
     const own = model.parent ? model.fields : keyAndFieldsOf(model);
     const found = own.flatMap((type) => {
       const names = idNamesFor(building, type);
-      const id = keyAndFieldsOf(model).find((field) => names.includes(field.name) && !field.reference);
-      return id && !declared.some((other) => other.id === id || other.type === type) ? { type, id } : [];
+      const id = keyAndFieldsOf(model).find(
+        (field) => names.includes(field.name) && !field.reference && !field.isNoReference,
+      );
+      if (!id || declared.some((other) => other.id === id || other.type === type)) return [];
+      // Only the config can say which model each number stands for.
+      const holdsCodes = type.type.kind === 'integer' && !type.reference;
+      return { type, id, values: holdsCodes ? new Map() : undefined };
     });
     open(model).generic = [...declared, ...found];
   }
@@ -22,7 +27,7 @@ function idNamesFor({ contentTypes }: Building, type: Field): string[] {
   if (type.reference)
     return type.reference.model.tableId === contentTypes?.table.id ? genericIdNames(`${type.name}_id`) : [];
   const [, name, suffix] = /^(.+)(_type|Type)$/.exec(type.name) ?? [];
-  if (name === undefined || (type.type.kind !== 'text' && type.type.kind !== 'enum')) return [];
+  if (name === undefined || !['text', 'enum', 'integer'].includes(type.type.kind)) return [];
   return [suffix === 'Type' ? `${name}Id` : `${name}_id`];
 }
 

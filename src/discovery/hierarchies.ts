@@ -1,7 +1,7 @@
 import { entryOf, present } from '../model/collections.js';
 import { familyOf, isA } from '../model/lineage.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
-import { className, defaultTableName, fitName, freeName, shortName } from '../model/names.js';
+import { className, fitName, freeName, shortName } from '../model/names.js';
 import { type Home, type LayoutName, conditionsOf } from '../model/storage.js';
 import { type Column, columnOf, foreignKeyOn, idBeside } from '../model/table.js';
 import type { ValueType } from '../model/value-type.js';
@@ -11,6 +11,7 @@ import { type Claim, claimColumns, keyColumnsOf, tableOf } from './claims.js';
 import type { TypeName } from './declaration.js';
 import { djangoTypeOf } from './django.js';
 import { type Draft, type Survey, complain } from './draft.js';
+import { expectedTableName } from './table-names.js';
 import { widest } from './widening.js';
 
 /** Hands out the numbers that stand for models and fields in SQL. */
@@ -36,7 +37,10 @@ export function buildHierarchy(
   for (const draft of family) {
     const parent = draft.parent && modelOf(draft.parent);
     const { label, aliases, inferred, conflicts, abstract, when } = draft;
-    const expected = fitName(defaultTableName(label, survey.orm), survey.engine.dialect.maxNameLength);
+    const expected = fitName(
+      expectedTableName(survey, draft, tableOf(present(hosts[0]))),
+      survey.engine.dialect.maxNameLength,
+    );
     const model: Model = {
       value: root.discriminator || draft.value !== undefined ? draft.value : futureValue(survey, draft),
       ...{ label, aliases, inferred, conflicts, abstract, when, hierarchy, parent },

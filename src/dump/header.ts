@@ -1,11 +1,12 @@
 import type { Dialect } from '../engines/engine.js';
 import type { Header, ModelNote } from '../formats/fixture.js';
+import { distinct } from '../model/collections.js';
 import type { Model, Schema } from '../model/model.js';
 import { defaultTableName, fitName } from '../model/names.js';
 import type { Selection } from './selection.js';
 
 export function headerOf(schema: Schema, selection: Selection, dialect: Dialect): Header {
-  const notes = selection.hierarchies
+  const notes = distinct([...selection.hierarchies, ...selection.marks.namedByTable, ...selection.marks.dangling])
     .flatMap(({ models }) => models)
     .map((model) => [model.label, noteOn(model, schema, selection, dialect)] as const);
   return {
@@ -16,25 +17,31 @@ export function headerOf(schema: Schema, selection: Selection, dialect: Dialect)
 
 /**
  * An empty database does not show its proxies, the subtypes in a shared table, or what its discriminators hold.
- * Nothing here depends on the layout, so that the same objects give the same bytes in each.
+ * Only `namedByTable` depends on the layout, as the values that it describes do.
  */
-function noteOn(model: Model, { orm }: Schema, { sharingIds }: Selection, dialect: Dialect): ModelNote {
-  const { label, parent, hierarchy, tableId } = model;
+function noteOn(model: Model, { orm }: Schema, { sharingIds, marks }: Selection, dialect: Dialect): ModelNote {
+  const { label, parent, hierarchy, tableId, fields } = model;
   // A table keyed by another could pass for its subclass where there are no rows to say otherwise.
   const isOneToOne =
     orm !== 'django' && !parent && hierarchy.key.length === 1 && hierarchy.key[0]?.reference !== undefined;
+  // So could one that inherits from another.
+  const isHeir = !parent && hierarchy.storage.homes.get(model)?.table.inherits !== undefined;
+  const dangling = (!parent && marks.dangling.has(hierarchy)) || undefined;
   const { discriminator } = hierarchy.storage;
   if (hierarchy.models.length === 1 && (!discriminator || discriminator.contentTypes))
-    return { extends: isOneToOne ? null : undefined };
+    return { extends: isOneToOne || isHeir ? null : undefined, dangling };
 
   const own = discriminator?.added === false ? discriminator : undefined;
   const hasUsualTable =
     model.proxy || [label, fitName(defaultTableName(label, orm), dialect.maxNameLength)].includes(tableId);
   return {
-    extends: parent?.label ?? (isOneToOne ? null : undefined),
+    extends: parent?.label ?? (isOneToOne || isHeir ? null : undefined),
     table: hasUsualTable ? undefined : tableId,
     discriminator: parent ? undefined : (own?.column ?? null),
     value: own && !own.contentTypes && (!parent || model.value !== label) ? model.value : undefined,
+    fields: own && !own.contentTypes && parent && fields.length > 0 ? fields.map(({ name }) => name).sort() : undefined,
     separateIds: (!parent && sharingIds.has(hierarchy)) || undefined,
+    namedByTable: (!parent && marks.namedByTable.has(hierarchy)) || undefined,
+    dangling,
   };
 }

@@ -11,6 +11,7 @@ import { keyAndFieldsOf, manyToManyOf, tablesUsedBy } from '../model/lineage.js'
 import type { Field, Hierarchy, Model, Reference, Schema } from '../model/model.js';
 import { type NaturalKeys, identityDependencies, originOf } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
+import { type ReferenceMarks, markReferences } from './reference-marks.js';
 
 export interface Choice {
   /** Apps and models, each with its descendants. The default is all of them. */
@@ -37,6 +38,7 @@ export interface Selection {
   readonly keyless: ReadonlySet<Hierarchy>;
   /** The hierarchies in which an id alone does not tell which object is meant. */
   readonly sharingIds: ReadonlySet<Hierarchy>;
+  readonly marks: ReferenceMarks;
   /** For the models of which only some objects are wanted: a list of their ids, or a query for them. */
   readonly limits: ReadonlyMap<Model, string>;
   readonly warnings: readonly string[];
@@ -118,6 +120,7 @@ export async function choose(engine: Engine, schema: Schema, choice: Choice): Pr
     namesDirectly: isDjango,
     keyless,
     sharingIds,
+    marks: await markReferences(engine, schema, isDjango ? [] : [...chosen], keys),
     limits,
     warnings,
   };

@@ -40,10 +40,11 @@ const isMap = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
 function isNote(value: unknown): value is ModelNote {
-  const fits = ([name, member]: [string, unknown]): boolean =>
-    name === 'separateIds'
-      ? typeof member === 'boolean'
-      : typeof member === 'string' || (member === null && name !== 'table');
+  const fits = ([name, member]: [string, unknown]): boolean => {
+    if (name === 'fields') return isFieldList(member);
+    if (['separateIds', 'namedByTable', 'dangling'].includes(name)) return typeof member === 'boolean';
+    return typeof member === 'string' || (member === null && name !== 'table');
+  };
   return isMap(value) && Object.entries(value).every(fits);
 }
 

@@ -1,4 +1,5 @@
 import { stringify } from 'yaml';
+import { hasUnknownCodes } from '../model/generic.js';
 import type { Model, Schema } from '../model/model.js';
 
 /** A value on one line, quoted only where YAML needs it. */
@@ -85,13 +86,21 @@ function referenceSettings({ fields, generic }: Model): string[] {
       ),
     );
   const guessed = referencesBy('name');
-  const pairs = generic.map(({ type, id, values }) => ({
-    type: type.name,
-    id: id.name,
-    values: values && new Map([...values].map(([value, { label }]) => [value, label])),
-  }));
+  const pairs = generic
+    .filter((pair) => !hasUnknownCodes(pair))
+    .map(({ type, id, values }) => ({
+      type: type.name,
+      id: id.name,
+      values: values && new Map([...values].map(([value, { label }]) => [value, label])),
+    }));
   return [
     ...(pairs.length > 0 ? [`generic: ${flow(pairs)}`] : []),
+    ...generic
+      .filter(hasUnknownCodes)
+      .map(
+        ({ type, id }) =>
+          `# generic: [{type: ${name(type.name)}, id: ${name(id.name)}, values: {1: MODEL}}]   # list the model for each code`,
+      ),
     ...(guessed.size > 0
       ? [`# references: ${flow(guessed)}   # inferred from the names; null says that one is no reference`]
       : []),

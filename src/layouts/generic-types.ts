@@ -11,6 +11,11 @@ export interface GenericType {
   readonly model: Model;
 }
 
+/** SQLite would not take a number in quotes for the number that a column holds. */
+export function typeLiteral({ type }: GenericReference, value: string, dialect: Dialect): string {
+  return type.type.kind === 'integer' && /^-?\d+$/.test(value) ? value : dialect.text(value);
+}
+
 /** The types that occur in `rows`, a query with the slot of the reference's type, and the names that are no model's. */
 export async function genericTypesIn(
   engine: Engine,
@@ -31,7 +36,7 @@ export async function genericTypesIn(
   const found = (await engine.query(select))
     .filter(([value]) => value !== null)
     .map(([value, name]) => ({
-      value: engine.dialect.text(String(value)),
+      value: typeLiteral(generic, String(value), engine.dialect),
       name: String(name),
       model: modelNamed(schema, generic, String(name)),
     }));
@@ -50,11 +55,21 @@ export interface GenericIdSql {
   spell(key: string, id: string): string;
 }
 
+const same = (value: string): string => value;
+
+/** For a column of the key's own type. */
+export const PLAIN_ID: GenericIdSql = { formOfKey: same, formOfId: same, spell: same };
+
+/** An aggregate for the highest number among the values of a field that holds ids, maybe as text. */
+export function highestId({ type }: Field, id: string): string {
+  const isNumber = type.kind === 'text' ? `length(${id}) BETWEEN 1 AND 18 AND ltrim(${id}, '0123456789') = ''` : 'TRUE';
+  return `max(CASE WHEN ${isNumber} THEN CAST(${id} AS bigint) END)`;
+}
+
 /** Undefined where the column can't hold keys of this type. */
 export function genericIdSql(id: Field, key: Field, dialect: Dialect): GenericIdSql | undefined {
   const text = (value: string): string => `CAST(${value} AS text)`;
-  const same = (value: string): string => value;
-  if (id.type.kind === key.type.kind) return { formOfKey: same, formOfId: same, spell: same };
+  if (id.type.kind === key.type.kind) return PLAIN_ID;
   if (id.type.kind !== 'text') return undefined;
   if (key.type.kind !== 'uuid') return { formOfKey: text, formOfId: same, spell: text };
   const digits = (value: string): string => `replace(lower(${text(value)}), '-', '')`;

@@ -1,7 +1,7 @@
 import { anyOf, oneOf } from '../engines/sql.js';
 import { genericIdSql, genericTypesIn } from '../layouts/generic-types.js';
 import { distinct, groupBy, sole } from '../model/collections.js';
-import { unexplainedIds } from '../model/generic.js';
+import { tablesMeantBy, unexplainedIds } from '../model/generic.js';
 import type { GenericReference } from '../model/model.js';
 import { idsOf } from '../model/natural-key.js';
 import { knownTargets, stagesIn } from './known-objects.js';
@@ -28,17 +28,21 @@ export async function followGeneric(loading: Loading, stage: Stage, generic: Gen
   }
   const targets = types.flatMap(({ value, model }) => {
     const identity = idsOf(model);
-    return identity ? { value, identity } : [];
+    if (!identity) return [];
+    // Where objects of different types share an id, a type that has objects of its own means those.
+    const isOwn = identity.model === model && loading.separateIds.has(model.hierarchy) && loading.stages.has(model);
+    const meant = stagesIn(loading, identity).map((other) => other.model);
+    return { value, identity, meant: isOwn ? tablesMeantBy(generic, model) : meant };
   });
   for (const [hierarchy, group] of groupBy(targets, ({ identity }) => identity.model.hierarchy)) {
     const [moved, key] = [loading.moved.get(hierarchy), sole(hierarchy.key)];
     const id = key && genericIdSql(generic.id, key, engine.dialect);
     if (moved === undefined || !id) continue;
     const isMeant = group.map(
-      ({ value, identity }) =>
+      ({ value, meant }) =>
         `(s.${generic.type.slot} = ${value} AND ${oneOf(
           'm.type',
-          stagesIn(loading, identity).map(({ model }) => model.number),
+          meant.map(({ number }) => number),
         )})`,
     );
     const stored = `s.${generic.id.slot}`;

@@ -13,12 +13,14 @@ export function notesIn(inputs: readonly OpenInput[]): [label: string, note: Mod
   return inputs.flatMap(({ header }) => [...header.models]);
 }
 
+type Mark = 'separateIds' | 'namedByTable' | 'dangling';
+
 /** How records are to be matched: as the headers say, and otherwise by the keys that this database shows. */
 export function matchingRules(
   inputs: readonly OpenInput[],
   schema: Schema,
   problems: Problems,
-): Pick<Loading, 'keys' | 'byName' | 'separateIds'> {
+): Pick<Loading, 'keys' | 'byName' | Mark> {
   const hierarchyOf = (label: string): Hierarchy | undefined => sole(matchLabel(schema.models, label))?.hierarchy;
   const stated = new Map<Hierarchy, readonly Field[]>();
   for (const { name: file, header } of inputs) {
@@ -54,11 +56,13 @@ export function matchingRules(
   const own = schema.hierarchies.flatMap((hierarchy) =>
     hierarchy.naturalKey && !byId.has(hierarchy) ? [[hierarchy, hierarchy.naturalKey.fields] as const] : [],
   );
+  const marked = (mark: Mark): Set<Hierarchy> =>
+    new Set(notesIn(inputs).flatMap(([label, note]) => (note[mark] ? (hierarchyOf(label) ?? []) : [])));
   return {
     keys: new Map([...own, ...stated]),
     byName: new Set([...stated.keys(), ...types]),
-    separateIds: new Set(
-      notesIn(inputs).flatMap(([label, note]) => (note.separateIds ? (hierarchyOf(label) ?? []) : [])),
-    ),
+    separateIds: marked('separateIds'),
+    namedByTable: marked('namedByTable'),
+    dangling: marked('dangling'),
   };
 }

@@ -92,7 +92,12 @@ async function startLoading(
   } = options;
   const isFrameworks = ({ style }: OpenInput): boolean => style === 'rails' || style === 'sequelize';
   const hints = notesIn(inputs);
-  const schema = await discover(engine, config, { hints, linksAreModels: inputs.every(isFrameworks) });
+  // The rows that are stored so far are no reason to refuse a value.
+  const schema = await discover(engine, config, {
+    hints,
+    infersOwners: false,
+    linksAreModels: inputs.every(isFrameworks),
+  });
   const hasDjangoStyle = inputs.some(({ style }) => style === 'django');
   const mayNeedProject = hasDjangoStyle && config.file === undefined;
   const problems = new Problems(

@@ -36,6 +36,10 @@ export interface Loading {
   readonly byName: ReadonlySet<Hierarchy>;
   /** The hierarchies in which the fixture gives objects of different types the same `pk`. */
   readonly separateIds: ReadonlySet<Hierarchy>;
+  /** The hierarchies whose objects the fixture's generic references name by their own tables' classes. */
+  readonly namedByTable: ReadonlySet<Hierarchy>;
+  /** The hierarchies into which the fixture has references that led to no object where it was made. */
+  readonly dangling: ReadonlySet<Hierarchy>;
   readonly stages: Map<Model, Stage>;
   /** The records that hold one table's share of an object, until they are merged into the stages. */
   readonly parts: Map<Model, Stage>;

@@ -3,6 +3,7 @@ import { columnFor } from '../layouts/columns.js';
 import { present, sole } from '../model/collections.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { type Loading, hasRows, report, stagesOf } from './loading.js';
+import { highestLooseIds } from './loose-references.js';
 import type { Stage } from './stage.js';
 
 /** The number after which new ids start. It is read, and not drawn from a sequence, so a failed load uses none up. */
@@ -60,6 +61,7 @@ async function count(loading: Loading, stages: readonly Stage[], key: Field, unn
     ...references
       .filter(({ shape }) => shape.type.kind === 'integer')
       .map(({ table, shape }) => `SELECT max(${shape.slot}) FROM ${table.sql}`),
+    ...(await highestLooseIds(loading, key)),
   ]);
   const name = `poly_fresh_${hierarchy.root.number}`;
   await engine.run(

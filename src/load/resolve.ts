@@ -1,5 +1,6 @@
 import { dependencyOrder } from '../model/dependency-order.js';
 import { distinct } from '../model/collections.js';
+import { usesContentTypes } from '../model/generic.js';
 import { genericReferencesOf } from '../model/lineage.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { identityDependencies } from '../model/natural-key.js';
@@ -7,10 +8,13 @@ import { isSplit } from '../model/storage.js';
 import { defaultFor } from './defaults.js';
 import { followGeneric, warnOfStrandedIds } from './generic-references.js';
 import { type Loading, report, stagesOf } from './loading.js';
+import { checkLoose, genericLoose, plainLoose } from './loose-references.js';
 import { identityOf, matchRecords, matchUnkeyed } from './matching.js';
 import { assignIds } from './numbering.js';
+import { renameRailsTypes } from './rails-types.js';
 import { checkReference, resolveReference } from './references.js';
 import type { Stage } from './stage.js';
+import type { StagedValue } from './staged-value.js';
 
 /** Works out, in the staging tables, which object each record is and which object each reference means. */
 export async function resolve(loading: Loading): Promise<void> {
@@ -29,19 +33,25 @@ export async function resolve(loading: Loading): Promise<void> {
       : identityDependencies(fields);
   };
 
-  for (const hierarchy of dependencyOrder(hierarchies, dependenciesOf).flat()) {
+  const done = new Set<StagedValue>();
+  const identify = async (hierarchy: Hierarchy): Promise<void> => {
     for (const stage of stagesOf(loading, hierarchy))
-      await resolveFields(loading, stage, distinct(identifying(hierarchy)));
+      await resolveFields(loading, stage, distinct(identifying(hierarchy)), done);
     await matchRecords(loading, hierarchy);
     await assignIds(loading, hierarchy);
-  }
+  };
+
+  // New ids must keep clear of those that generic references hold, so their types are needed first.
+  const contentTypes = hierarchies.find(({ root }) => root === loading.schema.contentTypes);
+  if (contentTypes) await identify(contentTypes);
   for (const stage of stages) {
-    const done = identifying(stage.model.hierarchy);
-    await resolveFields(
-      loading,
-      stage,
-      [...stage.values.keys()].filter((field) => !done.includes(field)),
-    );
+    const pairs = genericReferencesOf(stage.model).filter((generic) => usesContentTypes(loading.schema, generic));
+    await resolveFields(loading, stage, distinct(pairs.map(({ type }) => type)), done);
+  }
+  for (const hierarchy of dependencyOrder(hierarchies, dependenciesOf).flat())
+    if (hierarchy !== contentTypes) await identify(hierarchy);
+  for (const stage of stages) {
+    await resolveFields(loading, stage, [...stage.values.keys()], done);
     for (const list of stage.lists.values()) await resolveReference(loading, list);
   }
   warnOfStrandedIds(loading);
@@ -54,10 +64,25 @@ export async function resolve(loading: Loading): Promise<void> {
   }
 }
 
-async function resolveFields(loading: Loading, stage: Stage, fields: readonly Field[]): Promise<void> {
-  for (const field of fields) await resolveReference(loading, stage.valueOf(field));
-  for (const generic of genericReferencesOf(stage.model))
-    if (fields.includes(generic.id)) await followGeneric(loading, stage, generic);
+/** Passes over the values that are `done`, and adds the others to them. */
+async function resolveFields(
+  loading: Loading,
+  stage: Stage,
+  fields: readonly Field[],
+  done: Set<StagedValue>,
+): Promise<void> {
+  const open = fields.filter((field) => !done.has(stage.valueOf(field)));
+  for (const field of open) {
+    done.add(stage.valueOf(field));
+    for (const reference of plainLoose(field)) await checkLoose(loading, stage, reference);
+    await resolveReference(loading, stage.valueOf(field));
+  }
+  for (const generic of genericReferencesOf(stage.model).filter(({ id }) => open.includes(id))) {
+    for (const reference of await genericLoose(loading, generic, `SELECT * FROM ${stage.table.sql}`))
+      await checkLoose(loading, stage, reference);
+    await followGeneric(loading, stage, generic);
+    await renameRailsTypes(loading, stage, generic);
+  }
 }
 
 async function checkRequired(loading: Loading, stage: Stage): Promise<void> {

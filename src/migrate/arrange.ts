@@ -5,6 +5,7 @@ import type { Column, Table } from '../model/table.js';
 import { drawColumns } from './columns.js';
 import { designOf, residentsOf } from './design.js';
 import { startDrawing } from './drawing.js';
+import { checkWidenedRules, withInheritance } from './inheritance.js';
 import { drawKey } from './keys.js';
 import type { Migration } from './migration.js';
 import { RulePlacer } from './rules.js';
@@ -28,6 +29,7 @@ export function arrange(migration: Migration): Arrangement {
     }
   }
   const design = designOf(hierarchy);
+  checkWidenedRules(migration, design);
   const drawing = startDrawing(migration);
   for (const sketch of drawing.sketches) {
     drawKey(migration, drawing, sketch);
@@ -37,7 +39,10 @@ export function arrange(migration: Migration): Arrangement {
 
   const homes = drawing.sketches.map((sketch) => [sketch.host, homeOf(migration, drawing, sketch)] as const);
   const { layout, discriminator, conditions, sketches } = drawing;
-  return { storage: { layout, homes: new Map(homes), discriminator, conditions }, sketches };
+  return {
+    storage: { layout, homes: withInheritance(drawing.sketches, new Map(homes)), discriminator, conditions },
+    sketches,
+  };
 }
 
 /** The old tables from which rows come to a new one. */

@@ -69,9 +69,11 @@ export function drawColumns(
 /** A field's column where it does not share a table with its siblings' fields. */
 function ownName({ hierarchy }: Migration, { history }: Drawing, field: Field): string {
   const { layout, homes } = hierarchy.storage;
-  if (layout === 'abstract' ? !field.owner.proxy : homes.has(field.owner)) return field.column.name;
+  // Separate tables may each have their own prefix.
+  const isUniform = distinct(placesOf(hierarchy.storage, field).map(({ column }) => column.name)).length === 1;
+  if (isUniform && (layout === 'abstract' ? !field.owner.proxy : homes.has(field.owner))) return field.column.name;
   const earlier = history
-    .filter((storage) => storage.layout === 'abstract' || storage.homes.has(field.owner))
+    .filter((storage) => (storage.layout === 'abstract' && isUniform) || storage.homes.has(field.owner))
     .flatMap((storage) => placesOf(storage, field))[0];
   const isNamedAfterIt = [field.name, `${field.name}_id`].includes(field.column.name);
   const isBareReference = field.reference !== undefined && !/.(_id|Id)$/.test(field.name);

@@ -1,10 +1,18 @@
 import { anyOf } from '../engines/sql.js';
-import { type GenericIdSql, type GenericType, genericIdSql, genericTypesIn } from '../layouts/generic-types.js';
+import {
+  type GenericIdSql,
+  type GenericType,
+  genericIdSql,
+  genericTypesIn,
+  highestId,
+  typeLiteral,
+} from '../layouts/generic-types.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { storedTargets } from '../layouts/targets.js';
 import { contentTypeId } from '../layouts/type-sql.js';
 import { distinct, present, sole } from '../model/collections.js';
-import { classNameOf, modelNamed, usesContentTypes } from '../model/generic.js';
+import { classNameOf, modelNamed, tablesMeantBy, usesContentTypes } from '../model/generic.js';
+import { baseOf, familyOf, targetsOf } from '../model/lineage.js';
 import type { GenericReference, Hierarchy, Model, Schema } from '../model/model.js';
 import { idsOf } from '../model/natural-key.js';
 import type { Migration } from './migration.js';
@@ -28,6 +36,24 @@ export function genericOwners(schema: Schema, hierarchy: Hierarchy, to: Migratio
   return matters ? schema.models.filter(({ generic }) => generic.length > 0) : [];
 }
 
+export function rowsOfGeneric(
+  { engine, portable }: Pick<Migration, 'engine' | 'portable'>,
+  owner: Model,
+  { type, id }: GenericReference,
+): string {
+  const fields = distinct([...owner.hierarchy.key, type, id]);
+  return openLayout(owner.hierarchy, engine.dialect, { portable }).readFamily(owner, fields);
+}
+
+/** The models whose objects a type leads to. In the abstract layout, a type that has a table means that table. */
+export function modelsMeantBy(generic: GenericReference, named: Model): Model[] {
+  const origin = present(idsOf(named));
+  if (origin.model !== named) return targetsOf(origin);
+  const { storage } = named.hierarchy;
+  const hasOwnTable = storage.layout === 'abstract' && storage.homes.has(baseOf(named));
+  return hasOwnTable ? tablesMeantBy(generic, named) : familyOf(baseOf(named));
+}
+
 export async function findGenericUses(
   migration: Pick<Migration, 'engine' | 'schema' | 'hierarchy' | 'to' | 'portable'>,
 ): Promise<GenericUse[]> {
@@ -38,10 +64,7 @@ export async function findGenericUses(
   for (const owner of genericOwners(schema, hierarchy, migration.to)) {
     for (const generic of owner.generic) {
       const id = genericIdSql(generic.id, present(sole(hierarchy.key)), dialect);
-      const rows = openLayout(owner.hierarchy, dialect, migration).readFamily(
-        owner,
-        distinct([...owner.hierarchy.key, generic.type, generic.id]),
-      );
+      const rows = rowsOfGeneric(migration, owner, generic);
       const found = id
         ? (await genericTypesIn(engine, schema, generic, rows, storedTargets(dialect))).known.filter(({ model }) =>
             isOurs(model),
@@ -75,15 +98,15 @@ function spellings(
   return (model) => {
     const declared = [...(generic.values ?? [])].flatMap(([value, named]) => (named === model ? value : []));
     const names = generic.values ? declared : [classNameOf(model), model.label, classNameOf(model).toLowerCase()];
-    return names.map((name) => (modelNamed(schema, generic, name) === model ? dialect.text(name) : undefined));
+    const { type } = generic.type;
+    const fits = (name: string): boolean =>
+      modelNamed(schema, generic, name) === model && (type.kind !== 'enum' || type.values.includes(name));
+    return names.map((name) => (fits(name) ? typeLiteral(generic, name, dialect) : undefined));
   };
 }
 
 /** A query for the highest id that a generic reference holds for the hierarchy. */
 export function highestGenericId({ generic, types, rows }: GenericUse): string {
-  const id = `r.${generic.id.slot}`;
-  const digits =
-    generic.id.type.kind === 'text' ? `length(${id}) BETWEEN 1 AND 18 AND ltrim(${id}, '0123456789') = ''` : 'TRUE';
   const isOurs = anyOf(types.map(({ value }) => `r.${generic.type.slot} = ${value}`));
-  return `SELECT max(CASE WHEN ${digits} THEN CAST(${id} AS bigint) END) FROM (${rows}) r WHERE ${isOurs}`;
+  return `SELECT ${highestId(generic.id, `r.${generic.id.slot}`)} FROM (${rows}) r WHERE ${isOurs}`;
 }

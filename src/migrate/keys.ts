@@ -5,7 +5,7 @@ import { isA } from '../model/lineage.js';
 import type { Field } from '../model/model.js';
 import { freeName, shortName } from '../model/names.js';
 import { type Home, tablesOf } from '../model/storage.js';
-import { type Column, type ForeignKey, type KeyRule, type Table, columnOf } from '../model/table.js';
+import { type Column, type ForeignKey, type KeyRule, type Table, columnOf, primaryKeyOf } from '../model/table.js';
 import { counterFor } from './counters.js';
 import { isStructural } from './design.js';
 import { djangoName } from './django-names.js';
@@ -24,7 +24,7 @@ export function drawKey(migration: Migration, drawing: Drawing, sketch: Sketch):
   const isAlike = storage.layout !== 'abstract' && drawing.layout !== 'abstract';
   // The table as it is now comes before the table as it was.
   const model = (isAlike ? storage.homes.get(sketch.host) : undefined) ?? earlierHome(drawing, sketch);
-  const source = model ?? present([...storage.homes.values()][0]);
+  const source = model ?? present([...storage.homes.values()].find(({ table }) => primaryKeyOf(table).length > 0));
 
   const columns = key.map((field) =>
     parent ? linkColumn(migration, drawing, field, parent, model) : keyColumn(migration, drawing, field, sketch),
@@ -32,11 +32,14 @@ export function drawKey(migration: Migration, drawing: Drawing, sketch: Sketch):
   sketch.key = columns.map(({ name }) => name);
   for (const column of columns) sketch.columns.set(column.name, column);
 
-  const primary = present(source.table.rules.find((rule): rule is KeyRule => rule.kind === 'primary'));
-  const renamed = withColumns(primary, new Map(source.key.map((name, at) => [name, present(sketch.key[at])])));
-  const plain: KeyRule = { kind: 'primary', columns: sketch.key, body: nameList(sketch.key) };
-  const name = primary.name && nameIn(sketch.name, source.table, primary.name);
-  sketch.rules.push(model ? renamed : { ...(parent ? plain : renamed), name, comment: undefined });
+  const primary = source.table.rules.find((rule): rule is KeyRule => rule.kind === 'primary');
+  // Among tables that inherit, some had none.
+  if (primary) {
+    const renamed = withColumns(primary, new Map(source.key.map((name, at) => [name, present(sketch.key[at])])));
+    const plain: KeyRule = { kind: 'primary', columns: sketch.key, body: nameList(sketch.key) };
+    const name = primary.name && nameIn(sketch.name, source.table, primary.name);
+    sketch.rules.push(model ? renamed : { ...(parent ? plain : renamed), name, comment: undefined });
+  }
   if (parent) sketch.rules.push(...linkKeys(migration, drawing, sketch, parent, model));
   if (sketch.hasDiscriminator) drawDiscriminator(migration, drawing, sketch);
 }
@@ -60,6 +63,9 @@ function keyColumn(migration: Migration, drawing: Drawing, field: Field, sketch:
     past && hadKeyType(drawing, field)
       ? { sqlType: past.sqlType, baseType: past.baseType, type: past.type, notNull: past.notNull }
       : {};
+  // An identity is not inherited.
+  if (past && !past.counter && earlier.table.inherits)
+    return { ...current, ...narrower, counter: undefined, default: past.default, volatile: past.volatile };
   return counterFor(migration, { ...current, ...narrower }, past, {
     isShared: drawing.sketches.length > 1 && drawing.layout === 'abstract',
   });

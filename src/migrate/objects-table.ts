@@ -17,25 +17,33 @@ const ID_MAP =
 
 interface Needs {
   readonly renumbers: boolean;
+  readonly mistaken: string;
   /** Expressions over `old_id` that objects are looked up by. */
   readonly forms: readonly string[];
   /** Queries for the highest id that each generic reference holds. */
   readonly genericIds: readonly string[];
 }
 
-/** Of the objects that share an id, the one whose model comes first keeps it. */
-export function objectsTableSteps(migration: Migration, { renumbers, forms, genericIds }: Needs): Step[] {
+function readObjects({ hierarchy, engine, portable }: Migration): string {
+  const key = present(hierarchy.key[0]);
+  const family = openLayout(hierarchy, engine.dialect, { portable }).readFamily(hierarchy.root, [key], { typed: true });
+  return `SELECT ${key.slot} AS old_id, ${baseNumber('type', hierarchy)} AS type FROM (${family}) o`;
+}
+
+/** Each object, and whether it `clashes`. Of the objects that share an id, the one whose model comes first keeps it. */
+export function readClashes(migration: Migration, mistaken: string): string {
+  const isLater = 'row_number() OVER (PARTITION BY old_id ORDER BY type) > 1';
+  return `SELECT old_id, type, ${isLater} OR ${mistaken} AS clashes FROM (${readObjects(migration)}) o`;
+}
+
+export function objectsTableSteps(migration: Migration, { renumbers, mistaken, forms, genericIds }: Needs): Step[] {
   const { hierarchy, engine } = migration;
   const { dialect, ddl } = engine;
-  const key = present(hierarchy.key[0]);
-  const family = openLayout(hierarchy, dialect, migration).readFamily(hierarchy.root, [key], { typed: true });
-  const objects = `SELECT ${key.slot} AS old_id, ${baseNumber('type', hierarchy)} AS type FROM (${family}) o`;
-  const ranked = `SELECT old_id, type, row_number() OVER (PARTITION BY old_id ORDER BY type) > 1 AS clashes FROM (${objects}) o`;
   const fresh = (): string =>
     `${highestId(migration, genericIds)} + row_number() OVER (PARTITION BY clashes ORDER BY type, old_id)`;
   const select = renumbers
-    ? `SELECT old_id, type, CASE WHEN clashes THEN ${fresh()} ELSE old_id END AS new_id FROM (${ranked}) r`
-    : `SELECT old_id, type, old_id AS new_id FROM (${objects}) o`;
+    ? `SELECT old_id, type, CASE WHEN clashes THEN ${fresh()} ELSE old_id END AS new_id FROM (${readClashes(migration, mistaken)}) r`
+    : `SELECT old_id, type, old_id AS new_id FROM (${readObjects(migration)}) o`;
   const map = bookkeepingTable(migration, 'poly_id_map');
   const label = caseOf(
     hierarchy.models.map(({ number, label: name }) => [oneOf('type', [number]), dialect.text(name)]),

@@ -5,7 +5,7 @@ import type { Step } from '../engines/rebuild.js';
 import type { Fault } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { readSharedIds } from '../layouts/targets.js';
-import { distinct, sole, sum } from '../model/collections.js';
+import { distinct, sole } from '../model/collections.js';
 import { PolyError } from '../model/errors.js';
 import { keyAndFieldsOf, tablesUsedBy } from '../model/lineage.js';
 import type { Hierarchy, Model, Schema } from '../model/model.js';
@@ -16,9 +16,12 @@ import { byText, counted } from '../model/wording.js';
 import { hasLayout } from './drawing.js';
 import { findGenericUses, genericOwners } from './generic-uses.js';
 import { manyToManyInto } from './link-copy.js';
+import { looseReferences, notesOnDangling, notesOnSpread, wouldBeMistaken } from './loose-references.js';
 import type { Goal, Migration } from './migration.js';
 import { Namer } from './namer.js';
+import { readClashes } from './objects-table.js';
 import { planWork } from './steps.js';
+import { notesOnStrandedIds } from './stranded-ids.js';
 import { Translation } from './translation.js';
 
 /** What a change of layout will do. */
@@ -101,9 +104,12 @@ export async function planMigration(
       faults: unreadableRows(layout),
     },
   };
-  const renumbered = await countClashes(migration);
+  const uses = await findGenericUses(migration);
+  const loose = looseReferences(migration, uses);
+  const mistaken = wouldBeMistaken(migration, loose);
+  const renumbered = await countClashes(migration, mistaken);
   const renumbers = renumbered > 0 || (goal.portable && canRenumber(hierarchy));
-  const translation = new Translation(migration, await findGenericUses(migration), { renumbers });
+  const translation = new Translation(migration, uses, { renumbers, mistaken });
   translation.findFaults();
   const { rebuild, steps } = await planWork(migration, translation);
   if (migration.refusals.size > 0) {
@@ -133,7 +139,13 @@ export async function planMigration(
     locks: locks.map(({ id }) => id),
     weaker: [...migration.weaker],
     inferred: inferencesOf(migration, { renumbers }),
-    notes: [...migration.notes, ...notesOn(migration)],
+    notes: [
+      ...migration.notes,
+      ...notesOn(migration),
+      ...notesOnSpread(migration, loose),
+      ...(await notesOnDangling(migration, loose)),
+      ...(renumbered > 0 ? await notesOnStrandedIds(migration) : []),
+    ],
   };
   const typeColumns = distinct(
     schema.hierarchies.flatMap(({ storage: { discriminator } }) =>
@@ -153,7 +165,8 @@ function canRenumber({ key, storage }: Hierarchy): boolean {
 }
 
 /** How many objects need another id. Where ids can't be made up, sharing one is a fault. */
-async function countClashes({ hierarchy, engine, counts, faults }: Migration): Promise<number> {
+async function countClashes(migration: Migration, mistaken: string): Promise<number> {
+  const { hierarchy, engine, faults } = migration;
   const shared = readSharedIds(hierarchy, engine.dialect);
   if (shared === undefined) return 0;
   if (!canRenumber(hierarchy)) {
@@ -167,8 +180,7 @@ async function countClashes({ hierarchy, engine, counts, faults }: Migration): P
     });
     return 0;
   }
-  const ids = openLayout(hierarchy, engine.dialect).readFamily(hierarchy.root, hierarchy.key);
-  return sum([...counts.values()]) - (await countRows(engine, `SELECT DISTINCT * FROM (${ids}) o`));
+  return countRows(engine, `SELECT 1 FROM (${readClashes(migration, mistaken)}) c WHERE clashes`);
 }
 
 function guardAgainst({ model, description, remedy, select }: Fault): Step {

@@ -4,6 +4,7 @@ import { isA } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import { shortName } from '../model/names.js';
 import { type Rule, foreignKeyOn, foreignKeysOf, sameNames } from '../model/table.js';
+import { breachesOf } from './breaches.js';
 import { type Member, type ModelRule, TYPE, rulesIn } from './design.js';
 import type { Migration } from './migration.js';
 import { nameIn } from './namer.js';
@@ -48,7 +49,7 @@ export class RulePlacer {
 
   placeAll(): void {
     for (const rule of this.#design) {
-      const sketches = this.#sketchesFor(rule);
+      const sketches = this.#asBefore(rule, this.#sketchesFor(rule));
       const [only] = sketches;
       const keepsApart =
         rule.copies &&
@@ -79,6 +80,16 @@ export class RulePlacer {
     return layout === 'abstract' ? fitting : fitting.slice(-1);
   }
 
+  /** A rule that a parent's own table had by itself goes back to that table alone. Checks are always inherited. */
+  #asBefore(rule: ModelRule, sketches: Sketch[]): Sketch[] {
+    const own = sketches.find(({ host }) => host === rule.owner);
+    if (!own || rule.rule.kind === 'check' || !this.#precedentOf(rule, own)) return sketches;
+    const isLacking = (sketch: Sketch): boolean => sketch.past !== undefined && !this.#precedentOf(rule, sketch);
+    const hasItsOwn = ({ host }: Sketch): boolean =>
+      this.#design.some(({ owner, signature }) => owner === host && signature === rule.signature);
+    return sketches.some((sketch) => sketch !== own && (isLacking(sketch) || hasItsOwn(sketch))) ? [own] : sketches;
+  }
+
   #explainMisfit(rule: ModelRule): void {
     const { refusals, notes } = this.#migration;
     const what = describeRule(rule.stored ?? rule.rule, rule.table);
@@ -93,15 +104,20 @@ export class RulePlacer {
   }
 
   #noteChange(rule: ModelRule, sketches: readonly Sketch[], { keepsApart }: { keepsApart: boolean }): void {
-    const { weaker, notes } = this.#migration;
+    const { weaker } = this.#migration;
     if (!isUnique(rule.rule) && rule.rule.kind !== 'exclusion') return;
     const what = describeRule(rule.stored ?? rule.rule, rule.table);
     const isDivided =
       sketches.length > 1 ||
       (this.#drawing.layout !== 'sti' && this.#design.some((other) => other !== rule && other.stored === rule.stored));
     if (isDivided && !rule.copies) weaker.add(`The ${what} holds within each table, and no more across them.`);
-    if (rule.copies && !keepsApart && this.#migration.hierarchy.storage.separateIds)
-      notes.add(`The ${what} now holds across all of ${rule.owner.label}.`);
+    if (rule.copies && !keepsApart && this.#migration.hierarchy.storage.separateIds) this.#widen(rule, rule.owner);
+  }
+
+  #widen(rule: ModelRule, model: Model): void {
+    const { notes, faults } = this.#migration;
+    notes.add(`The ${describeRule(rule.stored ?? rule.rule, rule.table)} now holds across all of ${model.label}.`);
+    faults.push(...breachesOf(this.#migration, rule, model));
   }
 
   #precedentOf({ signature, owner }: ModelRule, sketch: Sketch): ModelRule | undefined {
@@ -205,7 +221,7 @@ export class RulePlacer {
     if (isPinned(this.#migration, modelRule) || !sketch.hasDiscriminator) {
       if (rule.kind === 'index' && !rule.unique) return rule;
       if (this.#isEveryones(modelRule, sketch)) {
-        if (isUnique(rule)) this.#migration.notes.add(`The ${what} now holds across all of ${sketch.host.label}.`);
+        if (isUnique(rule)) this.#widen(modelRule, sketch.host);
         return rule;
       }
       if (requires && requires !== TYPE)

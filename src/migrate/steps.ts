@@ -10,6 +10,7 @@ import type { Copy, Copying } from './copy.js';
 import { carryDependents, checkPrivileges, nameOfDependent } from './dependents.js';
 import { Destinations } from './destinations.js';
 import { copyHierarchy } from './hierarchy-copy.js';
+import { checkInheritance } from './inheritance.js';
 import { copyLinks, manyToManyInto } from './link-copy.js';
 import type { Migration } from './migration.js';
 import { recordSteps } from './record.js';
@@ -32,6 +33,7 @@ export async function planWork(migration: Migration, translation: Translation): 
     ensure(asides, table, () => {
       namer.release(table);
       checkSplitRules(migration, table);
+      checkInheritance(migration, table);
       return { ...table, name: namer.take(table, `poly_old_${asides.size + 1}`) };
     });
   tablesOf(hierarchy.storage).forEach(aside);

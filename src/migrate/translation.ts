@@ -5,13 +5,14 @@ import { openLayout } from '../layouts/open-layout.js';
 import { distinct, present, sole } from '../model/collections.js';
 import { baseOf, familyOf, keyAndFieldsOf, targetsOf } from '../model/lineage.js';
 import type { Field, Model, Reference } from '../model/model.js';
-import { idsOf, originOf } from '../model/natural-key.js';
+import { originOf } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
 import { danglingSplits } from './dangling.js';
-import { type GenericUse, highestGenericId } from './generic-uses.js';
+import { type GenericUse, highestGenericId, modelsMeantBy } from './generic-uses.js';
 import type { Migration } from './migration.js';
 import { OBJECTS, objectsTableSteps } from './objects-table.js';
 import { bookkeepingTable } from './record.js';
+import { unknownCodeFaults } from './stranded-ids.js';
 
 const TYPE_MAP =
   'hierarchy text NOT NULL, field text NOT NULL, row_key text NOT NULL, old_type text NOT NULL, new_type text NOT NULL, PRIMARY KEY (hierarchy, field, row_key)';
@@ -23,9 +24,16 @@ export class Translation {
   readonly renumbers: boolean;
   readonly #migration: Migration;
   readonly #uses: readonly GenericUse[];
+  readonly #mistaken: string;
   #usesObjects: boolean;
 
-  constructor(migration: Migration, uses: readonly GenericUse[], { renumbers }: { renumbers: boolean }) {
+  /** `mistaken` is a condition for the objects that must give up an id though no other has it. */
+  constructor(
+    migration: Migration,
+    uses: readonly GenericUse[],
+    { renumbers, mistaken }: { renumbers: boolean; mistaken: string },
+  ) {
+    this.#mistaken = mistaken;
     this.#migration = migration;
     this.#uses = uses;
     this.renumbers = renumbers;
@@ -105,7 +113,12 @@ export class Translation {
     const genericIds = this.#uses.map(highestGenericId);
     return {
       before: [
-        ...objectsTableSteps(this.#migration, { renumbers: this.renumbers, forms, genericIds }),
+        ...objectsTableSteps(this.#migration, {
+          renumbers: this.renumbers,
+          mistaken: this.#mistaken,
+          forms,
+          genericIds,
+        }),
         ...changes(
           'Record the types that generic references name',
           remembered.length > 0 ? [...ddl.ensureTable(map, TYPE_MAP, { isPublic: false }), ...remember] : [],
@@ -118,7 +131,9 @@ export class Translation {
   /** Reports the references that could not follow their objects. */
   findFaults(): void {
     this.#migration.faults.push(...danglingSplits(this.#migration));
-    if (this.renumbers) this.#findAmbiguities();
+    if (!this.renumbers) return;
+    this.#findAmbiguities();
+    this.#migration.faults.push(...unknownCodeFaults(this.#migration));
   }
 
   /** Those that give only an id where several objects have it. */
@@ -126,13 +141,18 @@ export class Translation {
     const { hierarchy, schema, engine, faults } = this.#migration;
     const { slot } = present(hierarchy.key[0]);
     const layout = openLayout(hierarchy, engine.dialect, this.#migration);
-    const add = (owner: Model, field: Field, rows: string, target: Model, matches: (id: string) => string): void => {
-      if (familyOf(target).filter((model) => hierarchy.storage.homes.has(model)).length < 2) return;
-      const shared = `SELECT ${slot} FROM (${layout.readFamily(target, hierarchy.key)}) o GROUP BY ${slot} HAVING count(*) > 1`;
+    const objects = layout.readFamily(hierarchy.root, hierarchy.key, { typed: true });
+    const add = (owner: Model, field: Field, rows: string, meant: Model[], matches: (id: string) => string): void => {
+      if (meant.filter((model) => hierarchy.storage.homes.has(model)).length < 2) return;
+      const isMeant = oneOf(
+        'type',
+        meant.map(({ number }) => number),
+      );
+      const shared = `SELECT ${slot} FROM (${objects}) o WHERE ${isMeant} GROUP BY ${slot} HAVING count(*) > 1`;
       faults.push({
         kind: 'ambiguous-reference',
         model: owner,
-        description: `whose ${field.name} is an id that several kinds of ${target.label} have`,
+        description: `whose ${field.name} is an id that several kinds of ${present(meant[0]).label} have`,
         remedy: 'Make them name the kind that they mean.',
         select: `SELECT o.${field.slot} FROM (${rows}) o JOIN (${shared}) d ON ${matches(`d.${slot}`)}`,
       });
@@ -147,18 +167,18 @@ export class Translation {
           owner,
           field,
           openLayout(owner.hierarchy, engine.dialect, this.#migration).readFamily(owner, [field]),
-          origin.model,
+          familyOf(origin.model),
           (id) => `${id} = o.${field.slot}`,
         );
       }
     }
     for (const { owner, generic, id: sql, types, rows } of this.#uses) {
-      for (const { value, model } of types.filter((type) => !this.#meansOwnTable(type.model))) {
+      for (const { value, model } of types) {
         add(
           owner,
           generic.id,
           rows,
-          present(idsOf(model)).model,
+          modelsMeantBy(generic, model),
           (id) =>
             `${sql.formOfKey(id)} = ${sql.formOfId(`o.${generic.id.slot}`)} AND o.${generic.type.slot} = ${value}`,
         );
@@ -176,21 +196,10 @@ export class Translation {
     return origin?.field === sole(this.#migration.hierarchy.key) ? origin : undefined;
   }
 
-  /** In the abstract layout, a type that has a table means that table. */
-  #meansOwnTable(model: Model): boolean {
-    const origin = present(idsOf(model));
-    const { storage } = this.#migration.hierarchy;
-    return origin.ownTable ?? (storage.layout === 'abstract' && storage.homes.has(baseOf(origin.model)));
-  }
-
   #joinGeneric(alias: string, { generic, id, types }: GenericUse): string {
-    const isMeant = types.map(({ value, model }) => {
-      const target = present(idsOf(model)).model;
-      return allOf([
-        `o.${generic.type.slot} = ${value}`,
-        oneOf(`${alias}.type`, basesOf(this.#meansOwnTable(model) ? [target] : familyOf(target))),
-      ]);
-    });
+    const isMeant = types.map(({ value, model }) =>
+      allOf([`o.${generic.type.slot} = ${value}`, oneOf(`${alias}.type`, basesOf(modelsMeantBy(generic, model)))]),
+    );
     return `LEFT JOIN ${this.#objects()} ${alias} ON ${id.formOfKey(`${alias}.old_id`)} = ${id.formOfId(`o.${generic.id.slot}`)} AND ${anyOf(isMeant)}`;
   }
 
@@ -207,7 +216,7 @@ export class Translation {
             ? familyOf(named.model).flatMap((model) =>
                 model.proxy || model === named.model ? [] : [[` AND ${alias}.type = ${model.number}`, model]],
               )
-            : schema.orm === 'rails' && named.model.parent
+            : schema.orm === 'rails' && named.model.parent && !use.generic.values
               ? [[` AND ${alias}.type IS NOT NULL`, hierarchy.root]]
               : [];
         return rewrites.flatMap(([condition, model]) => {

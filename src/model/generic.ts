@@ -1,20 +1,42 @@
 import { sole } from './collections.js';
 import { bareName } from './labels.js';
-import { fieldsOf, genericReferencesOf } from './lineage.js';
+import { baseOf, familyOf, fieldsOf, genericReferencesOf } from './lineage.js';
 import type { Field, GenericReference, Model, Schema } from './model.js';
-import { className, stemOf } from './names.js';
+import { className, defaultTableName, namespaceOf, snakeCase, stemOf } from './names.js';
 
 export function usesContentTypes(schema: Schema, { type }: GenericReference): boolean {
   return schema.contentTypes !== undefined && type.reference?.model === schema.contentTypes;
 }
 
+/** A type and an id that look like a pair, where nobody said what the numbers in the first stand for. */
+export function hasUnknownCodes({ values }: GenericReference): boolean {
+  return values?.size === 0;
+}
+
 /** A model as a type column spells it outside Django: as its discriminator does, or as the class of its table. */
 export function classNameOf({ label, value, hierarchy }: Model): string {
-  return typeof value === 'string' && hierarchy.storage.discriminator?.added === false ? value : className(label);
+  if (value && hierarchy.storage.discriminator?.added === false) return value;
+  // The subtypes in `zoo_animals` show whether its class is Zoo::Animal or ZooAnimal.
+  const namespace = hierarchy.models
+    .map((model) => namespaceOf(model.label))
+    .find((name) => name !== undefined && label.startsWith(`${snakeCase(name)}_`));
+  return namespace ? `${namespace}::${className(label.slice(snakeCase(namespace).length + 1))}` : className(label);
+}
+
+/** Whether a type column has a value for a model. Codes and enums have only so many. */
+export function canName({ type: { type }, values }: GenericReference, model: Model): boolean {
+  if (values) return [...values.values()].includes(model);
+  return type.kind !== 'enum' || type.values.some((value) => stemOf(value) === stemOf(classNameOf(model)));
+}
+
+/** What a type leads to where each model has a table: its own, and those of the descendants that it must stand for. */
+export function tablesMeantBy(generic: GenericReference, named: Model): Model[] {
+  const base = baseOf(named);
+  return familyOf(base).filter((model) => baseOf(model) === base || !canName(generic, baseOf(model)));
 }
 
 /** The model that a generic reference's type column names, where that is text: by the config, or as a class name. */
-export function modelNamed({ models }: Schema, { values }: GenericReference, name: string): Model | undefined {
+export function modelNamed({ models, orm }: Schema, { values }: GenericReference, name: string): Model | undefined {
   if (values) return values.get(name);
   const stem = stemOf(name);
   const among = (candidates: readonly Model[]): Model | undefined =>
@@ -22,7 +44,12 @@ export function modelNamed({ models }: Schema, { values }: GenericReference, nam
     sole(candidates.filter((model) => classNameOf(model) === name)) ??
     sole(candidates.filter(({ label, tableId }) => stemOf(label) === stem || stemOf(bareName(tableId)) === stem));
   // A table comes before a subtype that is named after a value in another table.
-  return among(models.filter((model) => !model.parent || model.hierarchy.storage.homes.has(model))) ?? among(models);
+  const named =
+    among(models.filter((model) => !model.parent || model.hierarchy.storage.homes.has(model))) ?? among(models);
+  if (named || orm !== 'rails' || namespaceOf(name) === undefined) return named;
+  // A module adds nothing to the names of its tables unless it asks to.
+  const table = defaultTableName(name, orm);
+  return sole(models.filter(({ label, tableId }) => label === tableId && tableId === table));
 }
 
 /** The fields that are named like references and are not known to be any, nor known not to be. */

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import pluralize from 'pluralize';
 import { bareName } from './labels.js';
+import { railsPlural } from './rails-plural.js';
 import type { Orm } from './value-type.js';
 
 export function snakeCase(name: string): string {
@@ -17,6 +18,11 @@ export function className(label: string): string {
   return pluralize.singular(shortName(label)).replace(/(?:^|_)(.)/gu, (_, letter: string) => letter.toUpperCase());
 }
 
+/** "Zoo" for Ruby's "Zoo::Dog". */
+export function namespaceOf(name: string): string | undefined {
+  return /^(.+)::/s.exec(name)?.[1];
+}
+
 /** A model's name as it appears inside the names of columns: "flat" for "estate.flat". */
 export function shortName(label: string): string {
   return snakeCase(bareName(label));
@@ -31,7 +37,7 @@ export function stemOf(name: string): string {
 export function defaultTableName(label: string, orm: Orm): string {
   if (orm === 'django') return label.replace('.', '_').toLowerCase();
   if (orm === 'sequelize') return pluralize.plural(bareName(label));
-  return orm === 'rails' ? pluralize.plural(shortName(label)) : shortName(label);
+  return orm === 'rails' ? railsPlural(shortName(label)) : shortName(label);
 }
 
 export function digestOf(text: string, length: number): string {

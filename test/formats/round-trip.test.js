@@ -98,9 +98,9 @@ async function dumpTo({ url }, [name, format], options) {
 
 onEachEngine("poly's own style", (engine) => {
   for (const [title, output] of Object.entries(OUTPUTS)) {
-    const expectToComeBack = async (source, target, options) => {
+    const expectToComeBack = async (source, target, { warnings = [], ...options } = {}) => {
       const inputs = [await dumpTo(source, output, options)];
-      expect((await library.load({ db: target.url, inputs })).warnings).to.deep.equal([]);
+      expect((await library.load({ db: target.url, inputs })).warnings).to.deep.equal(warnings);
       expect(await rowsIn(target)).to.deep.equal(await rowsIn(source));
       expect(await library.load({ db: target.url, inputs })).to.include({ inserted: 0, updated: 0 });
     };
@@ -129,7 +129,9 @@ onEachEngine("poly's own style", (engine) => {
         INSERT INTO pair VALUES (1, '', 1.234), (-123, '[1]', 0);
         INSERT INTO loose VALUES (NULL, NULL, NULL, NULL, NULL), ('', 1, 'a', 'b', 1), ('', 1, 'a', 'b', 1);
         INSERT INTO odd VALUES (1, 'a', 'b', 'c', 'd', 'e', 'f', 'g', 'h', 'i');`;
-      await expectToComeBack(await engine.create(schema + rows), await engine.create(schema));
+      await expectToComeBack(await engine.create(schema + rows), await engine.create(schema), {
+        warnings: ['loose.code_id holds 1 id (b) that no code has. Such values were kept.'],
+      });
     });
 
     it(`keeps random text and documents in ${title}`, async () => {

@@ -17,6 +17,10 @@ async function describeHierarchy(database) {
   return { layout: hierarchy.layout, objects: Object.fromEntries(objects) };
 }
 
+/** The dump that a layout must give. It is the same in each, unless the shape says how a migration renames types. */
+const expectedIn = (layout, { inAbstract }, fixture) =>
+  layout === 'abstract' && inAbstract ? inAbstract(fixture) : fixture;
+
 async function removeAllObjects(database) {
   const tables = (await database.tables()).filter((table) => table !== 'django_content_type');
   await database.exec(
@@ -27,7 +31,25 @@ async function removeAllObjects(database) {
 }
 
 onEachEngine('Every shape', (engine) => {
-  const shapes = ALL_SHAPES.filter((shape) => (shape.engine ?? engine) === engine);
+  const possible = ALL_SHAPES.filter((shape) => (shape.engine ?? engine) === engine);
+  const shapes = possible.filter(({ from }) => from !== undefined);
+
+  describe('that has no other layout is dumped and loaded exactly', () => {
+    for (const shape of possible.filter(({ from }) => from === undefined)) {
+      it(shape.name, async () => {
+        const database = await createShape(engine, shape);
+        const [original, fixture] = [await rowsIn(database), await dump(database, { naturalKeys: true })];
+        await removeAllObjects(database);
+        const { models, warnings } = await load(database, fixture);
+        const objects = Object.entries(models).map(([label, { inserted }]) => [label, inserted]);
+        expect({ objects: Object.fromEntries(objects), warnings }).to.deep.equal({
+          objects: shape.objects,
+          warnings: [],
+        });
+        expect(await rowsIn(database)).to.deep.equal(original);
+      });
+    }
+  });
 
   describe('keeps its objects in all six directions, and comes back as it was', () => {
     for (const shape of shapes) {
@@ -36,11 +58,14 @@ onEachEngine('Every shape', (engine) => {
         const [original, fixture] = [await stateOf(database), await dump(database, { naturalKeys: true })];
         expect(await describeHierarchy(database)).to.deep.equal({ layout: shape.from, objects: shape.objects });
 
+        const { findings } = await check(database);
+        expect(findings.map(({ kind }) => kind)).to.deep.equal(shape.findings ?? []);
+
         for (const layout of tourFrom(shape.from)) {
           await migrate(database, layout);
           expect(await describeHierarchy(database)).to.deep.equal({ layout, objects: shape.objects });
-          expect(await dump(database, { naturalKeys: true }), layout).to.equal(fixture);
-          expect((await check(database)).findings).to.deep.equal([]);
+          expect(await dump(database, { naturalKeys: true }), layout).to.equal(expectedIn(layout, shape, fixture));
+          expect((await check(database)).findings).to.deep.equal(findings);
           expect(await load(database, fixture), layout).to.include({ inserted: 0, updated: 0 });
           if (layout === shape.from) expect(await stateOf(database)).to.deep.equal(original);
         }
@@ -59,7 +84,7 @@ onEachEngine('Every shape', (engine) => {
             await migrate(database, layout, { references });
             await removeAllObjects(database);
             await load(database, fixture);
-            expect(await dump(database, { naturalKeys: true }), layout).to.equal(fixture);
+            expect(await dump(database, { naturalKeys: true }), layout).to.equal(expectedIn(layout, shape, fixture));
           }
         });
       }
@@ -77,7 +102,7 @@ onEachEngine('Every shape', (engine) => {
           expectScriptToRun(scripted, await emit(direct, layout));
           await migrate(direct, layout);
           expect(await scripted.schema(), layout).to.deep.equal(await direct.schema());
-          expect(await dump(scripted), layout).to.equal(fixture);
+          expect(await dump(scripted), layout).to.equal(expectedIn(layout, shape, fixture));
         }
         expect(await rowsIn(scripted)).to.deep.equal(original);
       });

@@ -52,6 +52,7 @@ const POSTGRES_SCHEMA = `
     LEFT JOIN pg_attrdef ON adrelid = c.oid AND adnum = attnum WHERE relkind IN ('r', 'p', 'v')
   UNION ALL SELECT format('constraint %s %s %s %s', id, conname, pg_get_constraintdef(k.oid), obj_description(k.oid, 'pg_constraint'))
     FROM c JOIN pg_constraint k ON conrelid = c.oid
+  UNION ALL SELECT format('%s inherits %s', id, inhparent::regclass) FROM c JOIN pg_inherits ON inhrelid = c.oid
   UNION ALL SELECT pg_get_indexdef(oid) FROM c WHERE relkind = 'i'
   UNION ALL SELECT format('view %s %s', id, pg_get_viewdef(oid)) FROM c WHERE relkind = 'v'
   UNION ALL SELECT format('%s %s', pg_get_triggerdef(t.oid), tgenabled) FROM c JOIN pg_trigger t ON tgrelid = c.oid AND NOT tgisinternal

@@ -112,6 +112,11 @@ function finish(rebuild: Rebuild): Step[] {
       (id) => `Add the foreign keys of ${id}`,
       (table) => rules(table, { foreign: true }),
     ),
+    ...forEach(
+      (id) => `Make ${id} inherit again`,
+      ({ table }) =>
+        (table.inherits ?? []).map((id) => `ALTER TABLE ${dialect.table(table)} INHERIT ${dialect.table(tableOf(id))}`),
+    ),
     ...rebuild.inbound.flatMap(({ table, after }) =>
       changes(`Restore the foreign keys of ${table.id}`, addRule(table, after, tableOf)),
     ),

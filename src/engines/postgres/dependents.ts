@@ -144,13 +144,13 @@ const OTHERS = `
   WHERE c.oid IN (SELECT oid FROM going) AND d.deptype <> 'i'
     AND d.classid::regclass::text NOT IN ('pg_trigger', 'pg_policy', 'pg_statistic_ext', 'pg_constraint', 'pg_attrdef', 'pg_publication_rel')
     AND (r.oid IS NULL OR r.rulename <> '_RETURN' OR r.ev_class NOT IN (SELECT oid FROM going))
+    AND NOT (d.classid = 'pg_class'::regclass AND (d.objid, d.refobjid) IN (
+      SELECT inhrelid, inhparent FROM pg_inherits WHERE inhrelid IN (SELECT oid FROM doomed)))
     AND NOT (d.classid = 'pg_class'::regclass AND EXISTS (
       SELECT FROM pg_class o WHERE o.oid = d.objid AND (o.relkind IN ('i', 'I') AND o.reltablespace = 0 OR o.relkind = 'S' AND EXISTS (
         SELECT FROM pg_depend u JOIN pg_attrdef f ON u.classid = 'pg_attrdef'::regclass AND f.oid = u.objid
         WHERE u.refobjid = o.oid AND f.adrelid = d.refobjid AND f.adnum = d.refobjsubid))))
   UNION ALL SELECT 'partitioning of', oid::regclass::text FROM pg_class WHERE relkind = 'p' AND oid IN (SELECT oid FROM doomed)
-  UNION ALL SELECT 'inheritance of', format('%s from %s', inhrelid::regclass, inhparent::regclass)
-    FROM pg_inherits WHERE inhrelid IN (SELECT oid FROM doomed)
   UNION ALL SELECT 'publication', format('%I of %I', p.pubname, p.tablename) FROM pg_publication_tables p
     JOIN pg_class c ON c.relname = p.tablename AND c.relnamespace = quote_ident(p.schemaname)::regnamespace
     WHERE c.oid IN (SELECT oid FROM doomed)

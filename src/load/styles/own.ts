@@ -6,6 +6,7 @@ import type { Model } from '../../model/model.js';
 import { type Json, isString, isValidJson, membersOf, stringOf, textOf } from '../../values/json-text.js';
 import { envelopeOf } from '../record-shape.js';
 import { looseConverter } from './loose-values.js';
+import { withOthersEmpty } from './others-fields.js';
 import { type Context, type Incoming, RecordError, type StyleReader, convertLeaves } from './style.js';
 
 /** poly's own records, which are spelled exactly unless a spreadsheet has been at them. */
@@ -41,7 +42,7 @@ function objectsOf(
 ): Incoming[] {
   const model = loading.ignoresUnknown ? types.find(label, input.header) : types.named(label, input.header);
   if (!model) loading.warnings.add(`There is no model "${label}", so its records were passed over.`);
-  return model ? [{ pk, ...withTypeField({ types }, model, fields) }] : [];
+  return model ? [{ pk, ...withTypeField({ types }, model, withOthersEmpty(input.header, label, model, fields)) }] : [];
 }
 
 /** Where types are whatever a column holds, a root's record may give that column instead of its type. */

@@ -1,0 +1,35 @@
+import type { Engine } from '../engines/engine.js';
+import { type Referral, danglingIn, referralsFrom } from '../layouts/referrals.js';
+import { distinct } from '../model/collections.js';
+import { lineageOf } from '../model/lineage.js';
+import type { Hierarchy, Model, Schema } from '../model/model.js';
+import type { NaturalKeys } from '../model/natural-key.js';
+
+/** What a load must know about the references into each hierarchy, and could not tell from the records. */
+export interface ReferenceMarks {
+  /** In separate tables, where Rails' generic references name other classes than they would in a shared one. */
+  readonly namedByTable: ReadonlySet<Hierarchy>;
+  /** Some lead to no object, and a natural key could move another to the id that they hold. */
+  readonly dangling: ReadonlySet<Hierarchy>;
+}
+
+export async function markReferences(
+  engine: Engine,
+  schema: Schema,
+  models: readonly Model[],
+  keys: NaturalKeys,
+): Promise<ReferenceMarks> {
+  const isApart = ({ storage }: Hierarchy): boolean => schema.orm === 'rails' && storage.layout === 'abstract';
+  const isLoose = ({ generic, members }: Referral): boolean =>
+    generic !== undefined || members.every(({ reference }) => reference && reference.basis !== 'constraint');
+  const owners = keys.size > 0 || schema.hierarchies.some(isApart) ? distinct(models.flatMap(lineageOf)) : [];
+  const marks = { namedByTable: new Set<Hierarchy>(), dangling: new Set<Hierarchy>() };
+  for (const referral of (await referralsFrom(engine, schema, owners)).referrals.filter(isLoose)) {
+    const { generic, target } = referral;
+    const { hierarchy } = target;
+    if (generic && !generic.reference.values && isApart(hierarchy)) marks.namedByTable.add(hierarchy);
+    if (keys.has(hierarchy) && (await engine.query(`SELECT 1 FROM ${danglingIn(referral)} LIMIT 1`)).length > 0)
+      marks.dangling.add(hierarchy);
+  }
+  return marks;
+}

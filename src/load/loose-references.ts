@@ -1,0 +1,128 @@
+import { countRows } from '../check/findings.js';
+import { oneOf } from '../engines/sql.js';
+import { type GenericIdSql, PLAIN_ID, genericIdSql, genericTypesIn, highestId } from '../layouts/generic-types.js';
+import { openLayout } from '../layouts/open-layout.js';
+import { storedTargets } from '../layouts/targets.js';
+import { groupBy, sole } from '../model/collections.js';
+import { genericReferencesOf, keyAndFieldsOf, tablesUsedBy } from '../model/lineage.js';
+import type { Field, GenericReference, Model, Reference } from '../model/model.js';
+import { idsOf, originOf } from '../model/natural-key.js';
+import { abridged, counted } from '../model/wording.js';
+import { knownTargets, stagesIn } from './known-objects.js';
+import { type Loading, report } from './loading.js';
+import type { Stage } from './stage.js';
+
+const SAMPLES = 5;
+
+/** Ids of one model that a field holds, with no foreign key to promise that their objects exist. */
+export interface LooseReference {
+  readonly field: Field;
+  readonly origin: Reference;
+  readonly id: GenericIdSql;
+  /** A condition on `s` for the rows that hold such ids. */
+  readonly where: string;
+}
+
+export function plainLoose(field: Field): LooseReference[] {
+  const origin = field.reference && field.reference.basis !== 'constraint' ? originOf(field.reference) : undefined;
+  const holdsIds = origin && origin.field === sole(origin.model.hierarchy.key);
+  return holdsIds && origin.field.type.kind === field.type.kind ? [{ field, origin, id: PLAIN_ID, where: 'TRUE' }] : [];
+}
+
+/** One for each model that a generic reference names in `rows`. */
+export async function genericLoose(
+  loading: Loading,
+  generic: GenericReference,
+  rows: string,
+): Promise<LooseReference[]> {
+  const { engine, schema } = loading;
+  const { known } = await genericTypesIn(engine, schema, generic, rows, knownTargets(loading));
+  return [...groupBy(known, ({ model }) => model)].flatMap(([model, types]) => {
+    const origin = idsOf(model);
+    const id = origin && genericIdSql(generic.id, origin.field, engine.dialect);
+    const where = oneOf(
+      `s.${generic.type.slot}`,
+      types.map(({ value }) => value),
+    );
+    return id && origin.field === sole(origin.model.hierarchy.key) ? { field: generic.id, origin, id, where } : [];
+  });
+}
+
+/** Queries for the highest value of a key that such references hold, whether they are stored or being loaded. */
+export async function highestLooseIds(loading: Loading, key: Field): Promise<string[]> {
+  const { engine, schema, stages } = loading;
+  const selects: string[] = [];
+  const add = (references: readonly LooseReference[], rows: string): void => {
+    for (const { field, where } of references.filter(({ origin }) => origin.field === key))
+      selects.push(`SELECT ${highestId(field, `s.${field.slot}`)} FROM (${rows}) s WHERE ${where}`);
+  };
+  const stored = (owner: Model, fields: readonly Field[]): string =>
+    openLayout(owner.hierarchy, engine.dialect).readFamily(owner, fields);
+  // A generic reference can't be read until the content types have their ids.
+  const readsGeneric = key.owner !== schema.contentTypes;
+
+  for (const model of schema.models) {
+    if (tablesUsedBy([model.hierarchy]).some(({ restricted }) => restricted)) continue;
+    for (const field of keyAndFieldsOf(model).filter(({ owner }) => owner === model))
+      for (const reference of plainLoose(field)) add([reference], stored(model, [field]));
+    for (const generic of readsGeneric ? model.generic : []) {
+      const rows = stored(model, [generic.type, generic.id]);
+      add(await genericLoose(loading, generic, rows), rows);
+    }
+  }
+  for (const { model, table } of readsGeneric ? stages.values() : []) {
+    const rows = `SELECT * FROM ${table.sql}`;
+    for (const generic of genericReferencesOf(model)) add(await genericLoose(loading, generic, rows), rows);
+  }
+  return selects;
+}
+
+/**
+ * Looks at the ids that no record of the load has, before any follows its object. They are kept and reported, unless a
+ * record has just been moved to one of them: that would turn a reference to nothing into one to the wrong object.
+ */
+export async function checkLoose(loading: Loading, stage: Stage, reference: LooseReference): Promise<void> {
+  const { engine, warnings } = loading;
+  const { field, origin, id, where } = reference;
+  const { label, hierarchy } = origin.model;
+  const value = id.formOfId(`s.${field.slot}`);
+  const records = stagesIn(loading, origin).filter(({ hasGiven }) => hasGiven);
+  const unknown = [
+    `SELECT ${value} AS id FROM ${stage.table.sql} s WHERE s.${field.slot} IS NOT NULL AND ${where}`,
+    ...records.map(({ table }) => `SELECT ${id.formOfKey('given')} FROM ${table.sql}`),
+  ].join(' EXCEPT ');
+  const unknownIds = `SELECT DISTINCT id FROM (${unknown}) u`;
+  const count = await countRows(engine, unknownIds);
+  if (count === 0) return;
+
+  const moved = loading.moved.get(hierarchy);
+  // Otherwise the id may well be meant for the stored object.
+  if (moved !== undefined && loading.dangling.has(hierarchy)) {
+    const taken = `${unknownIds} INTERSECT SELECT ${id.formOfKey('id')} FROM ${moved}`;
+    await report(
+      loading,
+      `SELECT s.file, s.line, s.${field.slot} FROM ${stage.table.sql} s WHERE ${where} AND ${value} IN (${taken})`,
+      ([cell = null]) => {
+        const given = stage.valueOf(field).spell(cell);
+        const message = `no record of ${label} has the pk ${given}, and one with another pk has that id here, so this would come to mean the wrong object. Correct or clear it`;
+        return { model: stage.model.label, field: field.name, value: given, message };
+      },
+    );
+  }
+  if (tablesUsedBy([hierarchy]).some(({ restricted }) => restricted)) return;
+  const objects = storedTargets(engine.dialect)(origin, [origin.field]);
+  const found = `${unknownIds} WHERE id IN (SELECT ${id.formOfKey(origin.field.slot)} FROM (${objects}) o)`;
+  const warn = async (ids: string, consequence: string): Promise<void> => {
+    const rows = await engine.query(`SELECT id, count(*) OVER () FROM (${ids}) i ORDER BY 1 LIMIT ${SAMPLES}`);
+    const total = Number(rows[0]?.[1] ?? 0);
+    const samples = [...rows.map(([cell]) => abridged(String(cell))), ...(total > SAMPLES ? ['…'] : [])].join(', ');
+    if (total > 0)
+      warnings.add(`${stage.model.label}.${field.name} holds ${counted(total, 'id')} (${samples}) that ${consequence}`);
+  };
+  await warn(`${unknownIds} EXCEPT ${found}`, `no ${label} has. Such values were kept.`);
+  if (moved !== undefined)
+    await warn(
+      found,
+      `no record of ${label} has, but a stored one does. Such values were kept, and now mean that one.`,
+    );
+}
