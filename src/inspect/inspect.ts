@@ -8,6 +8,7 @@ import { distinct, groupBy } from '../model/collections.js';
 import { findModels } from '../model/labels.js';
 import type { Field, Hierarchy, ManyToMany, Model } from '../model/model.js';
 import { type LayoutName, hostOf } from '../model/storage.js';
+import { type Suggestion, suggestHierarchies } from './suggestions.js';
 
 export interface InspectOptions extends Target {
   /** An app or a model. The default is every model. */
@@ -20,6 +21,7 @@ export interface Inspection {
   readonly hierarchies: readonly HierarchyReport[];
   /** Things that hold data which poly does not read. */
   readonly unsupported: readonly string[];
+  readonly suggestions: readonly Suggestion[];
 }
 
 export interface HierarchyReport {
@@ -65,7 +67,10 @@ export function inspect(options: InspectOptions = {}): Promise<Inspection> {
       const hierarchies: HierarchyReport[] = [];
       for (const hierarchy of distinct(models.map((model) => model.hierarchy)))
         hierarchies.push(await describe(engine, hierarchy, inbound));
-      return { database: engine.description, hierarchies, unsupported: schema.catalog.unsupported };
+      const suggestions = suggestHierarchies(schema).filter((suggestion) =>
+        suggestion.models.some(({ label }) => models.some((model) => model.label === label)),
+      );
+      return { database: engine.description, hierarchies, unsupported: schema.catalog.unsupported, suggestions };
     }),
   );
 }

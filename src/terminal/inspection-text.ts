@@ -1,6 +1,7 @@
 import type { FieldReport, HierarchyReport, Inspection, ModelReport } from '../inspect/inspect.js';
 import { counted, grouped } from '../model/wording.js';
 import { columns, printableData, stdoutStyle as style, wrapped } from './style.js';
+import { suggestionLines } from './suggestion-text.js';
 
 const WIDTH = 100;
 
@@ -23,6 +24,7 @@ export function inspectionLines(inspection: Inspection, { detailed }: { detailed
     style.dim(database),
     ...trees.flatMap((hierarchy) => ['', ...treeLines(hierarchy)]),
     ...(rows.length > 0 ? ['', style.bold(counted(rows.length, 'plain table')), ...columns(rows)] : []),
+    ...inspection.suggestions.flatMap((suggestion) => ['', ...suggestionLines(suggestion)]),
     ...(hierarchies.length === 0 ? ['', 'It has no tables.'] : []),
     ...(unsupported.length > 0 ? ['', `Not read by poly: ${unsupported.join(', ')}`] : []),
   ];

@@ -1,0 +1,154 @@
+import { widest } from '../discovery/widening.js';
+import { distinct, groupBy, present, sole } from '../model/collections.js';
+import { bareName } from '../model/labels.js';
+import type { Field, Model, Schema } from '../model/model.js';
+import { defaultTableName, freeName, snakeCase } from '../model/names.js';
+import { byText } from '../model/wording.js';
+
+/** Plain tables that could be declared as one abstract hierarchy, and then be merged. */
+export interface Suggestion {
+  /** The tables have all their columns in common, or only some. */
+  readonly kind: 'identical' | 'mixin';
+  /** A label for their parent and a name for its table, both free. */
+  readonly parent: string;
+  readonly table: string;
+  /** The fields that the parent would own. */
+  readonly fields: readonly string[];
+  readonly models: readonly SuggestedModel[];
+}
+
+export interface SuggestedModel {
+  readonly label: string;
+  readonly table: string;
+  /** The column of each of the parent's fields that has a prefix in this table. */
+  readonly columns: Readonly<Record<string, string>>;
+}
+
+/** Nearly every table has some of these, so they say nothing of what it holds. */
+const ROUTINE = /^((created|updated|modified|deleted|inserted)(_(at|on|by|by_id|date))?|lock_version|name|slug|uuid)$/;
+
+/** How many other fields unrelated tables do not share by chance. */
+const ENOUGH = { identical: 2, mixin: 3, prefixed: 2 };
+
+/** One way to read a table's fields: by their columns' names, or those with one prefix without it. */
+interface Reading {
+  readonly model: Model;
+  readonly prefix: string;
+  readonly fields: ReadonlyMap<string, Field>;
+}
+
+export function suggestHierarchies(schema: Schema): Suggestion[] {
+  const isFree = ({ hierarchy }: Model): boolean => {
+    const key = sole(hierarchy.key);
+    return hierarchy.models.length === 1 && key !== undefined && !key.reference && !hierarchy.storage.discriminator;
+  };
+  const left = new Set(schema.models.filter(isFree));
+  const suggestions: Suggestion[] = [];
+  for (const group of candidateGroups([...left])) {
+    const readings = group.filter(({ model }) => left.has(model));
+    const kind = readings.length > 1 ? kindOf(readings) : undefined;
+    if (!kind) continue;
+    for (const { model } of readings) left.delete(model);
+    suggestions.push(describe(schema, kind, readings, suggestions));
+  }
+  return suggestions.sort(byText(({ parent }) => parent));
+}
+
+function readingsOf(model: Model): Reading[] {
+  const named = model.fields.map((field) => [field.column.name, field] as const);
+  const prefixOf = ([name]: (typeof named)[number]): string => /^[^_]+_(?=.)/.exec(name)?.[0] ?? '';
+  const prefixed = [...groupBy(named, prefixOf)].flatMap(([prefix, members]) => {
+    const bare = members.map(([name, field]) => [name.slice(prefix.length), field] as const);
+    const isTaken = bare.some(
+      ([name]) => model.hierarchy.key[0]?.name === name || named.some(([other]) => other === name),
+    );
+    if (prefix === '' || members.length < ENOUGH.prefixed || isTaken) return [];
+    return { model, prefix, fields: new Map([...named.filter((entry) => !members.includes(entry)), ...bare]) };
+  });
+  return [{ model, prefix: '', fields: new Map(named) }, ...prefixed];
+}
+
+/** For each set of fields that two tables share, the tables that have them all. Identical ones come first, then the largest. */
+function candidateGroups(models: readonly Model[]): Reading[][] {
+  const readings = models.flatMap(readingsOf);
+  const alike = [...groupBy(readings, ({ fields }) => JSON.stringify([...fields.keys()].sort())).values()];
+  const unlike = alike.map((group) => present(group[0]));
+  const sets = new Map<string, string[]>();
+  for (const [at, one] of unlike.entries()) {
+    for (const other of unlike.slice(at + 1)) {
+      const names = one.model === other.model ? [] : telling(sharedBy([one, other]));
+      if (names.length >= ENOUGH.prefixed) sets.set(JSON.stringify(names.toSorted()), names);
+    }
+  }
+  const onePerTable = (group: readonly Reading[]): Reading[] =>
+    [...groupBy(group, ({ model }) => model).values()].map((own) => present(own[0]));
+  const weightOf = (group: readonly Reading[]): number => (group.length - 1) * telling(sharedBy(group)).length;
+  const mixins = [...sets.values()]
+    .map((names) => onePerTable(readings.filter(({ fields }) => names.every((name) => fields.has(name)))))
+    .map((group) => ({ group, weight: weightOf(group) }))
+    .sort((a, b) => b.weight - a.weight);
+  return [...alike.map(onePerTable), ...mixins.map(({ group }) => group)];
+}
+
+const telling = (names: readonly string[]): string[] => names.filter((name) => !ROUTINE.test(snakeCase(name)));
+
+/** The fields that all have, with types and references that one column could hold. */
+function sharedBy(readings: readonly Reading[]): string[] {
+  return [...present(readings[0]).fields.keys()].filter((name) => {
+    const fields = readings.flatMap((reading) => reading.fields.get(name) ?? []);
+    return (
+      fields.length === readings.length &&
+      distinct(fields.map(({ reference }) => reference?.field)).length === 1 &&
+      widest(fields.map(({ column }) => column)) !== undefined
+    );
+  });
+}
+
+function kindOf(readings: readonly Reading[]): Suggestion['kind'] | undefined {
+  if (!widest(readings.map(({ model }) => present(model.hierarchy.key[0]).column))) return undefined;
+  const shared = sharedBy(readings);
+  const count = telling(shared).length;
+  const prefixed = telling(shared).filter((name) =>
+    readings.some(({ fields }) => fields.get(name)?.column.name !== name),
+  );
+  if (distinct(readings.map(({ prefix }) => prefix)).length > 1)
+    return prefixed.length >= ENOUGH.prefixed ? 'mixin' : undefined;
+  if (prefixed.length > 0) return undefined;
+  if (readings.every(({ fields }) => fields.size === shared.length))
+    return count >= ENOUGH.identical || (count > 0 && commonWords(readings) !== '') ? 'identical' : undefined;
+  return count >= ENOUGH.mixin ? 'mixin' : undefined;
+}
+
+/** The words that the models' names all have: "sales" for "sales_north" and "sales_south". */
+function commonWords(readings: readonly Reading[]): string {
+  const [first = [], ...others] = readings.map(({ model }) => snakeCase(bareName(model.label)).split('_'));
+  return first.filter((word) => others.every((words) => words.includes(word))).join('_');
+}
+
+function describe(
+  { models, catalog, orm }: Schema,
+  kind: Suggestion['kind'],
+  readings: readonly Reading[],
+  earlier: readonly Suggestion[],
+): Suggestion {
+  const fields = sharedBy(readings);
+  const labels = [...models.map(({ label }) => bareName(label)), ...earlier.map(({ parent }) => parent)];
+  const tables = [...catalog.tables.map(({ name }) => name), ...earlier.map(({ table }) => table)];
+  const free = (wanted: string, taken: readonly string[]): string =>
+    freeName(wanted, Infinity, (name) => taken.some((other) => other.toLowerCase() === name.toLowerCase()));
+  const parent = free(commonWords(readings) || 'base', labels);
+  return {
+    kind,
+    parent,
+    table: free(defaultTableName(parent, orm), tables),
+    fields,
+    models: readings.map(({ model, fields: own }) => {
+      const columns = fields.map((name) => [name, present(own.get(name)).column.name] as const);
+      return {
+        label: model.label,
+        table: model.tableId,
+        columns: Object.fromEntries(columns.filter(([name, column]) => name !== column)),
+      };
+    }),
+  };
+}
