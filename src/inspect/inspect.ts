@@ -3,11 +3,13 @@ import { discover } from '../discovery/discover.js';
 import { type Target, withTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
+import { genericTypesIn } from '../layouts/generic-types.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { storedTargets } from '../layouts/targets.js';
 import { distinct, groupBy } from '../model/collections.js';
 import { findModels } from '../model/labels.js';
-import type { Field, Hierarchy, ManyToMany, Model } from '../model/model.js';
-import { type LayoutName, hostOf } from '../model/storage.js';
+import type { Field, Hierarchy, ManyToMany, Model, Schema } from '../model/model.js';
+import { type LayoutName, hostOf, tablesOf } from '../model/storage.js';
 import { type Suggestion, suggestHierarchies } from './suggestions.js';
 
 export interface InspectOptions extends Target {
@@ -44,8 +46,9 @@ export interface ModelReport {
   /** The objects of exactly this model. Null where the role may not read them all. */
   readonly count: number | null;
   readonly fields: readonly FieldReport[];
-  readonly generic: readonly { readonly type: string; readonly id: string }[];
-  readonly referencedBy: readonly { readonly model: string; readonly field: string }[];
+  /** `targets` are the models that its rows name. */
+  readonly generic: readonly { readonly type: string; readonly id: string; readonly targets: readonly string[] }[];
+  readonly referencedBy: readonly { readonly model: string; readonly field: string; readonly manyToMany: boolean }[];
   /** What was guessed about it. */
   readonly inferred: readonly string[];
 }
@@ -66,7 +69,7 @@ export function inspect(options: InspectOptions = {}): Promise<Inspection> {
       const inbound = groupBy(schema.models.flatMap(ownMembers), ({ reference }) => reference?.model);
       const hierarchies: HierarchyReport[] = [];
       for (const hierarchy of distinct(models.map((model) => model.hierarchy)))
-        hierarchies.push(await describe(engine, hierarchy, inbound));
+        hierarchies.push(await describe(engine, schema, hierarchy, inbound));
       const suggestions = suggestHierarchies(schema).filter((suggestion) =>
         suggestion.models.some(({ label }) => models.some((model) => model.label === label)),
       );
@@ -81,6 +84,7 @@ function ownMembers(model: Model): (Field | ManyToMany)[] {
 
 async function describe(
   engine: Engine,
+  schema: Schema,
   hierarchy: Hierarchy,
   inbound: ReadonlyMap<Model | undefined, readonly (Field | ManyToMany)[]>,
 ): Promise<HierarchyReport> {
@@ -104,8 +108,12 @@ async function describe(
         type: 'joins' in field ? 'many-to-many' : field.column.sqlType,
         references: field.reference?.model.label ?? null,
       })),
-      generic: model.generic.map(({ type, id }) => ({ type: type.name, id: id.name })),
-      referencedBy: (inbound.get(model) ?? []).map(({ owner, name }) => ({ model: owner.label, field: name })),
+      generic: await describeGeneric(engine, schema, model),
+      referencedBy: (inbound.get(model) ?? []).map((field) => ({
+        model: field.owner.label,
+        field: field.name,
+        manyToMany: 'joins' in field,
+      })),
       inferred: [...model.inferred, ...guessed.map(({ name }) => `${name} is a reference, going by its name`)],
     });
   }
@@ -119,4 +127,18 @@ async function describe(
     naturalKey: naturalKey?.fields.map(({ name }) => name) ?? null,
     models,
   };
+}
+
+async function describeGeneric(engine: Engine, schema: Schema, model: Model): Promise<ModelReport['generic']> {
+  const reports = [];
+  for (const generic of model.generic) {
+    const { type, id } = generic;
+    const tables = [model, type.reference?.model ?? model].flatMap(({ hierarchy }) => tablesOf(hierarchy.storage));
+    const rows = openLayout(model.hierarchy, engine.dialect).readFamily(model, [type]);
+    const { known } = tables.some(({ restricted }) => restricted)
+      ? { known: [] }
+      : await genericTypesIn(engine, schema, generic, rows, storedTargets(engine.dialect));
+    reports.push({ type: type.name, id: id.name, targets: distinct(known.map((named) => named.model.label)).sort() });
+  }
+  return reports;
 }
