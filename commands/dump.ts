@@ -45,6 +45,14 @@ export default class Dump extends PolyCommand {
       helpValue: 'N',
       summary: 'Read PostgreSQL over this many connections, from one snapshot. The output is the same.',
     }),
+    where: Flags.string({
+      helpValue: 'SQL',
+      summary: 'Only the objects of one model whose fields meet this condition.',
+    }),
+    'with-related': Flags.boolean({ summary: 'Add everything that the objects refer to, directly or not.' }),
+    'with-referrers': Flags.boolean({
+      summary: 'Add everything that refers to the objects, directly or not. Implies --with-related.',
+    }),
     exclude: Flags.string({
       char: 'e',
       multiple: true,
@@ -56,6 +64,7 @@ export default class Dump extends PolyCommand {
   static override examples = [
     'poly dump --natural-keys -o fixtures.json',
     'poly dump estate.flat --format jsonl',
+    'poly dump estate.flat --where "floor > 3" --with-related',
     'poly dump --style django --natural-foreign -e sessions --indent 2',
     'poly dump --format csv -o tables',
   ];
@@ -79,6 +88,9 @@ export default class Dump extends PolyCommand {
       naturalKeys: flags['natural-keys'] || flags['natural-foreign'],
       pks: !flags['no-pks'] && !flags['natural-primary'],
       only: flags.pks?.split(',').map((pk) => pk.trim()),
+      where: flags.where,
+      withRelated: flags['with-related'],
+      withReferrers: flags['with-referrers'],
       style: flags.style,
       indent: flags.indent,
       jobs: flags.jobs,

@@ -1,5 +1,8 @@
 import type { Engine, Row, Speller } from '../engines/engine.js';
+import { allOf } from '../engines/sql.js';
+import { openLayout } from '../layouts/open-layout.js';
 import { readLinks } from '../layouts/targets.js';
+import { distinct } from '../model/collections.js';
 import { familyOf } from '../model/lineage.js';
 import type { Field, ManyToMany, Model, Reference, Schema } from '../model/model.js';
 import { keyFor, originOf } from '../model/natural-key.js';
@@ -170,13 +173,25 @@ export async function readList(context: Context, field: ManyToMany, model: Model
   return {
     cells: [{ sql: `${slot}.items`, type: 'text' }],
     joins(range) {
-      const where = range && model.hierarchy.key.includes(source.field) ? ` WHERE ${range('l.owner')}` : '';
+      const inRange = range && model.hierarchy.key.includes(source.field) ? [range('l.owner')] : [];
+      const where = ` WHERE ${allOf([...inRange, ...ownersChosen(context, field, model)])}`;
       const lists = `SELECT l.owner, ${items} AS items FROM (${links}) l${item.joins(undefined)}${where} GROUP BY l.owner`;
       return ` LEFT JOIN (${lists}) ${slot} ON ${slot}.owner = o.${source.field.slot}`;
     },
     order: [],
     spell: (row, at) => (row[at] === null ? '[]' : listOf(unpack(row[at] ?? null).map((link) => item.spell(link, 0)))),
   };
+}
+
+/** Spares a subset the lists of all the objects that it leaves out. */
+function ownersChosen({ engine, selection }: Context, { source }: ManyToMany, model: Model): string[] {
+  const limit = selection.limits.get(model);
+  if (limit === undefined) return [];
+  const objects = openLayout(model.hierarchy, engine.dialect).read(
+    model,
+    distinct([...model.hierarchy.key, source.field]),
+  );
+  return [`l.owner IN (SELECT o.${source.field.slot} FROM (${objects}) o WHERE ${limit})`];
 }
 
 /** By name, and then those that have none by number. */

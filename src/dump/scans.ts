@@ -37,7 +37,7 @@ export function sortKeyOf({ keyless, keys }: Selection, hierarchy: Hierarchy): r
 /** What limits a model's rows `o` to the chosen objects. */
 export function whereChosen({ limits }: Selection, model: Model): string {
   const limit = limits.get(model);
-  return limit === undefined ? '' : ` WHERE o.${present(model.hierarchy.key[0]).slot} IN (${limit})`;
+  return limit === undefined ? '' : ` WHERE ${limit}`;
 }
 
 export function isWhole({ limits }: Selection, models: readonly Model[]): boolean {

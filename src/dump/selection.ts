@@ -2,27 +2,23 @@ import type { Engine } from '../engines/engine.js';
 import { unionAll } from '../engines/sql.js';
 import { genericTypesIn } from '../layouts/generic-types.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { identifyingFields } from '../layouts/referrals.js';
 import { readLinks, readSharedIds, storedTargets } from '../layouts/targets.js';
-import { distinct, present, sole } from '../model/collections.js';
-import { PolyError, ValueError } from '../model/errors.js';
+import { distinct, present } from '../model/collections.js';
+import { PolyError } from '../model/errors.js';
 import { unexplainedIds } from '../model/generic.js';
-import { findModels } from '../model/labels.js';
 import { keyAndFieldsOf, manyToManyOf, tablesUsedBy } from '../model/lineage.js';
 import type { Field, Hierarchy, Model, Reference, Schema } from '../model/model.js';
 import { type NaturalKeys, identityDependencies, originOf } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
+import { type ObjectChoice, chooseObjects } from './chosen-objects.js';
 import { type ReferenceMarks, markReferences } from './reference-marks.js';
 
-export interface Choice {
-  /** Apps and models, each with its descendants. The default is all of them. */
-  readonly models?: readonly string[];
-  readonly exclude?: readonly string[];
+export interface Choice extends ObjectChoice {
   /** Name types, and objects that have a natural key, instead of giving their ids. */
   readonly naturalKeys?: boolean;
   /** With false, objects that have a natural key lose their `pk`. That implies `naturalKeys`. */
   readonly pks?: boolean;
-  /** Only the objects with these primary keys, of the one model that `models` names. */
-  readonly only?: readonly string[];
   /** `django` writes a record for each table, for loaddata. The default is `poly`. */
   readonly style?: 'poly' | 'django';
 }
@@ -39,7 +35,7 @@ export interface Selection {
   /** The hierarchies in which an id alone does not tell which object is meant. */
   readonly sharingIds: ReadonlySet<Hierarchy>;
   readonly marks: ReferenceMarks;
-  /** For the models of which only some objects are wanted: a list of their ids, or a query for them. */
+  /** For the models of which only some objects are wanted: a condition on them, as `o`. */
   readonly limits: ReadonlyMap<Model, string>;
   readonly warnings: readonly string[];
 }
@@ -51,16 +47,11 @@ function referencesOf(model: Model): Reference[] {
 }
 
 export async function choose(engine: Engine, schema: Schema, choice: Choice): Promise<Selection> {
-  const named = (names: readonly string[] = []): Set<Model> =>
-    new Set(names.flatMap((name) => findModels(schema, name)));
-  const [wanted, excluded] = [
-    choice.models?.length ? named(choice.models) : new Set(schema.models),
-    named(choice.exclude),
-  ];
   const isDjango = choice.style === 'django';
   if (isDjango && schema.orm !== 'django')
     throw new PolyError('usage', '--style django needs a Django database, whose content types name its models.');
-  const candidates = schema.models.filter((model) => wanted.has(model) && !excluded.has(model));
+  const objects = await chooseObjects(engine, schema, choice);
+  const candidates = objects.models;
   const isKnownToDjango = ({ label, tableId, hierarchy }: Model): boolean =>
     label.includes('.') && label !== tableId && hierarchy.key.length > 0;
   const chosen = candidates.filter((model) => !isDjango || isKnownToDjango(model));
@@ -98,7 +89,7 @@ export async function choose(engine: Engine, schema: Schema, choice: Choice): Pr
       return fields && !fields.some(isAmbiguous) ? [[hierarchy, fields] as const] : [];
     }),
   );
-  const limits = keyLimits(engine, schema, chosen, choice);
+  const limits = new Map([...objects.limits].filter(([model]) => chosen.includes(model)));
   if (!byName && !isDjango) addNamedTypes(engine, schema, chosen, limits);
   const models = schema.models.filter((model) => chosen.includes(model) || limits.has(model));
   const keyless = await withoutPks(engine, schema, keys, choice);
@@ -122,28 +113,8 @@ export async function choose(engine: Engine, schema: Schema, choice: Choice): Pr
     sharingIds,
     marks: await markReferences(engine, schema, isDjango ? [] : [...chosen], keys),
     limits,
-    warnings,
+    warnings: [...objects.warnings, ...warnings],
   };
-}
-
-function keyLimits(
-  { dialect, values }: Engine,
-  { orm }: Schema,
-  chosen: readonly Model[],
-  { only, models = [] }: Choice,
-): Map<Model, string> {
-  if (only === undefined) return new Map();
-  const key = sole(sole(distinct(chosen.map(({ hierarchy }) => hierarchy)))?.key ?? []);
-  if (!key || models.length !== 1)
-    throw new PolyError('usage', '--pks goes with one model, whose primary key has one column.');
-  const literals = only.map((text) => {
-    try {
-      return dialect.literal(values.parser(key.type, key.column, orm)(JSON.stringify(text)));
-    } catch (error) {
-      throw error instanceof ValueError ? new PolyError('usage', `--pks: "${text}" ${error.message}.`) : error;
-    }
-  });
-  return new Map(chosen.map((model) => [model, literals.join(', ') || 'NULL']));
 }
 
 /** The content types and permissions that the chosen objects refer to, without which their ids mean nothing elsewhere. */
@@ -163,8 +134,8 @@ function addNamedTypes(
     const selects = distinct([...chosen, ...limits.keys()]).flatMap((model) => {
       const { key } = model.hierarchy;
       const objects = (fields: readonly Field[]): string => {
-        const limit = limits.has(model) ? ` WHERE o.${present(key[0]).slot} IN (${present(limits.get(model))})` : '';
-        return `(SELECT * FROM (${openLayout(model.hierarchy, dialect).read(model, distinct([...key, ...fields]))}) o${limit}) o`;
+        const limit = limits.has(model) ? ` WHERE ${present(limits.get(model))}` : '';
+        return `(SELECT * FROM (${openLayout(model.hierarchy, dialect).read(model, distinct([...identifyingFields(model.hierarchy), ...fields]))}) o${limit}) o`;
       };
       return [
         ...keyAndFieldsOf(model)
@@ -180,7 +151,7 @@ function addNamedTypes(
           }),
       ];
     });
-    if (selects.length > 0) limits.set(type, unionAll(selects));
+    if (selects.length > 0) limits.set(type, `o.${present(type.hierarchy.key[0]).slot} IN (${unionAll(selects)})`);
   }
 }
 

@@ -5,6 +5,7 @@ import type { Write } from '../formats/buffering.js';
 import { type FormatName, createWriter } from '../formats/formats.js';
 import { fileNameFor, withFolder, withOutput } from '../formats/output.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { identifyingFields } from '../layouts/referrals.js';
 import { present } from '../model/collections.js';
 import type { Model, Schema } from '../model/model.js';
 import type { Watched } from '../model/progress.js';
@@ -78,7 +79,10 @@ async function countObjects({ engine, selection }: Dumping, sections: readonly S
     // A whole hierarchy can be counted without a join.
     const selects = isWhole(selection, models)
       ? [layout.readFamily(hierarchy.root, [])]
-      : models.map((model) => `SELECT 1 FROM (${layout.read(model, hierarchy.key)}) o${whereChosen(selection, model)}`);
+      : models.map(
+          (model) =>
+            `SELECT 1 FROM (${layout.read(model, identifyingFields(hierarchy))}) o${whereChosen(selection, model)}`,
+        );
     for (const select of selects) total += await countRows(engine, select);
   }
   return total;

@@ -1,0 +1,159 @@
+import type { Engine } from '../engines/engine.js';
+import { oneOf } from '../engines/sql.js';
+import { openLayout } from '../layouts/open-layout.js';
+import { type Referral, type Referrals, mayReferTo, referralsFrom } from '../layouts/referrals.js';
+import { selectWhere } from '../layouts/where.js';
+import { distinct, present, sole } from '../model/collections.js';
+import { PolyError, ValueError } from '../model/errors.js';
+import { unexplainedIds } from '../model/generic.js';
+import { findModels } from '../model/labels.js';
+import { isA, tablesUsedBy } from '../model/lineage.js';
+import type { Model, Schema } from '../model/model.js';
+import { type Reach, close } from './closure.js';
+import { Subset, idPartsOf } from './subset.js';
+
+export interface ObjectChoice {
+  /** Apps and models, each with its descendants. The default is all of them. */
+  readonly models?: readonly string[];
+  readonly exclude?: readonly string[];
+  /** Only the objects with these primary keys, of the one model that `models` names. */
+  readonly only?: readonly string[];
+  /** Only the objects that meet this SQL condition, over the fields of the one model that `models` names. */
+  readonly where?: string;
+  /** Add everything that the objects refer to, directly or not. */
+  readonly withRelated?: boolean;
+  /** Add everything that refers to the objects, directly or not. That implies `withRelated`. */
+  readonly withReferrers?: boolean;
+}
+
+export interface ChosenObjects {
+  readonly models: readonly Model[];
+  /** For the models of which only some objects are wanted: a condition on them, as `o`. */
+  readonly limits: ReadonlyMap<Model, string>;
+  readonly warnings: readonly string[];
+}
+
+export async function chooseObjects(engine: Engine, schema: Schema, choice: ObjectChoice): Promise<ChosenObjects> {
+  const named = (names: readonly string[] = []): Set<Model> =>
+    new Set(names.flatMap((name) => findModels(schema, name)));
+  const [wanted, excluded] = [
+    choice.models?.length ? named(choice.models) : new Set(schema.models),
+    named(choice.exclude),
+  ];
+  const seeds = [...wanted].filter((model) => !excluded.has(model));
+  const subset = new Subset(engine.dialect);
+  if (choice.only === undefined && choice.where === undefined) for (const model of seeds) subset.addWhole(model);
+  else await addMatches(engine, schema, subset, { ...choice, wanted: [...wanted], excluded });
+
+  const found = new Map<Model, Referrals>();
+  const directions: Reach['towards'][] = choice.withReferrers
+    ? ['referrers', 'targets']
+    : choice.withRelated
+      ? ['targets']
+      : [];
+  for (const towards of directions) {
+    const referrals = await referralsWithinReach(engine, schema, subset, { towards, excluded, found });
+    await close(engine, subset, { referrals, towards, excluded });
+  }
+
+  const models = schema.models.filter((model) => seeds.includes(model) || subset.hasAny(model));
+  const followed = directions.length > 0 ? models.filter((model) => subset.hasAny(model)) : [];
+  const strays = distinct(followed.flatMap(unexplainedIds)).map(({ owner, name }) => `${owner.label}.${name}`);
+  const matters = (owner: Model): boolean =>
+    choice.withReferrers === true || followed.some((model) => isA(model, owner));
+  return {
+    models,
+    limits: new Map(
+      models.flatMap((model) => (subset.isWhole(model) ? [] : [[model, subset.limit(model, 'o')] as const])),
+    ),
+    warnings: [
+      ...[...found].flatMap(([owner, { warnings }]) => (matters(owner) ? warnings : [])),
+      ...(strays.length > 0
+        ? [
+            `poly did not follow ${strays.join(', ')}. If such a column refers to a model, say so under \`references\` in the config.`,
+          ]
+        : []),
+    ],
+  };
+}
+
+async function addMatches(
+  engine: Engine,
+  { orm }: Schema,
+  subset: Subset,
+  choice: ObjectChoice & { wanted: readonly Model[]; excluded: ReadonlySet<Model> },
+): Promise<void> {
+  const { dialect, values } = engine;
+  const { only, where, models = [], wanted, excluded } = choice;
+  if (only !== undefined && where !== undefined) throw new PolyError('usage', 'Give --pks or --where, but not both.');
+  const model = models.length === 1 ? wanted.find((top) => wanted.every((other) => isA(other, top))) : undefined;
+  const key = model && sole(model.hierarchy.key);
+  if (only !== undefined && !key)
+    throw new PolyError('usage', '--pks goes with one model, whose primary key has one column.');
+  if (!model)
+    throw new PolyError('usage', '--where goes with one model.', { hint: 'Write `poly dump MODEL --where SQL`.' });
+
+  const { hierarchy } = model;
+  refuseIndistinct(model);
+  await engine.lock(tablesUsedBy([hierarchy]), 'read');
+  const cells = ['o.type', ...idPartsOf(hierarchy, dialect).map((part) => part.valueIn('o'))];
+  const literalOf = (text: string): string => {
+    const { type, column } = present(key);
+    try {
+      return dialect.literal(values.parser(type, column, orm)(JSON.stringify(text)));
+    } catch (error) {
+      throw error instanceof ValueError ? new PolyError('usage', `--pks: "${text}" ${error.message}.`) : error;
+    }
+  };
+  const rows =
+    where === undefined
+      ? await engine.query(
+          `SELECT ${cells.join(', ')} FROM (${openLayout(hierarchy, dialect).readFamily(model, hierarchy.key, { typed: true })}) o
+           WHERE ${oneOf(`o.${present(key).slot}`, present(only).map(literalOf))}`,
+        )
+      : await selectWhere({ model, where, values: cells }, dialect, (select) => engine.query(select));
+  const unwanted = new Set([...excluded].map(({ number }) => number));
+  subset.add(
+    hierarchy,
+    rows.filter(([type]) => !unwanted.has(Number(type))),
+  );
+}
+
+/** Without a key, the root's fields stand for an object, and objects of a subtype may differ in their others. */
+function refuseIndistinct({ hierarchy: { key, root, models } }: Model): void {
+  if (key.length > 0 || models.every(({ parent, fields }) => !parent || fields.length === 0)) return;
+  throw new PolyError(
+    'refused',
+    `${root.label} has subtypes but no primary key, so a dump can't take some of its objects.`,
+    {
+      hint: 'Dump it whole, or leave it out with --exclude.',
+    },
+  );
+}
+
+/** The referrals that could be followed from a subset. Other tables are neither locked nor read. `found` keeps each model's. */
+async function referralsWithinReach(
+  engine: Engine,
+  schema: Schema,
+  subset: Subset,
+  { towards, excluded, found }: Omit<Reach, 'referrals'> & { found: Map<Model, Referrals> },
+): Promise<Referral[]> {
+  const reached = new Set(schema.models.filter((model) => subset.hasAny(model)).map(({ hierarchy }) => hierarchy));
+  const isIncluded = ({ hierarchy }: Model): boolean => hierarchy.models.some((model) => !excluded.has(model));
+  const referrals: Referral[] = [];
+  for (const hierarchy of reached) {
+    const owners = (towards === 'targets' ? hierarchy.models : mayReferTo(schema, hierarchy)).filter(isIncluded);
+    await engine.lock(tablesUsedBy([hierarchy, ...owners.map((owner) => owner.hierarchy)]), 'read');
+    for (const owner of owners) {
+      if (!found.has(owner)) found.set(owner, await referralsFrom(engine, schema, [owner]));
+      for (const referral of present(found.get(owner)).referrals) {
+        const far = towards === 'targets' ? referral.target : owner;
+        if (!isIncluded(far) || (towards === 'referrers' && referral.target.hierarchy !== hierarchy)) continue;
+        if (!subset.isWhole(far)) refuseIndistinct(far);
+        referrals.push(referral);
+        reached.add(far.hierarchy);
+      }
+    }
+  }
+  return referrals;
+}

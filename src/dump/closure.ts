@@ -1,0 +1,117 @@
+import type { Engine } from '../engines/engine.js';
+import { allOf, equal, oneOf } from '../engines/sql.js';
+import { openLayout } from '../layouts/open-layout.js';
+import { type Referral, identifyingFields } from '../layouts/referrals.js';
+import { distinct, groupBy, present } from '../model/collections.js';
+import { dependencyOrder } from '../model/dependency-order.js';
+import { familyOf } from '../model/lineage.js';
+import type { Hierarchy, Model } from '../model/model.js';
+import { type Subset, idPartsOf } from './subset.js';
+
+interface End {
+  readonly hierarchy: Hierarchy;
+  readonly models: readonly Model[];
+  readonly alias: string;
+}
+
+/** A referral, taken in one direction. `pairs` is a FROM clause with an object at each end. */
+interface Step {
+  readonly from: End;
+  readonly to: End;
+  readonly pairs: string;
+}
+
+export interface Reach {
+  readonly referrals: readonly Referral[];
+  readonly towards: 'targets' | 'referrers';
+  /** These models' objects are neither taken nor followed. */
+  readonly excluded: ReadonlySet<Model>;
+}
+
+/**
+ * Adds to a subset every object that the referrals lead to from it, however many steps away. That takes one query for
+ * each referral, and one recursive query for each group of hierarchies that refer to each other.
+ */
+export async function close(engine: Engine, subset: Subset, { referrals, towards, excluded }: Reach): Promise<void> {
+  const steps = referrals.flatMap((referral): Step[] => {
+    const referrers = { hierarchy: referral.owner.hierarchy, models: familyOf(referral.owner), alias: 'r' };
+    const targets = { hierarchy: referral.target.hierarchy, models: referral.targets, alias: 'o' };
+    const [from, to] = towards === 'targets' ? [referrers, targets] : [targets, referrers];
+    const isSettled = to.models.every((model) => excluded.has(model) || subset.isWhole(model));
+    return isSettled ? [] : [{ from, to, pairs: `(${referral.referrers}) r JOIN ${referral.toTargets()}` }];
+  });
+  const isWanted = ({ hierarchy, alias }: End): string => {
+    const unwanted = hierarchy.models.filter((model) => excluded.has(model) || subset.isWhole(model));
+    return `(${oneOf(
+      `${alias}.type`,
+      unwanted.map(({ number }) => number),
+    )}) IS NOT TRUE`;
+  };
+
+  const arriving = groupBy(steps, ({ to }) => to.hierarchy);
+  const sourcesOf = (hierarchy: Hierarchy): Hierarchy[] =>
+    (arriving.get(hierarchy) ?? []).map(({ from }) => from.hierarchy);
+  for (const group of dependencyOrder([...arriving.keys()], sourcesOf)) {
+    const inward = group.flatMap((hierarchy) => present(arriving.get(hierarchy)));
+    const cycle = inward.filter(({ from }) => group.includes(from.hierarchy));
+    for (const { from, to, pairs } of inward.filter((step) => !cycle.includes(step))) {
+      if (!from.models.some((model) => subset.hasAny(model))) continue;
+      const id = idPartsOf(to.hierarchy, engine.dialect).map((part) => part.valueIn(to.alias));
+      const rows = await engine.query(
+        `SELECT DISTINCT ${to.alias}.type, ${id.join(', ')} FROM ${pairs} WHERE ${subset.test(from.models, from.alias)} AND ${isWanted(to)}`,
+      );
+      subset.add(to.hierarchy, rows);
+    }
+    if (cycle.some(({ from }) => from.models.some((model) => subset.hasAny(model))))
+      await closeCycle(engine, subset, cycle, isWanted);
+  }
+}
+
+/** The recursive query has a column `type`, and columns for each hierarchy's id, which are NULL in the others' rows. */
+async function closeCycle(
+  engine: Engine,
+  subset: Subset,
+  steps: readonly Step[],
+  isWanted: (end: End) => string,
+): Promise<void> {
+  const { dialect } = engine;
+  const group = distinct(steps.map(({ to }) => to.hierarchy));
+  const columns = group
+    .flatMap((hierarchy) => idPartsOf(hierarchy, dialect).map((part) => ({ hierarchy, part })))
+    .map((column, at) => ({ ...column, name: `k${at}`, at: at + 1 }));
+  const ownColumns = (hierarchy: Hierarchy): typeof columns =>
+    columns.filter((column) => column.hierarchy === hierarchy);
+  const select = (hierarchy: Hierarchy, alias: string): string => {
+    const ids = columns.map(({ part, hierarchy: own }) => part.cast(own === hierarchy ? part.valueIn(alias) : 'NULL'));
+    return `SELECT CAST(${alias}.type AS integer), ${ids.join(', ')}`;
+  };
+
+  const seeds = group.map((hierarchy) => {
+    const objects = openLayout(hierarchy, dialect).readFamily(hierarchy.root, identifyingFields(hierarchy), {
+      typed: true,
+    });
+    return `${select(hierarchy, 'o')} FROM (${objects}) o WHERE ${subset.test(hierarchy.models, 'o')}`;
+  });
+  const next = steps.map(({ from, to, pairs }) => {
+    const own = ownColumns(from.hierarchy);
+    const isReached = allOf([
+      equal(
+        own.map(({ part }) => part.valueIn(from.alias)),
+        own.map(({ name }) => `w.${name}`),
+      ),
+      `${from.alias}.type = w.type`,
+    ]);
+    return `${select(to.hierarchy, to.alias)} FROM ${pairs} JOIN poly_reached w ON ${isReached} WHERE ${isWanted(to)}`;
+  });
+  const reached = dialect.recursive('poly_reached', ['type', ...columns.map(({ name }) => name)], seeds, next);
+  const whole = group.flatMap(({ models }) => models.flatMap((model) => (subset.isWhole(model) ? model.number : [])));
+  const rows = await engine.query(`${reached} SELECT * FROM poly_reached WHERE (${oneOf('type', whole)}) IS NOT TRUE`);
+  for (const hierarchy of group) {
+    const places = ownColumns(hierarchy).map(({ at }) => at);
+    const own = rows.filter((row) => row[present(places[0])] !== null);
+    subset.add(
+      hierarchy,
+      own.map((row) => [0, ...places].map((at) => row[at] ?? null)),
+    );
+  }
+}
