@@ -1,23 +1,37 @@
-import { counted } from '../src/model/wording.js';
+import { Args, Flags } from '@oclif/core';
 import { PolyCommand } from '../src/terminal/command.js';
-import { printable } from '../src/terminal/style.js';
 
 export default class Check extends PolyCommand {
-  static override summary = 'List the rows that would stop a dump or a migration. Exits with 1 if there are any.';
-  static override examples = ['poly check', 'poly check --json'];
+  static override summary = 'List the rows that fit no object or refer to none. Exits with 1 if there are any.';
+  static override strict = false;
+  static override args = {
+    model: Args.string({
+      ignoreStdin: true,
+      description: 'Apps or models, each with its whole hierarchy. The default is all.',
+    }),
+  };
+  static override flags = {
+    fix: Flags.boolean({ summary: 'First make the repairs that lose nothing, in one transaction.' }),
+    'trust-tables': Flags.boolean({ summary: 'Let repairs replace a type that contradicts the child tables.' }),
+    exclude: Flags.string({
+      char: 'e',
+      multiple: true,
+      multipleNonGreedy: true,
+      helpValue: 'APP|MODEL',
+      summary: 'Leave this out. It may be repeated.',
+    }),
+  };
+  static override examples = ['poly check', 'poly check -e admin.logentry --json', 'poly check estate --fix'];
 
   async run(): Promise<void> {
-    const { flags } = await this.parse(Check);
-    const [{ check }, { describeFinding }] = await Promise.all([
+    const { argv, flags } = await this.parse(Check);
+    const [{ check }, { checkLines }] = await Promise.all([
       import('../src/check/check.js'),
-      import('../src/check/findings.js'),
+      import('../src/terminal/check-text.js'),
     ]);
-    const result = await check(this.targetOf(flags));
-    const { findings } = result;
-    this.report(result, process.stdout, () => [
-      ...findings.map((finding) => printable(`${finding.model}: ${describeFinding(finding)}`)),
-      findings.length > 0 ? `${counted(findings.length, 'fault')} found.` : 'No faults found.',
-    ]);
-    if (findings.length > 0) process.exitCode = 1;
+    const { fix, exclude, 'trust-tables': trustTables } = flags;
+    const result = await check({ ...this.targetOf(flags), models: argv as string[], exclude, fix, trustTables });
+    this.report(result, process.stdout, () => checkLines(result));
+    if (result.findings.length > 0) process.exitCode = 1;
   }
 }

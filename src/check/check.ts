@@ -1,25 +1,125 @@
+import type { Config } from '../discovery/config.js';
 import { discover } from '../discovery/discover.js';
 import { type Target, withTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
+import type { Engine } from '../engines/engine.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { referralsFrom } from '../layouts/referrals.js';
+import { distinct } from '../model/collections.js';
+import { PolyError, withOutcome } from '../model/errors.js';
+import { findModels } from '../model/labels.js';
 import { tablesUsedBy } from '../model/lineage.js';
-import { type Finding, findFaults, naturalKeyFaults, unreadableRows } from './findings.js';
+import type { Hierarchy, Model, Schema } from '../model/model.js';
+import { counted } from '../model/wording.js';
+import { laggingCounters } from './counters.js';
+import { danglingFault } from './dangling.js';
+import { type Finding, countRows, findFaults, naturalKeyFaults, unreadableRows } from './findings.js';
+import type { Remedy, Repair } from './repair.js';
+import { typeRemedies, untypedSiblingRows } from './types-from-tables.js';
 
-export interface CheckResult {
-  readonly findings: readonly Finding[];
+export interface CheckOptions extends Target {
+  /** Apps and models. Each stands for its whole hierarchy. The default is all of them. */
+  readonly models?: readonly string[];
+  readonly exclude?: readonly string[];
+  /** First make the repairs that lose nothing, in one transaction. */
+  readonly fix?: boolean;
+  /** Let repairs replace a type that contradicts the child tables, and not only one that is missing or too general. */
+  readonly trustTables?: boolean;
 }
 
-/** Finds the rows that would stop a dump or a migration. It changes nothing. */
-export function check(options: Target = {}): Promise<CheckResult> {
-  return withTarget(options, (engine, config) =>
-    withTransaction(engine, { purpose: 'read', lockTimeout: options.lockTimeout }, async () => {
-      const { hierarchies } = await discover(engine, config);
-      await engine.lock(tablesUsedBy(hierarchies), 'read');
-      const faults = hierarchies.flatMap((hierarchy) => [
-        ...unreadableRows(openLayout(hierarchy, engine.dialect)),
-        ...(hierarchy.naturalKey ? naturalKeyFaults(hierarchy, hierarchy.naturalKey.fields, engine.dialect) : []),
-      ]);
-      return { findings: await findFaults(engine, faults) };
-    }),
-  );
+export interface CheckResult {
+  /** With `fix`, those that are left. */
+  readonly findings: readonly Finding[];
+  /** What `fix` did, or else what it would do. */
+  readonly repairs: readonly Repair[];
+  readonly fixed: boolean;
+  readonly warnings: readonly string[];
+}
+
+/** Finds the rows that fit no object, and the objects that break a rule. Without `fix` it changes nothing. */
+export function check(options: CheckOptions = {}): Promise<CheckResult> {
+  const { lockTimeout } = options;
+  return withTarget(options, async (engine, config) => {
+    const look = (): Promise<CheckResult> =>
+      withTransaction(engine, { purpose: 'read', lockTimeout }, () => examine(engine, config, options));
+    if (!options.fix) return look();
+    const repairs = await withTransaction(
+      engine,
+      { purpose: 'write', lockTimeout, outcome: 'Nothing was changed.' },
+      () => repair(engine, config, options),
+    );
+    // The long part comes after the commit, so that it keeps no writer waiting.
+    const left = await look().catch((error: unknown) => {
+      throw withOutcome(error, `That was after the commit of ${counted(repairs.length, 'repair')}.`);
+    });
+    return { ...left, repairs, fixed: true };
+  });
+}
+
+function chosenIn(schema: Schema, { models = [], exclude = [] }: CheckOptions): Hierarchy[] {
+  const named = (names: readonly string[]): Model[] => names.flatMap((name) => findModels(schema, name));
+  const [wanted, excluded] = [models.length > 0 ? named(models) : schema.models, named(exclude)];
+  return distinct(wanted.filter((model) => !excluded.includes(model)).map(({ hierarchy }) => hierarchy));
+}
+
+function typeRemediesOf({ dialect }: Engine, hierarchy: Hierarchy, { trustTables = false }: CheckOptions): Remedy[] {
+  return typeRemedies(openLayout(hierarchy, dialect), { trustsTables: trustTables });
+}
+
+async function repairBy(engine: Engine, remedy: Remedy): Promise<Repair[]> {
+  const { kind, model, select } = remedy;
+  const count = await countRows(engine, select);
+  return count === 0 ? [] : [{ kind, model: model.label, count, message: remedy.describe(counted(count, 'row')) }];
+}
+
+async function examine(engine: Engine, config: Config, options: CheckOptions): Promise<CheckResult> {
+  const schema = await discover(engine, config);
+  const hierarchies = chosenIn(schema, options);
+  await engine.lock(tablesUsedBy(hierarchies), 'read');
+  const [findings, repairs, warnings]: [Finding[], Repair[], string[]] = [[], [], []];
+  for (const hierarchy of hierarchies) {
+    const layout = openLayout(hierarchy, engine.dialect);
+    const { referrals, warnings: unfollowed } = await referralsFrom(engine, schema, hierarchy.models);
+    warnings.push(...unfollowed);
+    await engine.lock(tablesUsedBy(referrals.map(({ target }) => target.hierarchy)), 'read');
+    const counters = await laggingCounters(engine, hierarchy, (warning) => warnings.push(warning));
+    const unreadable = await findFaults(engine, unreadableRows(layout));
+    const others = await findFaults(engine, [
+      ...(unreadable.length > 0 ? untypedSiblingRows(layout) : []),
+      ...(hierarchy.naturalKey ? naturalKeyFaults(hierarchy, hierarchy.naturalKey.fields, engine.dialect) : []),
+      ...referrals.map(danglingFault),
+      ...counters,
+    ]);
+    findings.push(...unreadable, ...others);
+    const remedies = [...(unreadable.length > 0 ? typeRemediesOf(engine, hierarchy, options) : []), ...counters];
+    for (const remedy of options.fix ? [] : remedies) repairs.push(...(await repairBy(engine, remedy)));
+  }
+  return { findings, repairs, fixed: false, warnings };
+}
+
+async function repair(engine: Engine, config: Config, options: CheckOptions): Promise<Repair[]> {
+  const [types, counters]: [Remedy[], Remedy[]] = [[], []];
+  for (const hierarchy of chosenIn(await discover(engine, config), options)) {
+    for (const remedy of typeRemediesOf(engine, hierarchy, options))
+      if ((await countRows(engine, remedy.select)) > 0) types.push(remedy);
+    // The check that follows gives the warnings.
+    counters.push(...(await laggingCounters(engine, hierarchy, () => undefined)));
+  }
+  await engine.lock(tablesUsedBy([...types, ...counters].map(({ model }) => model.hierarchy)), 'write');
+
+  const repairs: Repair[] = [];
+  const apply = async (remedy: Remedy): Promise<void> => {
+    repairs.push(...(await repairBy(engine, remedy)));
+    await engine.run(remedy.statement);
+    const left = await countRows(engine, remedy.select);
+    if (left === 0) return;
+    throw new PolyError('data', `${remedy.model.label}: poly could not ${remedy.describe(counted(left, 'row'))}.`, {
+      hint: 'A trigger or a rule on the table may have undone it.',
+    });
+  };
+  for (const remedy of types) await apply(remedy);
+  for (const sql of engine.dialect.checkDeferred) await engine.run(sql);
+  // A rollback does not move a sequence back, so these come last.
+  for (const remedy of counters) await apply(remedy);
+  return repairs;
 }

@@ -1,7 +1,7 @@
 import type { Dialect } from '../engines/engine.js';
 import { classNameOf, modelNamed, usesContentTypes } from '../model/generic.js';
 import type { GenericReference, Model, Schema } from '../model/model.js';
-import type { GenericType } from './generic-types.js';
+import { type GenericType, typeLiteral } from './generic-types.js';
 import { contentTypeId } from './type-sql.js';
 
 /** SQL for each way in which a type column could name a model. The ways are in the same order for every model. */
@@ -16,7 +16,10 @@ export function spellingsOf(
     return [model.label.includes('.') ? contentTypeId(table, model.label, dialect) : undefined];
   const declared = [...(generic.values ?? [])].flatMap(([value, named]) => (named === model ? value : []));
   const names = generic.values ? declared : [classNameOf(model), model.label, classNameOf(model).toLowerCase()];
-  return names.map((name) => (modelNamed(schema, generic, name) === model ? dialect.text(name) : undefined));
+  const { type } = generic.type;
+  const fits = (name: string): boolean =>
+    modelNamed(schema, generic, name) === model && (type.kind !== 'enum' || type.values.includes(name));
+  return names.map((name) => (fits(name) ? typeLiteral(generic, name, dialect) : undefined));
 }
 
 /** Gives what a type column would hold for a model, spelled like a value that it holds now. */

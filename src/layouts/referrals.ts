@@ -2,6 +2,7 @@ import { targetsIn } from '../discovery/references.js';
 import type { Dialect, Engine } from '../engines/engine.js';
 import { allOf, oneOf } from '../engines/sql.js';
 import { distinct, present, sole } from '../model/collections.js';
+import { modelsFoundBy } from '../model/generic.js';
 import { baseOf, familyOf, isA, joinsOf, keyAndFieldsOf, targetsOf } from '../model/lineage.js';
 import type { Field, GenericReference, Hierarchy, JoinTable, ManyToMany, Model, Schema } from '../model/model.js';
 import { fieldsIn, isSplit, tablesOf } from '../model/storage.js';
@@ -183,9 +184,8 @@ function genericReferral(
   type: GenericType,
   dialect: Dialect,
 ): Referral | undefined {
-  // An ORM finds any object of a proxy's table through the proxy.
-  const target = baseOf(type.model);
-  const [key, members, targets] = [sole(target.hierarchy.key), [reference.type, reference.id], familyOf(target)];
+  const [target, targets] = [baseOf(type.model), modelsFoundBy(reference, type.model)];
+  const [key, members] = [sole(target.hierarchy.key), [reference.type, reference.id]];
   if (!key) return undefined;
   return {
     ...{ owner, name: reference.id.name, members, target, targets, targetFields: [key], generic: { reference, type } },

@@ -35,6 +35,13 @@ export function tablesMeantBy(generic: GenericReference, named: Model): Model[] 
   return familyOf(base).filter((model) => baseOf(model) === base || !canName(generic, baseOf(model)));
 }
 
+/** The models among whose objects a type finds its id. In the abstract layout, a type that has a table means that table. */
+export function modelsFoundBy(generic: GenericReference, named: Model): Model[] {
+  const { storage } = named.hierarchy;
+  const hasOwnTable = storage.layout === 'abstract' && storage.homes.has(baseOf(named));
+  return hasOwnTable ? tablesMeantBy(generic, named) : familyOf(baseOf(named));
+}
+
 /** The model that a generic reference's type column names, where that is text: by the config, or as a class name. */
 export function modelNamed({ models, orm }: Schema, { values }: GenericReference, name: string): Model | undefined {
   if (values) return values.get(name);

@@ -58,7 +58,7 @@ function stranded(retyping: Retyping, change: Change, referral: Referral): Fault
       remedy: rewrite
         ? `Give ${to.label} one of the reference's \`values\` in the config.`
         : 'Change or delete them first, or leave their targets out with --where.',
-      select: `SELECT ${referrerKeys(referral)} FROM (${referral.referrers}) r JOIN ${referral.toTargets(rewrite?.objects ?? objects)}${stays}`,
+      select: `SELECT ${referrerKeys(referral)} FROM (${referral.referrers}) r JOIN ${referral.toTargets(objects)}${stays}`,
     },
   ];
 }

@@ -58,7 +58,8 @@ onEachEngine('Every shape', (engine) => {
         const [original, fixture] = [await stateOf(database), await dump(database, { naturalKeys: true })];
         expect(await describeHierarchy(database)).to.deep.equal({ layout: shape.from, objects: shape.objects });
 
-        const { findings } = await check(database);
+        // Rows that were given their ids leave a sequence behind, which no migration may do afterwards.
+        const { findings } = await check(database, { fix: true });
         expect(findings.map(({ kind }) => kind)).to.deep.equal(shape.findings ?? []);
 
         for (const layout of tourFrom(shape.from)) {

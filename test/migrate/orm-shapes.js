@@ -105,6 +105,7 @@ export const ORM_SHAPES = [
   },
   {
     name: 'integer codes, two pairs in one row, and ids with no constraint, some dangling',
+    findings: ['dangling-reference', 'dangling-generic-reference'],
     from: 'mti',
     recipe: 'References with no constraint',
     objects: { site: 1, meter: 2 },

@@ -23,6 +23,7 @@ export const SHAPES = [
     name: 'django-polymorphic, three levels',
     from: 'mti',
     objects: { 'estate.realestate': 1, 'estate.flat': 1, 'estate.penthouse': 1, 'estate.plot': 2 },
+    findings: ['dangling-generic-reference'],
     sql: (engine) => `${estateSchema(engine)}
       INSERT INTO estate_agent (email, name) VALUES ('a@example.com', 'A');
       INSERT INTO estate_tag (slug) VALUES ('sea'), ('quiet');
