@@ -9,7 +9,7 @@ import type { Field, GenericReference, Model, Reference } from '../model/model.j
 import { idsOf, originOf } from '../model/natural-key.js';
 import { abridged, counted } from '../model/wording.js';
 import { knownTargets, stagesIn } from './known-objects.js';
-import { type Loading, report } from './loading.js';
+import { type Loading, report, stagesOf } from './loading.js';
 import type { Stage } from './stage.js';
 
 const SAMPLES = 5;
@@ -48,6 +48,14 @@ export async function genericLoose(
   });
 }
 
+/**
+ * `dumpdata --natural-primary` leaves an object's id out, though generic foreign keys still hold it. They work after
+ * `loaddata` if counting from the start gives each object the id that it had, so that must be as true here.
+ */
+function lostItsIds(loading: Loading, key: Field): boolean {
+  return loading.hasDjangoStyle && stagesOf(loading, key.owner.hierarchy).some((stage) => stage.lacks(key));
+}
+
 /** Queries for the highest value of a key that such references hold, whether they are stored or being loaded. */
 export async function highestLooseIds(loading: Loading, key: Field): Promise<string[]> {
   const { engine, schema, stages } = loading;
@@ -70,7 +78,7 @@ export async function highestLooseIds(loading: Loading, key: Field): Promise<str
       add(await genericLoose(loading, generic, rows), rows);
     }
   }
-  for (const { model, table } of readsGeneric ? stages.values() : []) {
+  for (const { model, table } of readsGeneric && !lostItsIds(loading, key) ? stages.values() : []) {
     const rows = `SELECT * FROM ${table.sql}`;
     for (const generic of genericReferencesOf(model)) add(await genericLoose(loading, generic, rows), rows);
   }
@@ -85,6 +93,7 @@ export async function checkLoose(loading: Loading, stage: Stage, reference: Loos
   const { engine, warnings } = loading;
   const { field, origin, id, where } = reference;
   const { label, hierarchy } = origin.model;
+  if (lostItsIds(loading, origin.field)) return;
   const value = id.formOfId(`s.${field.slot}`);
   const records = stagesIn(loading, origin).filter(({ hasGiven }) => hasGiven);
   const unknown = [
