@@ -7,6 +7,9 @@ import { type Table, primaryKeyOf } from '../model/table.js';
 import type { Declaration } from './declaration.js';
 import type { Draft, Survey } from './draft.js';
 
+/** Frameworks look for these in the root's table, however few rows have a value. */
+const TIMESTAMPS = /^(created|updated|deleted|discarded)_?at$/i;
+
 /** PostgreSQL limits the length of a SELECT list. */
 const COLUMNS_AT_ONCE = 1000;
 
@@ -26,6 +29,7 @@ export async function inferOwners(survey: Survey, root: Draft): Promise<void> {
   const candidates = table.columns.flatMap((column) =>
     column.notNull ||
     column.generated ||
+    TIMESTAMPS.test(column.name) ||
     !/^NULL\b/i.test(survey.engine.dialect.defaultOf(column) ?? 'NULL') ||
     [...primaryKeyOf(table), discriminator.column].includes(column.name)
       ? []

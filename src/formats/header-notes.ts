@@ -7,9 +7,3 @@ declare module './fixture.js' {
     readonly dangling?: boolean;
   }
 }
-
-declare module '../model/table.js' {
-  interface Table {
-    readonly inherits?: readonly string[];
-  }
-}

@@ -1,9 +1,8 @@
 import { widest } from '../discovery/widening.js';
-import { distinct, groupBy, present, sole } from '../model/collections.js';
-import { bareName } from '../model/labels.js';
+import { distinct, ensure, groupBy, present, sole } from '../model/collections.js';
+import { appOf, bareName } from '../model/labels.js';
 import type { Field, Model, Schema } from '../model/model.js';
 import { defaultTableName, freeName, snakeCase } from '../model/names.js';
-import { byText } from '../model/wording.js';
 
 /** Plain tables that could be declared as one abstract hierarchy, and then be merged. */
 export interface Suggestion {
@@ -30,6 +29,9 @@ const ROUTINE = /^((created|updated|modified|deleted|inserted)(_(at|on|by|by_id|
 /** How many other fields unrelated tables do not share by chance. */
 const ENOUGH = { identical: 2, mixin: 3, prefixed: 2 };
 
+/** Up to this many unlike tables can have a field without its being routine. */
+const COMMON = 10;
+
 /** One way to read a table's fields: by their columns' names, or those with one prefix without it. */
 interface Reading {
   readonly model: Model;
@@ -37,6 +39,7 @@ interface Reading {
   readonly fields: ReadonlyMap<string, Field>;
 }
 
+/** The likeliest come first, and no table is in two. */
 export function suggestHierarchies(schema: Schema): Suggestion[] {
   const isFree = ({ hierarchy }: Model): boolean => {
     const key = sole(hierarchy.key);
@@ -44,14 +47,14 @@ export function suggestHierarchies(schema: Schema): Suggestion[] {
   };
   const left = new Set(schema.models.filter(isFree));
   const suggestions: Suggestion[] = [];
-  for (const group of candidateGroups([...left])) {
+  for (const group of candidateGroups([...left].flatMap(readingsOf))) {
     const readings = group.filter(({ model }) => left.has(model));
     const kind = readings.length > 1 ? kindOf(readings) : undefined;
     if (!kind) continue;
     for (const { model } of readings) left.delete(model);
     suggestions.push(describe(schema, kind, readings, suggestions));
   }
-  return suggestions.sort(byText(({ parent }) => parent));
+  return suggestions;
 }
 
 function readingsOf(model: Model): Reading[] {
@@ -68,26 +71,36 @@ function readingsOf(model: Model): Reading[] {
   return [{ model, prefix: '', fields: new Map(named) }, ...prefixed];
 }
 
-/** For each set of fields that two tables share, the tables that have them all. Identical ones come first, then the largest. */
-function candidateGroups(models: readonly Model[]): Reading[][] {
-  const readings = models.flatMap(readingsOf);
+/** Identical tables first. Then, largest first, the tables that have all the fields which one shares with its closest match. */
+function candidateGroups(readings: readonly Reading[]): Reading[][] {
   const alike = [...groupBy(readings, ({ fields }) => JSON.stringify([...fields.keys()].sort())).values()];
-  const unlike = alike.map((group) => present(group[0]));
-  const sets = new Map<string, string[]>();
-  for (const [at, one] of unlike.entries()) {
-    for (const other of unlike.slice(at + 1)) {
-      const names = one.model === other.model ? [] : telling(sharedBy([one, other]));
-      if (names.length >= ENOUGH.prefixed) sets.set(JSON.stringify(names.toSorted()), names);
-    }
+  const holders = new Map<string, Reading[][]>();
+  for (const group of alike)
+    for (const name of telling([...present(group[0]).fields.keys()])) ensure(holders, name, () => []).push(group);
+  // A column such as `tenant_id` may be as common in one database as a timestamp.
+  for (const [name, groups] of holders) if (groups.length > Math.max(COMMON, alike.length / 2)) holders.delete(name);
+
+  const mixins = new Map<string, Reading[]>();
+  for (const group of alike) {
+    const { model, fields } = present(group[0]);
+    const shared = new Map<Reading[], string[]>();
+    for (const name of fields.keys())
+      for (const other of holders.get(name) ?? [])
+        if (other !== group && other[0]?.model !== model) ensure(shared, other, () => []).push(name);
+    const names = [...shared.values()].reduce((most, next) => (next.length > most.length ? next : most), []).sort();
+    if (names.length < ENOUGH.prefixed) continue;
+    ensure(mixins, JSON.stringify(names), () =>
+      present(holders.get(present(names[0])))
+        .flat()
+        .filter((reading) => names.every((name) => reading.fields.has(name))),
+    );
   }
   const onePerTable = (group: readonly Reading[]): Reading[] =>
     [...groupBy(group, ({ model }) => model).values()].map((own) => present(own[0]));
-  const weightOf = (group: readonly Reading[]): number => (group.length - 1) * telling(sharedBy(group)).length;
-  const mixins = [...sets.values()]
-    .map((names) => onePerTable(readings.filter(({ fields }) => names.every((name) => fields.has(name)))))
-    .map((group) => ({ group, weight: weightOf(group) }))
-    .sort((a, b) => b.weight - a.weight);
-  return [...alike.map(onePerTable), ...mixins.map(({ group }) => group)];
+  const weighed = [...mixins.values()]
+    .map(onePerTable)
+    .map((group) => ({ group, weight: (group.length - 1) * telling(sharedBy(group)).length }));
+  return [...alike.map(onePerTable), ...weighed.sort((a, b) => b.weight - a.weight).map(({ group }) => group)];
 }
 
 const telling = (names: readonly string[]): string[] => names.filter((name) => !ROUTINE.test(snakeCase(name)));
@@ -95,9 +108,9 @@ const telling = (names: readonly string[]): string[] => names.filter((name) => !
 /** The fields that all have, with types and references that one column could hold. */
 function sharedBy(readings: readonly Reading[]): string[] {
   return [...present(readings[0]).fields.keys()].filter((name) => {
-    const fields = readings.flatMap((reading) => reading.fields.get(name) ?? []);
+    if (!readings.every((reading) => reading.fields.has(name))) return false;
+    const fields = readings.map((reading) => present(reading.fields.get(name)));
     return (
-      fields.length === readings.length &&
       distinct(fields.map(({ reference }) => reference?.field)).length === 1 &&
       widest(fields.map(({ column }) => column)) !== undefined
     );
@@ -132,11 +145,12 @@ function describe(
   earlier: readonly Suggestion[],
 ): Suggestion {
   const fields = sharedBy(readings);
-  const labels = [...models.map(({ label }) => bareName(label)), ...earlier.map(({ parent }) => parent)];
+  const labels = [...models.map(({ label }) => bareName(label)), ...earlier.map(({ parent }) => bareName(parent))];
   const tables = [...catalog.tables.map(({ name }) => name), ...earlier.map(({ table }) => table)];
   const free = (wanted: string, taken: readonly string[]): string =>
     freeName(wanted, Infinity, (name) => taken.some((other) => other.toLowerCase() === name.toLowerCase()));
-  const parent = free(commonWords(readings) || 'base', labels);
+  const app = orm === 'django' ? appOf(present(readings[0]).model.label) : undefined;
+  const parent = (app === undefined ? '' : `${app}.`) + free(commonWords(readings) || 'base', labels);
   return {
     kind,
     parent,

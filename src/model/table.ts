@@ -22,6 +22,8 @@ export interface Table {
   readonly scopesDefaults?: boolean;
   /** Other tables inherit from this one, so statements must leave their rows out. */
   readonly inherited?: boolean;
+  /** The ids of the tables that it inherits from. */
+  readonly inherits?: readonly string[];
   /** Some of its partitions are on other servers. */
   readonly isSharded?: boolean;
   readonly comment?: string;

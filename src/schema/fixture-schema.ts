@@ -18,7 +18,7 @@ export function fixtureSchema(options: SchemaOptions = {}): Promise<JsonSchema> 
   return withTarget(options, (engine, config) =>
     withTransaction(engine, { purpose: 'read', lockTimeout: options.lockTimeout }, async () => {
       const { dialect } = engine;
-      const { models, hierarchies } = await discover(engine, config);
+      const { models, hierarchies } = await discover(engine, config, { infersOwners: false });
       const keys = new Map(
         hierarchies.flatMap((each) => (each.naturalKey ? [[each, each.naturalKey.fields] as const] : [])),
       );

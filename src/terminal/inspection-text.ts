@@ -24,7 +24,7 @@ export function inspectionLines(inspection: Inspection, { detailed }: { detailed
     style.dim(database),
     ...trees.flatMap((hierarchy) => ['', ...treeLines(hierarchy)]),
     ...(rows.length > 0 ? ['', style.bold(counted(rows.length, 'plain table')), ...columns(rows)] : []),
-    ...inspection.suggestions.flatMap((suggestion) => ['', ...suggestionLines(suggestion)]),
+    ...suggestionLines(inspection.suggestions),
     ...(hierarchies.length === 0 ? ['', 'It has no tables.'] : []),
     ...(unsupported.length > 0 ? ['', `Not read by poly: ${unsupported.join(', ')}`] : []),
   ];

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { refusalOf } from '../migrate/schemas.js';
-import { onEachEngine, rowsIn } from '../support/databases.js';
+import { onEachEngine, postgres, rowsIn } from '../support/databases.js';
 import { configFile, dump, emit, failureOf, fixture, load, migrate } from '../support/poly.js';
 import { clientOf, expectScriptToRun, needs } from '../support/tools.js';
 
@@ -101,6 +101,22 @@ onEachEngine('References with no constraint', (engine) => {
         'link.to_id holds 1 id that no meter has (3). Such values are kept.',
         'link.to_id keeps its ids where to_type is 7, which names no model. If they should follow, name that model in the config.',
       ]);
+    });
+
+    it('keep the name of a parent where their enum has none for the subtype', async () => {
+      const sort = engine === postgres ? 'sort' : 'text';
+      const database = await engine.create(`${engine === postgres ? "CREATE TYPE sort AS ENUM ('Pet', 'Cat');" : ''}
+        CREATE TABLE pets (id $ID, type text); CREATE TABLE tags (id $ID, on_type ${sort}, on_id integer);
+        INSERT INTO pets (type) VALUES (NULL), ('Cat'), ('Dog'); INSERT INTO tags (on_type, on_id) VALUES ('Pet', 1), ('Pet', 2), ('Pet', 3)`);
+      const before = await rowsIn(database);
+      await migrate(database, 'abstract');
+      expect((await database.query('SELECT on_type FROM tags ORDER BY id')).flat()).to.deep.equal([
+        'Pet',
+        'Cat',
+        engine === postgres ? 'Pet' : 'Dog',
+      ]);
+      await migrate(database, 'sti');
+      expect(await rowsIn(database)).to.deep.equal(before);
     });
 
     it('stop it where nobody said what their codes mean', async () => {

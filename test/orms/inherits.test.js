@@ -1,7 +1,8 @@
 import { expect } from 'chai';
 import { refusalOf } from '../migrate/schemas.js';
 import { postgres, rowsIn, stateOf } from '../support/databases.js';
-import { configFile, dump, fixture, inspect, load, migrate } from '../support/poly.js';
+import { configFile, dump, emit, fixture, inspect, load, migrate } from '../support/poly.js';
+import { needs, runScript } from '../support/tools.js';
 
 const CITIES = `CREATE TABLE lands (id integer PRIMARY KEY, code text NOT NULL UNIQUE);
   CREATE TABLE cities (id serial PRIMARY KEY, name text UNIQUE, land_id integer REFERENCES lands);
@@ -22,6 +23,8 @@ async function expectToTravel(schema, rows, options) {
 }
 
 describe('Tables that inherit', () => {
+  needs('psql');
+
   it('may share ids, which a migration then renumbers, and a key to the parent keeps its meaning', async () => {
     const schema = `${CITIES} CREATE TABLE visits (id serial PRIMARY KEY, city_id integer REFERENCES cities, place_type text, place_id integer);`;
     const rows = `INSERT INTO cities VALUES (1, 'a'); INSERT INTO capitals VALUES (1, 'b'); INSERT INTO visits VALUES (1, 1, 'City', 1), (2, NULL, 'Capital', 1)`;
@@ -103,6 +106,18 @@ describe('Tables that inherit', () => {
       expect(await parentsIn(await expectToTravel(schema, rows))).to.deep.equal({});
     });
   }
+
+  it('stop a script that was made where they did not', async () => {
+    const schema =
+      "CREATE TABLE stamped (at date); CREATE TABLE pet (id serial PRIMARY KEY, type text, at date); INSERT INTO pet (type) VALUES ('cat');";
+    const [planned, other] = [
+      await postgres.create(schema),
+      await postgres.create(`${schema} ALTER TABLE pet INHERIT stamped`),
+    ];
+    expect(runScript(other, await emit(planned, 'mti')).stderr).to.include(
+      'pet has other columns, rules or dependents',
+    );
+  });
 
   it('load from records that have their key among the fields', async () => {
     const database = await postgres.create(CITIES);

@@ -4,10 +4,11 @@ import { onEachEngine, rowsIn } from '../support/databases.js';
 import { configFile, dump, fixture, inspect, load, migrate, plan, succeed } from '../support/poly.js';
 
 const SCHEMA = `CREATE TABLE animals (id $ID, type text, name text, tricks integer, lives integer, vet text, unused text,
-  legs integer DEFAULT 4, collar text, home_type text, home_id integer, UNIQUE (name, collar));`;
+  legs integer DEFAULT 4, collar text, home_type text, home_id integer, deleted_at date, UNIQUE (name, collar));`;
 const ROWS = `INSERT INTO animals (type, name, tricks, lives, vet, legs, collar, home_type, home_id) VALUES
   ('Dog', 'a', 1, NULL, 'v', 4, 'red', 'Animal', 3), ('Puppy', 'b', 0, NULL, NULL, NULL, NULL, NULL, NULL),
-  ('Cat', 'c', NULL, 9, 'v', NULL, NULL, 'Animal', NULL), (NULL, 'd', NULL, NULL, NULL, NULL, NULL, NULL, NULL);`;
+  ('Cat', 'c', NULL, 9, 'v', NULL, NULL, 'Animal', NULL), (NULL, 'd', NULL, NULL, NULL, NULL, NULL, NULL, NULL);
+  UPDATE animals SET deleted_at = '2024-01-01' WHERE type = 'Cat';`;
 
 /** The fields of each subtype that has any. */
 async function owners(database) {

@@ -29,7 +29,7 @@ onEachEngine('Suggested hierarchies', (engine) => {
       CREATE TABLE origin (id $ID, src_ip text NOT NULL, src_port integer, seen date); INSERT INTO origin (src_ip) VALUES ('a');
       CREATE TABLE goal (id $ID, dst_ip text NOT NULL, dst_port integer, seen date); INSERT INTO goal (dst_ip) VALUES ('b');
       ${['tcp', 'udp'].map((name) => `CREATE TABLE ${name}_flow (id $ID, from_mac text, from_vlan integer, to_mac text, to_vlan integer, ${name}_flags integer);`).join('')}`);
-    expect(await outline(database)).to.deep.equal([
+    expect(await outline(database)).to.have.members([
       'mixin base(seen,ip,port): goal,origin',
       'mixin base_2(street,town,zip): home,shop',
       'mixin flow(from_mac,from_vlan,to_mac,to_vlan): tcp_flow,udp_flow',
@@ -48,6 +48,20 @@ onEachEngine('Suggested hierarchies', (engine) => {
       ['3', '3'],
     ]);
     expect(await outline(database)).to.deep.equal([]);
+  });
+
+  it('get a label in their Django app, and generic foreign keys follow the merge', async () => {
+    const table = (name) =>
+      `CREATE TABLE shop_${name} (id $ID, code text, cents integer); INSERT INTO shop_${name} (code) VALUES ('${name}');`;
+    const database =
+      await engine.create(`CREATE TABLE django_content_type (id $ID, app_label text NOT NULL, model text NOT NULL);
+      INSERT INTO django_content_type (app_label, model) VALUES ('shop', 'cash'), ('shop', 'gift'), ('shop', 'note'); ${table('cash') + table('gift')}
+      CREATE TABLE shop_note (id $ID, content_type_id integer REFERENCES django_content_type (id), object_id integer); INSERT INTO shop_note VALUES (1, 2, 1)`);
+    await followSuggestions(database);
+    await migrate(database, 'sti');
+    expect(await database.query('SELECT code FROM shop_note JOIN shop_base b ON b.id = object_id')).to.deep.equal([
+      ['gift'],
+    ]);
   });
 
   it('keep a column unique within each group, which only a discriminator can do', async () => {

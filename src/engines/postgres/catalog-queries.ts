@@ -39,6 +39,7 @@ export const TABLES = `
     c.relhasrules OR EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND NOT t.tgisinternal AND NOT ${IS_DEFAULTS_TRIGGER}) AS "hasTriggers",
     EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND ${IS_DEFAULTS_TRIGGER}) AS "scopesDefaults",
     c.relkind = 'r' AND c.relhassubclass AS inherited,
+    (SELECT json_agg(${tableId('i.inhparent')} ORDER BY i.inhseqno) FROM pg_inherits i WHERE i.inhrelid = c.oid) AS inherits,
     CASE WHEN c.relkind = 'p' THEN EXISTS (SELECT FROM pg_partition_tree(c.oid) p JOIN pg_foreign_table f ON f.ftrelid = p.relid) END AS "isSharded",
     obj_description(c.oid, 'pg_class') AS comment, pg_get_userbyid(c.relowner) AS owner,
     ${grants('c.relacl', 'c.relowner')} AS grants,

@@ -3,16 +3,7 @@ import type { Catalog, Column, Index, Rule, Table } from '../../model/table.js';
 import { byText } from '../../model/wording.js';
 import type { Engine } from '../engine.js';
 import { closerOf, is, nameList, sourceOf, splitAt, tokenize } from '../sql-text.js';
-import {
-  COLUMNS,
-  CONSTRAINTS,
-  FOREIGN_TABLES,
-  INDEXES,
-  TABLES,
-  TYPES,
-  readObjects,
-  tableId,
-} from './catalog-queries.js';
+import { COLUMNS, CONSTRAINTS, FOREIGN_TABLES, INDEXES, TABLES, TYPES, readObjects } from './catalog-queries.js';
 import { type CatalogType, domainOf, valueTypeOf } from './types.js';
 
 type TableRow = Omit<Table, 'columns' | 'rules'> & { oid: string };
@@ -43,12 +34,8 @@ export async function readCatalog(engine: Pick<Engine, 'query'>): Promise<Catalo
   const constraints = await byTable<ConstraintRow>(CONSTRAINTS);
   const indexes = await byTable<IndexRow>(INDEXES);
 
-  const parents = await byTable<{ table: string; id: string }>(
-    `SELECT inhrelid AS table, ${tableId('inhparent')} AS id FROM pg_inherits ORDER BY inhseqno`,
-  );
   const tables = (await readObjects<TableRow>(engine, TABLES)).map(({ oid, ...table }) => ({
     ...table,
-    inherits: parents.get(oid)?.map(({ id }) => id),
     columns: (columns.get(oid) ?? []).map(({ table: _table, typeOid, modifier, ...column }) => ({
       ...column,
       ...domainOf(types, typeOid, column.sqlType),

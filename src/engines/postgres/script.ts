@@ -24,6 +24,7 @@ function outlineOf(table: Table, typeColumns: readonly string[]): string {
     UNION SELECT concat_ws(' ', relpersistence, relrowsecurity, relforcerowsecurity, relreplident, reloptions, obj_description(oid, 'pg_class'))
       FROM pg_class WHERE oid = ${oid}
     UNION SELECT 'function ' || p.oid::regprocedure FROM pg_proc p JOIN pg_class c ON c.oid = ${oid} WHERE ${NAMES_TABLE}
+    UNION SELECT 'inherits ' || inhparent::regclass FROM pg_inherits WHERE inhrelid = ${oid}
     UNION SELECT 'statistics ' || stxname FROM pg_statistic_ext WHERE stxrelid = ${oid}
     UNION SELECT 'publication ' || pubname FROM pg_publication_tables WHERE format('%I.%I', schemaname, tablename)::regclass = ${oid}
     UNION SELECT concat_ws(' ', v.relname, v.relowner::regrole, v.relacl, v.reloptions, pg_get_viewdef(v.oid, true), obj_description(v.oid, 'pg_class'))
