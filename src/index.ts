@@ -1,5 +1,6 @@
-export { type CheckResult, check } from './check/check.js';
+export { type CheckOptions, type CheckResult, check } from './check/check.js';
 export type { Finding } from './check/findings.js';
+export type { Repair } from './check/repair.js';
 export type { Target } from './discovery/target.js';
 export { type DumpOptions, type DumpResult, dump } from './dump/dump.js';
 export { type InspectOptions, type Inspection, inspect } from './inspect/inspect.js';

@@ -44,7 +44,8 @@ export function tableFaults(layout: Layout, host: Model, home: Home, { types }: 
       kind: 'unknown-type',
       model: host,
       description: `of ${home.table.id} whose ${layout.storage.discriminator?.column ?? ''} is missing or names no type of this table`,
-      remedy: 'Set the type, or declare its value in the config.',
+      remedy:
+        '`poly check --fix` sets the type where the tables show it. Otherwise set it, or declare its value in the config.',
       select: rowsWhere(layout.types.testNot(discriminator, residents)),
     });
   }
@@ -68,7 +69,7 @@ export function tableFaults(layout: Layout, host: Model, home: Home, { types }: 
       kind: 'abstract-object',
       model,
       description: 'of this very type, though the config calls it abstract',
-      remedy: 'Give each a concrete type, or remove `abstract: true`.',
+      remedy: 'Give each a concrete type with `poly retype`, or remove `abstract: true`.',
       select: layout.read(model, layout.hierarchy.key),
     });
   }

@@ -132,14 +132,16 @@ export class JoinedLayout implements Layout {
         kind: 'missing-child-row',
         model,
         description: `of ${this.#root.table.id} with this type, but no row in ${home.table.id}`,
-        remedy: 'Restore the missing rows, or correct the type.',
+        remedy:
+          'Restore the missing rows. If it is the type that is wrong, `poly check --fix --trust-tables` corrects it.',
         select: this.#keys(this.#root, `${this.types.test(column, family)} AND NOT ${hasRow}`),
       },
       {
         kind: 'wrong-type',
         model,
         description: `of ${home.table.id} whose object has another type`,
-        remedy: 'Correct the type, or delete the rows that are left over.',
+        remedy:
+          'Delete the rows if they are left over. If not, `poly check --fix` corrects a type that is too general, and with --trust-tables any other.',
         select: this.#keys(this.#root, `${this.types.test(column, others)} AND ${hasRow}`),
       },
     ];

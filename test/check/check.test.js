@@ -84,6 +84,7 @@ onEachEngine('check', (engine) => {
     const damaged = await rowsIn(database);
     const seen = await check(database);
     expect(summary(seen)).to.deep.equal(['unknown-type estate.realestate 1,2,4', 'wrong-type estate.penthouse 3']);
+    expect(seen.findings[0].remedy).to.include('poly check --fix');
     expect(await rowsIn(database)).to.deep.equal(damaged);
     expect(await check(database, { fix: true })).to.deep.include({ findings: [], repairs: seen.repairs, fixed: true });
     expect(seen.repairs.map(({ count }) => count)).to.deep.equal([1, 1, 1, 1]);
