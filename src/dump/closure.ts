@@ -1,11 +1,14 @@
 import type { Engine } from '../engines/engine.js';
 import { allOf, equal, oneOf } from '../engines/sql.js';
+import { columnFor } from '../layouts/columns.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { type Referral, identifyingFields } from '../layouts/referrals.js';
 import { distinct, groupBy, present } from '../model/collections.js';
 import { dependencyOrder } from '../model/dependency-order.js';
 import { familyOf } from '../model/lineage.js';
-import type { Hierarchy, Model } from '../model/model.js';
+import type { Field, Hierarchy, Model } from '../model/model.js';
+import { isSplit } from '../model/storage.js';
+import type { Table } from '../model/table.js';
 import { type Subset, idPartsOf } from './subset.js';
 
 interface End {
@@ -38,7 +41,7 @@ export async function close(engine: Engine, subset: Subset, { referrals, towards
     const targets = { hierarchy: referral.target.hierarchy, models: referral.targets, alias: 'o' };
     const [from, to] = towards === 'targets' ? [referrers, targets] : [targets, referrers];
     const isSettled = to.models.every((model) => excluded.has(model) || subset.isWhole(model));
-    return isSettled ? [] : [{ from, to, pairs: `(${referral.referrers}) r JOIN ${referral.toTargets()}` }];
+    return isSettled ? [] : [{ from, to, pairs: pairsOf(referral, towards) }];
   });
   const isWanted = ({ hierarchy, alias }: End): string => {
     const unwanted = hierarchy.models.filter((model) => excluded.has(model) || subset.isWhole(model));
@@ -65,6 +68,34 @@ export async function close(engine: Engine, subset: Subset, { referrals, towards
     if (cycle.some(({ from }) => from.models.some((model) => subset.hasAny(model))))
       await closeCycle(engine, subset, cycle, isWanted);
   }
+}
+
+/**
+ * SQLite recurses a row at a time, and without an index would scan the referrers for each. A LIMIT makes it store and
+ * index them. A split reference's value is computed, and its index serves only for another computed value.
+ */
+function pairsOf(referral: Referral, towards: Reach['towards']): string {
+  const { referrers, members, targetFields } = referral;
+  if (towards === 'targets' || isIndexed(referral)) return `(${referrers}) r JOIN ${referral.toTargets()}`;
+  const computed = members.flatMap((member, at) =>
+    'joins' in member || !isSplit(member) || referral.generic
+      ? []
+      : ` AND r.${member.slot} = coalesce(o.${present(targetFields[at]).slot}, NULL)`,
+  );
+  return `(${referrers} LIMIT ${Number.MAX_SAFE_INTEGER}) r JOIN ${referral.toTargets()}${computed.join('')}`;
+}
+
+/** Whether an index finds the referrers of a given object. */
+function isIndexed({ owner, members, join }: Referral): boolean {
+  const startsWith = ({ rules }: Table, column: string | undefined): boolean =>
+    rules.some(({ kind, columns }) => kind !== 'foreign' && kind !== 'check' && columns[0] === column);
+  if (join) return startsWith(join.table, join.targetColumn);
+  return [...owner.hierarchy.storage.homes.values()].every((home) => {
+    const fields = members.flatMap((member) => ('joins' in member || !columnFor(home, member) ? [] : member));
+    const isSought = (field: Field): boolean =>
+      !home.splits.has(field) && startsWith(home.table, columnFor(home, field)?.name);
+    return fields.length === 0 || fields.some(isSought);
+  });
 }
 
 /** The recursive query has a column `type`, and columns for each hierarchy's id, which are NULL in the others' rows. */

@@ -1,4 +1,5 @@
 import { describeFinding, findFaults, refuseFaults } from '../check/findings.js';
+import type { Config } from '../discovery/config.js';
 import { type Discovery, discover } from '../discovery/discover.js';
 import { type Target, withTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
@@ -58,13 +59,14 @@ const CHOSEN = 'poly_chosen';
 export function retype(options: RetypeOptions): Promise<RetypeResult> {
   const { lockTimeout, dryRun: discard } = options;
   return withTarget(options, (engine, config) =>
-    withTransaction(engine, { purpose: 'write', lockTimeout, discard, outcome: 'Nothing was changed.' }, async () =>
-      retypeIn(engine, await discover(engine, config), options),
+    withTransaction(engine, { purpose: 'write', lockTimeout, discard, outcome: 'Nothing was changed.' }, () =>
+      retypeIn(engine, config, options),
     ),
   );
 }
 
-async function retypeIn(engine: Engine, schema: Discovery, options: RetypeOptions): Promise<RetypeResult> {
+async function retypeIn(engine: Engine, config: Config, options: RetypeOptions): Promise<RetypeResult> {
+  const schema = await discover(engine, config);
   const { dialect } = engine;
   const { where, dryRun = false } = options;
   const [model, to] = [findModel(schema, options.model), findModel(schema, options.to)];
@@ -115,11 +117,12 @@ async function retypeIn(engine: Engine, schema: Discovery, options: RetypeOption
   await verify(retyping);
   const followed = await followGenericReferences(retyping);
   for (const sql of dialect.checkDeferred) await engine.run(sql);
+  const notes =
+    changes.length > 0 ? [...retyping.warnings, ...warnings, ...typeWarnings(to, await discover(engine, config))] : [];
   // A rollback does not move a sequence back, so this comes last.
   if (!dryRun) await advanceCounters(retyping);
 
   const retyped = sum(changes.map(({ count }) => count));
-  const guess = `No row showed what the discriminator holds for ${to.label}, so poly wrote "${to.value ?? ''}". If that is wrong, give its \`value\` in the config.`;
   return {
     dryRun,
     to: to.label,
@@ -128,7 +131,7 @@ async function retypeIn(engine: Engine, schema: Discovery, options: RetypeOption
     models: Object.fromEntries(changes.map(({ from, count }) => [from.label, count])),
     discarded: Object.fromEntries(losses.map((loss) => [`${loss.model.label}.${loss.field}`, loss.count])),
     followed,
-    warnings: retyped === 0 ? [] : [...retyping.warnings, ...warnings, ...(to.valueSource === 'guess' ? [guess] : [])],
+    warnings: notes,
   };
 }
 
@@ -166,6 +169,24 @@ async function choose(
   const modelOf = (type: unknown): Model =>
     present(model.hierarchy.models.find(({ number }) => number === Number(type)));
   return new Map(rows.map(([type, count]) => [modelOf(type), Number(count)]));
+}
+
+/** Discovery reads types from rows, so it may have guessed the new one, and may no longer find an old one. */
+function typeWarnings({ label, value, valueSource, hierarchy }: Model, after: Discovery): string[] {
+  const gone = hierarchy.models
+    .map((model) => model.label)
+    .filter((old) => !after.models.some((model) => model.label === old));
+  return [
+    ...(valueSource === 'guess'
+      ? [
+          `No row showed what the discriminator holds for ${label}, so poly wrote "${value ?? ''}". If that is wrong, give its \`value\` in the config.`,
+        ]
+      : []),
+    ...gone.map(
+      (old) =>
+        `Only its rows showed the type ${old}, and none is left. To use that name again, declare it in the config.`,
+    ),
+  ];
 }
 
 /** The new type's tables and the join tables now hold numbers that their sequences did not give out. */

@@ -237,6 +237,14 @@ onEachEngine('retype', (engine) => {
       .and.to.include('trigger');
   });
 
+  it('warns where the last row that showed a type is gone', async () => {
+    const database = await shape(engine, 'a single table with only a type column to go by');
+    expect((await retype(database, 'Dog', 'Cat', 'id = 1')).warnings).to.deep.equal([]);
+    expect((await retype(database, 'Dog', 'Cat', 'TRUE')).warnings.join()).to.include(
+      'Only its rows showed the type Dog',
+    );
+  });
+
   it('explains bad input', async () => {
     const database = await estate(engine);
     const cases = [
