@@ -101,15 +101,49 @@ export interface Values {
 
 /** Moves many rows at a time. */
 export interface Bulk {
+  /** An UPDATE leaves the old row beside the new one, so changing every row costs more than copying the table. */
+  readonly copiesToUpdate: boolean;
   read(sql: string, columns: ColumnNames): AsyncGenerator<Batch> | Generator<Batch>;
-  /** Adds the rows to a temporary table. If the engine can't read one of them, it adds none and says which. */
-  append(table: string, rows: readonly Row[]): Promise<RefusedCell | undefined>;
+  /** How much of a fixture's text is best gathered before it is sent. */
+  readonly batchLength: number;
+  /** Adds rows to a temporary table. */
+  appender(table: string): Appender;
+  /** Set where the engine takes rows as text, in which some values can stay as a fixture spells them. */
+  readonly escaping?: Escaping;
   /** Indexes a temporary table. */
   index(table: string, columns: readonly string[]): Promise<void>;
   /** Tells the planner what a temporary table now holds. */
   analyze(table: string): Promise<void>;
-  /** The indexes and foreign keys of these tables that the role can drop, and make again exactly. */
-  detachable?(tables: readonly Table[], load: { deletes: boolean }): Promise<Detachable[]>;
+  /** What the role can drop around these writes and make again exactly, in the order in which to make it. */
+  detachable?(writes: Writes): Promise<Detachable[]>;
+}
+
+export interface Appender {
+  add(row: Row): void;
+  /** For text that is escaped already. */
+  addEscaped?(row: Row): void;
+  /** Sends the rows that are waiting. `onRefused` gives the cell to make NULL, or else the row is dropped. */
+  send(onRefused: (refused: RefusedCell) => number | undefined): Promise<void>;
+}
+
+export interface Escaping {
+  escape(text: string): string;
+  verbatim(type: ValueType): Verbatim | undefined;
+}
+
+/** Spellings of a type's values that need no parser. */
+export interface Verbatim {
+  /** A pattern of valid JSON, whose one group is the escaped cell. */
+  readonly source: string;
+  /** A longer cell may not fit its column. */
+  readonly maxLength?: number;
+}
+
+/** The tables that gain many rows, and those in which any row is changed or removed. */
+export interface Writes {
+  readonly growing: readonly Table[];
+  readonly updated: readonly Table[];
+  readonly deleted: readonly Table[];
 }
 
 /** How errors speak of a query's columns, and which of them tells a row from the others. */
@@ -169,8 +203,9 @@ export interface Detachable {
   readonly restore: string;
 }
 
+/** A cell that only the engine could find fault with. */
 export interface RefusedCell {
-  readonly row: number;
+  readonly row: Row;
   readonly column: string | undefined;
   readonly reason: string;
 }

@@ -39,6 +39,15 @@ export interface FixtureRecord {
   /** Absent where it is no object. A cell of CSV is a string, or null where it is empty and unquoted. */
   readonly members: Members | undefined;
   readonly label?: string;
+  /** The record as it was written, in JSON. */
+  readonly text?: Json;
+  /** In place of `members`, where the record has a form that its reader was told to expect. */
+  readonly matched?: { readonly form: Form; readonly groups: RegExpExecArray };
+}
+
+/** A way of writing a record. Its sticky pattern must match nothing but a valid JSON object. */
+export interface Form {
+  readonly pattern: RegExp;
 }
 
 export type Batches = AsyncIterable<readonly FixtureRecord[]>;
@@ -48,6 +57,8 @@ export interface FixtureReader {
   readonly style: Style;
   readonly header: Header;
   readonly records: Batches;
+  /** Tries the form of this sample on the records that are still to be read. */
+  readonly expect?: (sample: Json, form: Form) => void;
   /** The model that the file says its records are of. */
   readonly model?: string;
   /** The unquoted YAML read so far that is text here, though YAML 1.1 makes it a boolean or a number. */

@@ -1,4 +1,3 @@
-import { isObject, membersOf } from '../values/json-text.js';
 import { type Batches, type FixtureReader, type FixtureRecord, NO_HEADER, type Source } from './fixture.js';
 import { STYLE_HINT, checkVersion, counting, parseHeader } from './header.js';
 import { JsonScanner, type Scanned } from './json-scanner.js';
@@ -50,6 +49,7 @@ async function ownStyle(scanner: JsonScanner, file: string): Promise<FixtureRead
   return {
     syntax: 'json',
     style: 'poly',
+    expect: (sample, form) => scanner.forms.add(sample, form),
     header,
     records: counting(file, members, hasObjects ? listed(scanner, finish) : following(scanner)),
   };
@@ -77,10 +77,10 @@ async function* batches(
 ): Batches {
   for (let isFirst = true; await hasNext(isFirst); isFirst = false) {
     const batch: FixtureRecord[] = [];
-    let next: Scanned | undefined = await scanner.value();
+    let next: FixtureRecord | undefined = await scanner.record();
     while (next) {
-      batch.push({ line: next.line, members: isObject(next.text) ? membersOf(next.text) : undefined });
-      next = batch.length < BATCH ? scanner.ready(separator) : undefined;
+      batch.push(next);
+      next = batch.length < BATCH ? scanner.readyRecord(separator) : undefined;
     }
     yield batch;
   }

@@ -1,8 +1,9 @@
 import type { PolyError } from '../model/errors.js';
 import { abridged } from '../model/wording.js';
-import { type Json, depthOf, endOfValue, mapTokens, skipSpace } from '../values/json-text.js';
+import { type Json, depthOf, endOfValue, isObject, mapTokens, membersOf, skipSpace } from '../values/json-text.js';
 import { newlinesIn } from '../values/text.js';
-import { unreadable } from './fixture.js';
+import { type FixtureRecord, unreadable } from './fixture.js';
+import { Forms } from './json-forms.js';
 import { LIMITS, inMib } from './limits.js';
 
 export interface Scanned {
@@ -10,12 +11,19 @@ export interface Scanned {
   readonly line: number;
 }
 
+export function recordOf({ text, line }: Scanned): FixtureRecord {
+  return { line, members: isObject(text) ? membersOf(text) : undefined, text };
+}
+
 /** Takes JSON values one at a time from a stream of text, holding no more than the value at hand. */
 export class JsonScanner {
   readonly #pieces: AsyncIterator<string>;
   readonly #file: string;
+  readonly forms = new Forms();
   #text = '';
   #at = 0;
+  /** The first line break from there on, or the end of the text. */
+  #lineEnd = 0;
   #ended = false;
   line = 1;
   /** Python writes NaN and the infinities bare. They become strings. */
@@ -62,14 +70,23 @@ export class JsonScanner {
     return this.#take(end);
   }
 
-  /** The next value after a separator, if all of it is at hand already. Nothing is taken otherwise. */
-  ready(separator: ',' | ''): Scanned | undefined {
+  async record(): Promise<FixtureRecord> {
+    return recordOf(await this.value());
+  }
+
+  /** The next record after a separator, if all of it is at hand already. Nothing is taken otherwise. */
+  readyRecord(separator: ',' | ''): FixtureRecord | undefined {
     const before = skipSpace(this.#text, this.#at);
     const start = skipSpace(this.#text, before + separator.length);
-    const end = this.#text.startsWith(separator, before) ? endOfValue(this.#text, start) : -1;
+    if (!this.#text.startsWith(separator, before)) return undefined;
+    const matched = this.forms.match(this.#text, start);
+    const end = matched ? start + matched.groups[0].length : endOfValue(this.#text, start);
     if (end <= start) return undefined;
     this.#advance(start);
-    return this.#take(end);
+    if (!matched) return recordOf(this.#take(end));
+    const { line } = this;
+    this.#advance(end);
+    return { line, members: undefined, matched };
   }
 
   #take(end: number): Scanned {
@@ -115,8 +132,13 @@ export class JsonScanner {
   }
 
   #advance(to: number): void {
-    if (to > this.#at) this.line += newlinesIn(this.#text.slice(this.#at, to));
+    for (; this.#lineEnd < to; this.line++) this.#findLineEnd(this.#lineEnd + 1);
     this.#at = to;
+  }
+
+  #findLineEnd(from: number): void {
+    const at = this.#text.indexOf('\n', from);
+    this.#lineEnd = at === -1 ? this.#text.length : at;
   }
 
   /** At least doubles what is held, so that looking for the end of a long value stays linear. */
@@ -134,6 +156,7 @@ export class JsonScanner {
       else added += pieces[pieces.push(next.value) - 1]?.length ?? 0;
     }
     [this.#text, this.#at] = [pieces.join(''), 0];
+    this.#findLineEnd(0);
     return added > 0;
   }
 }

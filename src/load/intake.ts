@@ -1,35 +1,43 @@
-import type { FixtureRecord } from '../formats/fixture.js';
-import { ensure, present } from '../model/collections.js';
+import type { FixtureRecord, Members } from '../formats/fixture.js';
+import { Background } from '../formats/streams.js';
+import { ensure } from '../model/collections.js';
 import { type Problem, ValueError } from '../model/errors.js';
 import { fieldsOf, findField, manyToManyOf } from '../model/lineage.js';
-import type { Field, ManyToMany, Model } from '../model/model.js';
+import type { Field, Model } from '../model/model.js';
 import { abridged, closest, counted } from '../model/wording.js';
-import { type Json, isList, itemsOf, textOf } from '../values/json-text.js';
+import { type Json, isList, itemsOf, membersOf, textOf } from '../values/json-text.js';
 import type { OpenInput } from './inputs.js';
 import { type Loading, stageOf } from './loading.js';
-import { type ShapeCheck, shapeCheckOf } from './record-shape.js';
-import type { Place, Stage } from './stage.js';
+import { type Sample, Shortcut } from './shortcut.js';
+import type { Given, Stage, StageMember } from './stage.js';
+import type { Place } from './staging-table.js';
 import { readerFor } from './styles/readers.js';
 import { type Incoming, RecordError, type StyleReader } from './styles/style.js';
 import { Types } from './types.js';
 
-/** How much text may wait in memory before it is sent to the staging tables. */
-const FLUSH_LENGTH = 1 << 19;
-
-/** A field that is mapped to nothing has been reported already. */
-type Given = Map<Field | ManyToMany, Json | undefined>;
+export const SHORTCUT_AFTER = 128;
 
 /** One file as it is being read. */
 interface Reading {
   readonly reader: StyleReader;
-  readonly fields: Map<Stage, Map<string, Field | ManyToMany | undefined>>;
+  readonly input: OpenInput;
+  readonly plainCounts: Map<Stage, number>;
+  /** What each name has turned out to mean. */
+  readonly members: Map<Stage, Map<string, StageMember | null>>;
+}
+
+/** One object as its values are being checked. */
+interface Taking {
+  readonly reader: StyleReader;
+  readonly place: Place;
+  readonly stage: Stage;
+  readonly given: Given;
 }
 
 /** Validates records and passes each to its model's stage. */
 export class Intake {
   readonly types: Types;
   readonly #loading: Loading;
-  readonly #checks = new Map<Stage, ShapeCheck>();
   readonly #waiting = new Set<Stage>();
   /** A mistake that every record of a model repeats is reported once. */
   readonly #reported = new Set<string>();
@@ -42,26 +50,30 @@ export class Intake {
   }
 
   async read(file: number, input: OpenInput): Promise<void> {
-    const reading = { reader: readerFor({ loading: this.#loading, input, types: this.types }), fields: new Map() };
+    const reading = {
+      reader: await readerFor({ loading: this.#loading, input, types: this.types }),
+      input,
+      members: new Map(),
+      plainCounts: new Map(),
+    };
     // The database takes in one batch while the next is read.
-    let sending = Promise.resolve();
+    const { batchLength } = this.#loading.engine.bulk;
+    const sending = new Background();
     try {
       for await (const records of input.records) {
         for (const record of records) this.#takeRecord(reading, { n: ++this.count, file, line: record.line }, record);
-        if (this.#waitingLength <= FLUSH_LENGTH) continue;
-        await sending;
-        sending = this.flush();
-        sending.catch(() => undefined);
+        if (this.#waitingLength > batchLength) await sending.start(() => this.flush());
       }
     } finally {
-      await sending;
+      await sending.finish();
     }
   }
 
   /** Adds a record that no file has. It is on line 0, and counts only if it is inserted. */
   supply(model: Model, fields: ReadonlyMap<Field, Json>): void {
     const stage = stageOf(this.#loading, model);
-    stage.add({ n: ++this.count, file: 0, line: 0 }, fields);
+    const given = stage.members.map((field) => ('joins' in field ? undefined : fields.get(field)));
+    stage.add({ n: ++this.count, file: 0, line: 0 }, given);
     this.#waiting.add(stage);
   }
 
@@ -85,11 +97,21 @@ export class Intake {
     });
   }
 
-  #takeRecord(reading: Reading, place: Place, { members, ...record }: FixtureRecord): void {
+  #takeRecord(reading: Reading, place: Place, record: FixtureRecord): void {
+    if (record.matched) {
+      const { form, groups } = record.matched;
+      if (!(form instanceof Shortcut && form.take(place, groups)))
+        return this.#takeRecord(reading, place, { line: record.line, members: membersOf(groups[0]) });
+      this.#waiting.add(form.stage);
+      this.#waitingLength += groups[0].length;
+      return;
+    }
     try {
-      if (!members) throw new RecordError('a record must be an object');
-      for (const [at, incoming] of reading.reader.objectsIn({ ...record, members }, place.n).entries()) {
-        this.#takeObject(reading, at === 0 ? place : { ...place, n: ++this.count }, incoming);
+      if (!isWhole(record)) throw new RecordError('a record must be an object');
+      let isFirst = true;
+      for (const incoming of reading.reader.objectsIn(record, place.n)) {
+        this.#takeObject(reading, isFirst ? place : { ...place, n: ++this.count }, incoming, record.text);
+        isFirst = false;
       }
     } catch (error) {
       if (!(error instanceof RecordError)) throw error;
@@ -97,61 +119,62 @@ export class Intake {
     }
   }
 
-  #takeObject(reading: Reading, place: Place, incoming: Incoming): void {
+  #takeObject(reading: Reading, place: Place, incoming: Incoming, text: Json | undefined): void {
+    const { reader, members } = reading;
     const { model, part, fields } = incoming;
-    const obstacle = part || this.#loading.stages.has(model) ? undefined : this.types.obstacleTo(model);
+    const known = (part ? this.#loading.parts : this.#loading.stages).get(model);
+    const obstacle = known || part ? undefined : this.types.obstacleTo(model);
     if (obstacle !== undefined) return this.#complain(place, { model: model.label, message: obstacle }, { once: true });
-    const stage = stageOf(this.#loading, model, { isPartial: part !== undefined });
+    const stage = known ?? stageOf(this.#loading, model, { isPartial: part !== undefined });
     this.#waiting.add(stage);
-    for (const [, json] of fields) this.#waitingLength += json.length + 20;
 
-    const given = this.#readFields(reading, place, stage, incoming);
-    if (!this.#readPk(reading, place, stage, incoming.pk ?? 'null', given)) return;
-    for (const [field, expected] of ensure(this.#checks, stage, () => shapeCheckOf(stage))(given)) {
-      const json = present(given.get(field));
-      const message = json === 'null' ? 'must not be null' : `${abridged(json)} is not ${expected}`;
-      this.#complain(place, { model: model.label, field: field.name, value: json, message });
-      given.set(field, undefined);
+    const byName = ensure(members, stage, () => new Map<string, StageMember | null>());
+    const taking: Taking = { reader, place, stage, given: [] };
+    for (const field of fields) {
+      const name = field[0];
+      const json = field[1];
+      this.#waitingLength += json.length + 20;
+      let member = byName.get(name);
+      if (member === undefined) byName.set(name, (member = memberNamed(reader, stage, name)));
+      if (!member) this.#passOver(reader, place, model, name, json);
+      else if (taking.given[member.at] !== undefined)
+        this.#complain(place, { model: model.label, field: member.field.name, value: json, message: 'is given twice' });
+      else this.#give(taking, member, name, json);
     }
-    stage.add(place, given, part);
+    if (!this.#readPk(taking, incoming.pk ?? 'null')) return;
+    const row = stage.add(place, taking.given, part);
+    if (text !== undefined) this.#offerShortcut(reading, stage, { text, place, row, members: byName });
   }
 
-  #readFields(reading: Reading, place: Place, stage: Stage, { model, fields }: Incoming): Given {
-    const { reader } = reading;
-    const known = ensure(reading.fields, stage, () => new Map<string, Field | ManyToMany | undefined>());
-    const given: Given = new Map();
-    for (const [name, json] of fields) {
-      if (!known.has(name)) known.set(name, memberNamed(reader, stage, name));
-      const field = known.get(name);
-      if (!field) this.#passOver(reader, place, model, name, json);
-      else if (given.has(field))
-        this.#complain(place, { model: model.label, field: field.name, value: json, message: 'is given twice' });
-      else this.#give(reader, place, { stage, field, name }, json, given);
-    }
-    return given;
+  /** Takes a shortcut once enough of a model's records have come the plain way, and another each time that doubles. */
+  #offerShortcut({ reader, input, plainCounts }: Reading, stage: Stage, sample: Sample): void {
+    const { engine, problems } = this.#loading;
+    const count = (plainCounts.get(stage) ?? 0) + 1;
+    plainCounts.set(stage, count);
+    const isDue = count >= SHORTCUT_AFTER && Number.isInteger(Math.log2(count));
+    if (isDue && engine.bulk.escaping && !reader.convert && problems.count === 0)
+      input.expect?.(sample.text, new Shortcut(stage, engine.bulk.escaping, sample));
   }
 
+  /** `name` is the field's as the record spells it. */
   #give(
-    reader: StyleReader,
-    place: Place,
-    { stage, field, name }: { stage: Stage; field: Field | ManyToMany; name: string },
-    json: Json,
-    given: Given,
+    { reader, place, stage, given }: Taking,
+    { at, field, value, shape }: StageMember,
+    name: string,
+    written: Json,
   ): void {
+    let json: Json | undefined = written;
     try {
-      const converted = reader.convert
-        ? reader.convert(json, { stage, field, name, value: stage.valueOf(field) })
-        : json;
-      if (converted !== undefined) given.set(field, converted);
+      if (reader.convert) json = reader.convert(written, { stage, field, name, value });
+      if (json === undefined) return;
+      if (!shape.fits(json)) throw new ValueError(json === 'null' ? 'must not be null' : `is not ${shape.expected}`);
+      given[at] = json;
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;
-      this.#complain(place, {
-        model: stage.model.label,
-        field: field.name,
-        value: json,
-        message: `${abridged(json)} ${error.message}`,
-      });
-      given.set(field, undefined);
+      const shown = json ?? written;
+      const message = shown === 'null' ? error.message : `${abridged(shown)} ${error.message}`;
+      this.#complain(place, { model: stage.model.label, field: field.name, value: shown, message });
+      given[at] = null;
     }
   }
 
@@ -165,41 +188,47 @@ export class Intake {
     else this.#complain(place, { model: model.label, field: name, message: explainField(model, name) }, { once: true });
   }
 
-  #readPk({ reader }: Reading, place: Place, stage: Stage, pk: Json, given: Given): boolean {
-    const { model } = stage;
-    const { key } = model.hierarchy;
+  /** Gives false where the record can't be told from others. */
+  #readPk(taking: Taking, pk: Json): boolean {
+    const { stage, given } = taking;
+    const { key } = stage.model.hierarchy;
     const parts = pk === 'null' ? [] : key.length > 1 && isList(pk) ? itemsOf(pk) : [pk];
-    const refuse = (message: string): false => {
-      this.#complain(place, { model: model.label, field: 'pk', value: pk, message });
-      return false;
-    };
     if (parts.length > 0 && parts.length !== key.length) {
-      return refuse(
-        key.length === 0
-          ? 'its table has no primary key'
-          : `must be a list of ${counted(key.length, 'value')}: ${key.map(({ name }) => name).join(', ')}`,
-      );
+      const names = key.map(({ name }) => name).join(', ');
+      const expected = `must be a list of ${counted(key.length, 'value')}: ${names}`;
+      return this.#refusePk(taking, pk, key.length === 0 ? 'its table has no primary key' : expected);
     }
-    for (const [at, field] of key.entries()) {
-      const [json, repeated] = [parts[at], given.get(field)];
-      if (json !== undefined) this.#give(reader, place, { stage, field, name: 'pk' }, json, given);
-      const isSame = repeated === undefined || textOf(repeated) === textOf(given.get(field) ?? repeated);
-      // A reference may be an id in one place and a natural key in the other.
-      if (!isSame && !(field.reference && isList(repeated))) return refuse(`differs from the field ${field.name}`);
-      if (repeated !== undefined) given.set(field, repeated);
+    for (const field of key) {
+      const member = stage.memberOf(field);
+      const { at } = member;
+      const json = parts[at];
+      const repeated = given[at];
+      if (json !== undefined) this.#give(taking, member, 'pk', json);
+      if (typeof repeated === 'string') {
+        // A reference may be an id in one place and a natural key in the other.
+        const agrees = textOf(repeated) === textOf(given[at] ?? repeated) || (field.reference && isList(repeated));
+        if (!agrees) return this.#refusePk(taking, pk, `differs from the field ${field.name}`);
+        given[at] = repeated;
+      }
       const canBeMade = key.length === 1 && !field.reference;
-      if (!canBeMade && (given.get(field) ?? 'null') === 'null')
-        return given.has(field) && given.get(field) === undefined
-          ? false
-          : refuse(`is needed, and must give ${field.name}`);
+      if (!canBeMade && (given[at] ?? 'null') === 'null')
+        return given[at] === null ? false : this.#refusePk(taking, pk, `is needed, and must give ${field.name}`);
     }
     return true;
   }
+
+  #refusePk({ place, stage }: Taking, value: Json, message: string): false {
+    this.#complain(place, { model: stage.model.label, field: 'pk', value, message });
+    return false;
+  }
 }
 
-function memberNamed(reader: StyleReader, stage: Stage, name: string): Field | ManyToMany | undefined {
+const isWhole = (record: FixtureRecord): record is FixtureRecord & { members: Members } => record.members !== undefined;
+
+function memberNamed(reader: StyleReader, stage: Stage, name: string): StageMember | null {
   const list = [...stage.lists.keys()].find((other) => other.name === name);
-  return list ?? findField(stage.model, name) ?? reader.fieldNamed?.(stage, name);
+  const field = list ?? findField(stage.model, name) ?? reader.fieldNamed?.(stage, name);
+  return field ? stage.memberOf(field) : null;
 }
 
 function namesOf(model: Model): string[] {

@@ -41,10 +41,11 @@ export async function matchRecords(loading: Loading, hierarchy: Hierarchy): Prom
     perType: loading.separateIds.has(hierarchy) || hierarchy.storage.separateIds,
   };
   const reported = loading.problems.count;
-  if (hierarchy.key.length > 0) await checkDuplicates(loading, stages, byPk);
+  if (hierarchy.key.length > 0 && !first.keys.areAscending) await checkDuplicates(loading, stages, byPk);
   if (key) await checkDuplicates(loading, stages, { ...identity('natural key', key), where: isNamed(loading, first) });
 
   if (!(await hasRows(loading, first.layout.readFamily(hierarchy.root, [])))) return;
+  first.keys.areKept = false;
   for (const stage of stages) {
     if (key) await matchByName(loading, stage, key);
     if (hierarchy.key.length > 0) await matchByPk(loading, stage);
@@ -145,6 +146,7 @@ export async function matchUnkeyed(loading: Loading, stage: Stage): Promise<void
   const records = `s.state IS NULL AND s.given IS NULL AND NOT (${isNamed(loading, stage)})`;
   if (
     !stage.hasGiven ||
+    stage.keys.areAllGiven ||
     loading.onConflict === 'renumber' ||
     !(await hasRows(loading, `SELECT 1 FROM ${table.sql} s WHERE ${records}`))
   )

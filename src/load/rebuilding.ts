@@ -15,7 +15,12 @@ async function growingTables({ engine }: Loading, statements: readonly Statement
   const inserts = statements.filter(({ kind }) => kind === 'insert');
   const counts = new Map<Stage, number>();
   for (const stage of distinct(inserts.map((statement) => statement.stage)))
-    counts.set(stage, await countRows(engine, `SELECT 1 FROM ${stage.table.sql} s WHERE ${IS_NEW}`));
+    counts.set(
+      stage,
+      stage.hasMatches
+        ? await countRows(engine, `SELECT 1 FROM ${stage.table.sql} s WHERE ${IS_NEW}`)
+        : stage.table.size,
+    );
   const tables: Table[] = [];
   for (const [table, group] of groupBy(inserts, (statement) => statement.table)) {
     const added = sum(group.map(({ stage }) => counts.get(stage) ?? 0));
@@ -27,7 +32,7 @@ async function growingTables({ engine }: Loading, statements: readonly Statement
 }
 
 /**
- * Runs `write` without the foreign keys and plain indexes of the tables that grow most, and then makes those again,
+ * Runs `write` without the foreign keys and indexes of the tables that grow most, and then makes those again,
  * which checks every row. Gives false, with nothing changed, where that does not pay or the database refuses any of it.
  */
 export async function writeAndRebuild(
@@ -39,9 +44,11 @@ export async function writeAndRebuild(
   // A trigger might rely on either.
   const mayRebuild = loading.rebuilds && records >= MIN_NEW_ROWS && !statements.some(({ table }) => table.hasTriggers);
   if (!mayRebuild || !engine.bulk.detachable) return false;
-  const tables = await growingTables(loading, statements);
-  const deletes = statements.some(({ kind }) => kind === 'delete');
-  const parts = tables.length > 0 ? await engine.bulk.detachable(tables, { deletes }) : [];
+  const growing = await growingTables(loading, statements);
+  const tablesWith = (wanted: Statement['kind']): Table[] =>
+    distinct(statements.flatMap(({ kind, table }) => (kind === wanted ? table : [])));
+  const writes = { growing, updated: tablesWith('update'), deleted: tablesWith('delete') };
+  const parts = growing.length > 0 ? await engine.bulk.detachable(writes) : [];
   if (parts.length === 0) return false;
   try {
     await withSavepoint(engine, async () => {
@@ -50,7 +57,7 @@ export async function writeAndRebuild(
       loading.notify(
         `Rebuilding indexes and foreign keys. Until the load ends, nobody can read ${locked.join(', ')}. --no-rebuild avoids this.`,
       );
-      for (const { drop } of parts) await engine.run(drop);
+      for (const { drop } of parts.toReversed()) await engine.run(drop);
       await write();
       // A table can't be altered while checks on it are pending.
       for (const sql of [...engine.dialect.checkDeferred, ...parts.map(({ restore }) => restore)])

@@ -1,150 +1,87 @@
-import { Ajv, type ErrorObject, type SchemaObject } from 'ajv';
 import type { Members } from '../formats/fixture.js';
-import { ensure } from '../model/collections.js';
 import type { Field, ManyToMany } from '../model/model.js';
 import type { ValueKind } from '../model/value-type.js';
-import { type Json, isObject, isString, itemsOf } from '../values/json-text.js';
+import { type Json, isList, isObject, isString, itemsOf, membersOf, stringOf } from '../values/json-text.js';
 import { isStored } from '../values/stored.js';
-import type { Stage } from './stage.js';
 import { RecordError } from './styles/style.js';
 
+// The first character of a JSON value gives its type.
+const [STRING, NUMBER, BOOLEAN, LIST, OBJECT, NULL] = ['"', '-0123456789', 'tf', '[', '{', 'n'];
+
 /** The JSON types that can spell each kind of value, and how to ask for them. Any may also be `{"$stored": …}`. */
-const SPELLINGS: Record<ValueKind, { types: string[]; expected: string }> = {
-  integer: { types: ['number', 'string', 'boolean'], expected: 'a whole number' },
-  decimal: { types: ['string', 'number'], expected: 'a decimal number' },
-  float: { types: ['number', 'string'], expected: 'a number' },
-  boolean: { types: ['boolean', 'number', 'string'], expected: 'true or false' },
-  text: { types: ['string', 'number'], expected: 'text' },
-  enum: { types: ['string', 'number'], expected: 'text' },
-  binary: { types: ['string'], expected: 'base64 text' },
-  uuid: { types: ['string', 'number'], expected: 'a UUID' },
-  date: { types: ['string'], expected: 'a date in quotes' },
-  time: { types: ['string'], expected: 'a time in quotes' },
-  datetime: { types: ['string'], expected: 'a date and time in quotes' },
-  duration: { types: ['string', 'number'], expected: 'a duration' },
-  json: { types: ['string', 'number', 'boolean', 'array'], expected: 'JSON' },
-  array: { types: ['array'], expected: 'a list' },
-  native: { types: ['string', 'number'], expected: 'text' },
-  any: { types: ['string', 'number', 'boolean'], expected: 'a single value' },
+const SPELLINGS: Record<ValueKind, { starts: string; expected: string }> = {
+  integer: { starts: NUMBER + STRING + BOOLEAN, expected: 'a whole number' },
+  decimal: { starts: STRING + NUMBER, expected: 'a decimal number' },
+  float: { starts: NUMBER + STRING, expected: 'a number' },
+  boolean: { starts: BOOLEAN + NUMBER + STRING, expected: 'true or false' },
+  text: { starts: STRING + NUMBER, expected: 'text' },
+  enum: { starts: STRING + NUMBER, expected: 'text' },
+  binary: { starts: STRING, expected: 'base64 text' },
+  uuid: { starts: STRING + NUMBER, expected: 'a UUID' },
+  date: { starts: STRING, expected: 'a date in quotes' },
+  time: { starts: STRING, expected: 'a time in quotes' },
+  datetime: { starts: STRING, expected: 'a date and time in quotes' },
+  duration: { starts: STRING + NUMBER, expected: 'a duration' },
+  json: { starts: STRING + NUMBER + BOOLEAN + LIST + OBJECT, expected: 'JSON' },
+  array: { starts: LIST, expected: 'a list' },
+  native: { starts: STRING + NUMBER, expected: 'text' },
+  any: { starts: STRING + NUMBER + BOOLEAN, expected: 'a single value' },
 };
 
-const ajv = new Ajv({
-  allErrors: true,
-  strict: false,
-  validateSchema: false,
-  meta: false,
-  ownProperties: true,
-  code: { optimize: false },
-});
+/** What the values of one field must look like. Whether its column can keep them is for its parser to say. */
+export interface Shape {
+  readonly expected: string;
+  fits(json: Json): boolean;
+}
 
-/** A value of the same JSON type, which is all that a schema looks at. Parsing the value itself would round its numbers. */
-function sampleOf(json: Json | undefined, { deep = false } = {}): unknown {
-  switch (json?.charAt(0)) {
-    case undefined:
-      return undefined;
-    case '"':
-      return '';
-    case 'n':
-      return null;
-    case 't':
-    case 'f':
-      return true;
-    case '[':
-      return deep ? itemsOf(json).map((item) => sampleOf(item)) : [];
-    case '{':
-      return isStored(json) ? { $stored: 0 } : {};
-    default:
-      return 0;
+export function valueShape({ type, reference, column }: Field, { nullable }: { nullable: boolean }): Shape {
+  const { starts, expected } = SPELLINGS[type.kind];
+  const allowed = new Uint8Array(128);
+  for (const start of starts + (reference ? LIST + OBJECT : '') + (nullable ? NULL : ''))
+    allowed[start.charCodeAt(0)] = 1;
+  return {
+    expected: reference ? `an id or a natural key of ${reference.model.label}` : expected,
+    fits: (json) => allowed[json.charCodeAt(0)] === 1 || column.generated !== undefined || isStored(json),
+  };
+}
+
+export function listShape({ reference }: ManyToMany): Shape {
+  const item = valueShape({ ...reference.field, reference }, { nullable: false });
+  return {
+    expected: `a list of ids or natural keys of ${reference.model.label}`,
+    fits: (json) => json === '[]' || (isList(json) && itemsOf(json).every((one) => item.fits(one))),
+  };
+}
+
+export interface Envelope {
+  readonly label: string;
+  readonly fields: Members;
+  /** The value of each of the other members that it may have. */
+  readonly others: readonly (Json | undefined)[];
+}
+
+/** Takes apart a record that has `model`, its fields under `body`, and maybe the members named in `others`. */
+export function envelopeOf(members: Members, body: string, others: readonly string[]): Envelope {
+  const found: (Members[number] | undefined)[] = [];
+  const problems: string[] = [];
+  let isRepeated = false;
+  for (const member of members) {
+    const [name] = member;
+    const at = name === 'model' ? 0 : name === body ? 1 : others.includes(name) ? 2 + others.indexOf(name) : -1;
+    if (at === -1) problems.push(`unknown member "${name}". A record has "model", "${others[0] ?? ''}" and "${body}"`);
+    else if (found[at]) isRepeated = true;
+    else found[at] = member;
   }
-}
-
-const envelopes = new Map<string, ReturnType<typeof ajv.compile>>();
-
-/** The members of a record that has `model`, its fields under `body`, and maybe `others`. */
-export function envelopeOf(members: Members, body: string, others: readonly string[]): Map<string, Json> {
-  const named = new Map<string, Json>();
-  for (const [name, json] of members) named.set(name, json);
-  const isUsual =
-    members.length === (named.has(others[0] ?? '') ? 3 : 2) &&
-    isString(named.get('model') ?? '') &&
-    isObject(named.get(body) ?? '');
-  if (isUsual) return named;
-
-  const validate = ensure(envelopes, body, () => {
-    const properties = {
-      model: { type: 'string' },
-      [body]: { type: 'object' },
-      ...Object.fromEntries(others.map((name) => [name, true])),
-    };
-    return ajv.compile({ type: 'object', required: ['model', body], additionalProperties: false, properties });
-  });
-  const explain = ({ keyword, params, instancePath }: ErrorObject): string => {
-    const { missingProperty = '', additionalProperty = '' } = params as Record<string, string>;
-    if (keyword === 'required') return `the record has no "${missingProperty}"`;
-    if (keyword === 'additionalProperties')
-      return `unknown member "${additionalProperty}". A record has "model", "${others[0] ?? ''}" and "${body}"`;
-    return instancePath === '/model' ? '"model" must be a label in quotes' : `"${body}" must be an object`;
-  };
-  if (!validate(Object.fromEntries(members.map(([name, json]) => [name, sampleOf(json)]))))
-    throw new RecordError((validate.errors ?? []).map(explain));
-  if (named.size < members.length) throw new RecordError('the record gives one of its members twice');
-  return named;
-}
-
-function valueSchema({ type, reference, column }: Field, { nullable }: { nullable: boolean }): SchemaObject {
-  if (column.generated) return {};
-  const { types, expected } = SPELLINGS[type.kind];
+  const [model, fields] = found;
+  if (!fields) problems.unshift(`the record has no "${body}"`);
+  if (!model) problems.unshift('the record has no "model"');
+  if (model && !isString(model[1])) problems.push('"model" must be a label in quotes');
+  if (fields && !isObject(fields[1])) problems.push(`"${body}" must be an object`);
+  if (isRepeated && problems.length === 0) problems.push('the record gives one of its members twice');
+  if (!model || !fields || problems.length > 0) throw new RecordError(problems);
   return {
-    description: reference ? `an id or a natural key of ${reference.model.label}` : expected,
-    type: [...new Set([...types, 'object', ...(reference ? ['array'] : []), ...(nullable ? ['null'] : [])])],
-    ...(type.kind === 'json' || reference ? {} : { required: ['$stored'] }),
-  };
-}
-
-function listSchema({ reference }: ManyToMany): SchemaObject {
-  const description = `a list of ids or natural keys of ${reference.model.label}`;
-  return {
-    description,
-    type: 'array',
-    items: { ...valueSchema({ ...reference.field, reference }, { nullable: false }), description },
-  };
-}
-
-/** Gives the fields whose values have the wrong JSON type, and what each should be. */
-export type ShapeCheck = (
-  given: ReadonlyMap<Field | ManyToMany, Json | undefined>,
-) => [Field | ManyToMany, expected: string][];
-
-/** Compiles a JSON Schema from a model's fields, once. */
-export function shapeCheckOf({ model, required, values, lists }: Stage): ShapeCheck {
-  const schemas = [
-    ...[...values.keys()].map(
-      (field) =>
-        [field, valueSchema(field, { nullable: !required.has(field) || model.hierarchy.key.includes(field) })] as const,
-    ),
-    ...[...lists.keys()].map((field) => [field, listSchema(field)] as const),
-  ];
-  const validate = ajv.compile({
-    type: 'object',
-    properties: Object.fromEntries(schemas.map(([{ slot }, schema]) => [slot, schema])),
-  });
-  // The first character gives a value's type, so each field needs to pass with it only once.
-  const passed = new Map(schemas.map(([field]) => [field, new Set<number>()]));
-  const isKnown = (field: Field | ManyToMany, json: Json | undefined): boolean =>
-    json === undefined || ('joins' in field ? json === '[]' : passed.get(field)?.has(json.charCodeAt(0)) === true);
-  return (given) => {
-    const samples: Record<string, unknown> = {};
-    const novel: [Field | ManyToMany, Json][] = [];
-    given.forEach((json, field) => isKnown(field, json) || novel.push([field, json as Json]));
-    if (novel.length === 0) return [];
-    for (const [field, json] of novel) samples[field.slot] = sampleOf(json, { deep: 'joins' in field });
-    if (validate(samples)) {
-      for (const [field, json] of novel) if (!isObject(json)) passed.get(field)?.add(json.charCodeAt(0));
-      return [];
-    }
-    const failed = new Set((validate.errors ?? []).map(({ instancePath }) => instancePath.split('/')[1]));
-    return schemas.flatMap(([field, { description }]) =>
-      failed.has(field.slot) ? [[field, String(description)]] : [],
-    );
+    label: stringOf(model[1]),
+    fields: membersOf(fields[1]),
+    others: others.map((_, at) => found[2 + at]?.[1]),
   };
 }

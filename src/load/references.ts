@@ -8,7 +8,7 @@ import { baseOf, isA } from '../model/lineage.js';
 import type { Reference } from '../model/model.js';
 import { counted } from '../model/wording.js';
 import { knownTargets, readStaged, stagesIn } from './known-objects.js';
-import { type Loading, report } from './loading.js';
+import { type Loading, hasRows, report } from './loading.js';
 import type { StagedValue } from './staged-value.js';
 
 function problemWith(value: StagedValue, say: (spelled: string) => string): (row: Row) => Problem {
@@ -102,12 +102,12 @@ async function lookUpNames(loading: Loading, value: StagedValue, origin: Referen
   const names = readNames(origin, loading.keys, knownTargets(loading));
   const slots = value.parts.map((part) => part.shape.slot);
   const partsIn = (alias: string): string[] => slots.map((slot) => `${alias}.${slot}`);
-  const wanted = `SELECT DISTINCT ${slots.join(', ')} FROM ${table.sql}`;
+  const wanted = `SELECT DISTINCT ${slots.join(', ')} FROM ${table.sql} WHERE ${present(slots[0])} IS NOT NULL`;
   // One row for each name that the fixture uses, so that the stored objects are searched once for all of them.
   const found = `${table.name}_${shape.slot}_names`;
   await loading.engine.run(
-    `CREATE TEMPORARY TABLE ${found} AS SELECT DISTINCT ${partsIn('w').join(', ')}, n.id, n.type
-     FROM (${wanted}) w JOIN (${names}) n ON ${equal(
+    `CREATE TEMPORARY TABLE ${found} AS SELECT DISTINCT ${partsIn('w').join(', ')}, n.id, n.type, n.p0 AS matched
+     FROM (${wanted}) w LEFT JOIN (${names}) n ON ${equal(
        slots.map((_, at) => `n.p${at}`),
        partsIn('w'),
      )}`,
@@ -115,17 +115,23 @@ async function lookUpNames(loading: Loading, value: StagedValue, origin: Referen
   await loading.engine.bulk.analyze(found);
   const lookup = loading.engine.dialect.temporary(found);
   const same = equal(partsIn('n'), partsIn('s'));
-  const matches = `SELECT ${slots.join(', ')}, count(*) AS copies FROM ${lookup} GROUP BY ${slots.join(', ')}`;
-  const select = `SELECT s.file, s.line, n.copies, ${value.cellsIn('s')} FROM ${table.sql} s LEFT JOIN (${matches}) n ON ${same}
-    WHERE s.${present(slots[0])} IS NOT NULL AND coalesce(n.copies, 0) <> 1`;
-  await report(loading, select, ([copies, ...cells]) =>
-    problemWith(
-      value,
-      (key) => `${copies === null ? 'no' : 'more than one'} ${origin.model.label} has the key ${key}`,
-    )(cells),
-  );
-  const type = value.isTyped ? `, ${shape.slot}_type = n.type` : '';
-  await loading.engine.run(`UPDATE ${table.sql} AS s SET ${shape.slot} = n.id${type} FROM ${lookup} n WHERE ${same}`);
+  const failures = `SELECT ${slots.join(', ')}, count(*) AS copies FROM ${lookup} GROUP BY ${slots.join(', ')} HAVING count(*) > 1 OR count(matched) = 0`;
+  if (await hasRows(loading, failures)) {
+    const select = `SELECT s.file, s.line, n.copies, ${value.cellsIn('s')} FROM ${table.sql} s JOIN (${failures}) n ON ${same}`;
+    await report(loading, select, ([copies, ...cells]) =>
+      problemWith(
+        value,
+        (key) => `${Number(copies) > 1 ? 'more than one' : 'no'} ${origin.model.label} has the key ${key}`,
+      )(cells),
+    );
+    await loading.engine.run(
+      `DELETE FROM ${lookup} WHERE (${slots.join(', ')}) IN (SELECT ${slots.join(', ')} FROM (${failures}) f)`,
+    );
+  }
+  const filled = new Map([[shape.slot, 'n.id']]);
+  value.hasTypes ||= value.isTyped;
+  if (value.isTyped) filled.set(`${shape.slot}_type`, 'n.type');
+  await table.fillFrom(lookup, same, filled);
 }
 
 /**
@@ -157,13 +163,18 @@ export async function checkReference(
       ? ". Its records leave their pk out, so an id can't mean one of them. Dump without --natural-primary"
       : '';
   const by = field === sole(model.hierarchy.key) ? 'pk' : field.name;
-  await report(
-    loading,
-    `SELECT s.file, s.line, ${value.cellsIn('s')} FROM ${value.table.sql} s ${joins.join(' ')} WHERE ${absent}`,
-    problemWith(value, (key) =>
-      key.startsWith('[') ? `no ${model.label} has the key ${key}` : `no ${model.label} has the ${by} ${key}${why}`,
-    ),
-  );
+  // This keeps only the references in memory while the targets stream past, where the join would sort them all.
+  const strays = `SELECT ${slot} FROM ${value.table.sql} WHERE ${slot} IS NOT NULL
+    EXCEPT SELECT id FROM (${unionAll(sources.map((source) => `SELECT ${field.slot} AS id FROM (${source}) t`))}) t`;
+  const isScreened = field.type.kind === 'integer' && value.shape.type.kind === 'integer' && !value.hasTypes;
+  if (!isScreened || (await hasRows(loading, strays)))
+    await report(
+      loading,
+      `SELECT s.file, s.line, ${value.cellsIn('s')} FROM ${value.table.sql} s ${joins.join(' ')} WHERE ${absent}`,
+      problemWith(value, (key) =>
+        key.startsWith('[') ? `no ${model.label} has the key ${key}` : `no ${model.label} has the ${by} ${key}${why}`,
+      ),
+    );
   if (!needsType || !isTyped) return;
 
   // The fixture's own record comes first, since a stored object of another type may have the same id.
@@ -179,6 +190,7 @@ export async function checkReference(
 /** Gives each reference that has no type yet that of the object with its id, among `objects`. */
 async function findTypes(loading: Loading, value: StagedValue, objects: string): Promise<void> {
   const { table, shape } = value;
+  value.hasTypes = true;
   const types = `SELECT id, min(type) AS type, max(type) AS other FROM (${objects}) o GROUP BY id`;
   const untyped = `t.id = s.${shape.slot} AND s.${shape.slot}_type IS NULL`;
   await report(

@@ -1,17 +1,18 @@
-import type { Cell } from '../engines/engine.js';
+import type { Cell, Row } from '../engines/engine.js';
 import { columnFor, typeIn } from '../layouts/columns.js';
 import type { Layout } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { requiredByChecks } from '../layouts/scope.js';
-import { present, sole } from '../model/collections.js';
+import { present, sole, sum } from '../model/collections.js';
 import { type Problem, ValueError } from '../model/errors.js';
 import { joinsOf, keyAndFieldsOf, manyToManyOf } from '../model/lineage.js';
 import type { Field, ManyToMany, Model } from '../model/model.js';
 import { abridged } from '../model/wording.js';
 import { type Json, itemsOf } from '../values/json-text.js';
 import type { Loading } from './loading.js';
+import { type Shape, listShape, valueShape } from './record-shape.js';
 import { StagedValue } from './staged-value.js';
-import { StagingTable } from './staging-table.js';
+import { type Place, StagingTable } from './staging-table.js';
 import type { Part } from './styles/style.js';
 
 /** How a record was matched to a stored object. A new object's `state` is NULL. */
@@ -22,11 +23,27 @@ export const BY_NAME = 2;
 const [GIVEN, REFUSED] = ['0', '2'];
 export const OMITTED = '1';
 
-export interface Place {
-  /** The record's number in the load. */
-  readonly n: number;
-  readonly file: number;
-  readonly line: number;
+/** A record's value for each of a stage's members: undefined where it gave none, and null where that was refused. */
+export type Given = (Json | null | undefined)[];
+
+/** A field or a list of a stage. */
+export interface StageMember {
+  /** Its place in `Given`, and in `lacks`. */
+  readonly at: number;
+  readonly field: Field | ManyToMany;
+  readonly value: StagedValue;
+  readonly shape: Shape;
+  wasGiven: boolean;
+  wasOmitted: boolean;
+}
+
+/** What was seen of the pks of a hierarchy's records. A dump's are numbers in order, so no query need look for a repeat. */
+interface KeysSeen {
+  areAllGiven: boolean;
+  areAscending: boolean;
+  /** No stored object could have made one of them change. */
+  areKept: boolean;
+  last: number;
 }
 
 /** The records of one model, in temporary tables: one row each, and one for each item of their many-to-many lists. */
@@ -38,13 +55,14 @@ export class Stage {
   readonly lists: ReadonlyMap<ManyToMany, StagedValue>;
   /** The fields that an object can't be stored without. */
   readonly required: ReadonlySet<Field>;
+  readonly keys: KeysSeen;
   count = 0;
   hasMatches = false;
   readonly #loading: Loading;
-  readonly #members: readonly (readonly [Field | ManyToMany, StagedValue])[];
-  readonly #omitted = new Set<Field | ManyToMany>();
-  readonly #given = new Set<Field | ManyToMany>();
-  readonly #columns: { lacks: number; lists: number; given: number | undefined; part: number[] };
+  readonly #members: readonly StageMember[];
+  readonly #byField: ReadonlyMap<Field | ManyToMany, StageMember>;
+  /** Positions in a row. */
+  readonly columns: { lacks: number; lists: number; given: number | undefined; part: number };
 
   /** With `isPartial`, each record is one table's share of an object, which waits here to be merged with the others. */
   constructor(loading: Loading, model: Model, { isPartial }: { isPartial: boolean }) {
@@ -56,10 +74,12 @@ export class Stage {
     this.table = new StagingTable(engine, name);
     for (const column of ['state', 'stored_type', 'changed']) this.table.addColumn(column, 'integer');
     const key = sole(model.hierarchy.key);
-    this.#columns = {
+    this.columns = {
       lacks: this.table.addColumn('lacks', 'text'),
       lists: this.table.addColumn('lists', 'text'),
-      part: (isPartial ? ['link', 'type_id', 'type_label'] : []).map((column) => this.table.addColumn(column, 'text')),
+      part: Math.min(
+        ...(isPartial ? ['link', 'type_id', 'type_label'] : []).map((name) => this.table.addColumn(name, 'text')),
+      ),
       // The slot of the key comes to hold the stored id. This keeps the one that the fixture's references use.
       given: key && !key.reference ? this.table.addColumn('given', engine.dialect.stagingType(key.column)) : undefined,
     };
@@ -81,11 +101,27 @@ export class Stage {
         isPartial || joinsOf(field, model).length > 0 ? [[field, listOf(field)]] : [],
       ),
     );
-    this.#members = [...this.values, ...this.lists];
     const checked = parts.flatMap((home) => requiredByChecks(model.hierarchy, this.layout.storage, home));
     const isRequired = ([field, { shape }]: [Field, StagedValue]): boolean =>
       shape.column.notNull || shape.column.domain?.notNull === true || checked.includes(field);
     this.required = new Set([...this.values].filter(isRequired).map(([field]) => field));
+    this.#members = [...this.values, ...this.lists].map(([field, value], at) => {
+      const shape =
+        'joins' in field
+          ? listShape(field)
+          : valueShape(field, { nullable: !this.required.has(field) || model.hierarchy.key.includes(field) });
+      return { at, field, value, shape, wasGiven: false, wasOmitted: false };
+    });
+    this.#byField = new Map(this.#members.map((member) => [member.field, member]));
+    const sibling = isPartial
+      ? undefined
+      : [...loading.stages.values()].find((other) => other.model.hierarchy === model.hierarchy);
+    this.keys = sibling?.keys ?? {
+      areKept: true,
+      areAllGiven: this.hasGiven,
+      areAscending: this.hasGiven && key?.type.kind === 'integer',
+      last: -Infinity,
+    };
   }
 
   get tables(): StagingTable[] {
@@ -93,12 +129,22 @@ export class Stage {
   }
 
   get hasGiven(): boolean {
-    return this.#columns.given !== undefined;
+    return this.columns.given !== undefined;
+  }
+
+  /** Every record's object is known to be new, and to have the id that the record gave. */
+  get keepsKeys(): boolean {
+    const { areAllGiven, areAscending, areKept } = this.keys;
+    return areAllGiven && areAscending && areKept;
   }
 
   /** In the order of their marks in `lacks`. */
   get members(): (Field | ManyToMany)[] {
-    return this.#members.map(([member]) => member);
+    return this.#members.map(({ field }) => field);
+  }
+
+  memberOf(field: Field | ManyToMany): StageMember {
+    return present(this.#byField.get(field));
   }
 
   valueOf(field: Field | ManyToMany): StagedValue {
@@ -106,28 +152,29 @@ export class Stage {
   }
 
   everGave(field: Field | ManyToMany): boolean {
-    return this.#given.has(field);
+    return this.#byField.get(field)?.wasGiven === true;
   }
 
   /** SQL for what the record with this alias did about a field. */
   markIn(alias: string, field: Field | ManyToMany): string {
-    return `coalesce(substr(${alias}.lacks, ${this.#members.findIndex(([member]) => member === field) + 1}, 1), '${GIVEN}')`;
+    return `coalesce(substr(${alias}.lacks, ${(this.#byField.get(field)?.at ?? -1) + 1}, 1), '${GIVEN}')`;
   }
 
   /** Takes note of the rows that were inserted from these parts, as `add` would have. */
   async noteRowsFrom(parts: readonly Stage[]): Promise<void> {
-    const patterns = await this.#loading.engine.query(
-      `SELECT DISTINCT lacks FROM ${this.table.sql} WHERE lacks IS NOT NULL`,
-    );
-    for (const [at, [field, value]] of this.#members.entries()) {
-      if (patterns.some(([lacks]) => String(lacks)[at] === OMITTED)) this.#omitted.add(field);
+    const patterns = await this.#loading.engine.query(`SELECT lacks, count(*) FROM ${this.table.sql} GROUP BY lacks`);
+    this.table.size = sum(patterns.map(([, count]) => Number(count)));
+    Object.assign(this.keys, { areAllGiven: false, areAscending: false });
+    for (const member of this.#members) {
+      const { at, field, value } = member;
+      member.wasOmitted ||= patterns.some(([lacks]) => String(lacks ?? '')[at] === OMITTED);
       for (const part of parts.filter((other) => other.everGave(field))) value.noteValuesOf(part.valueOf(field));
     }
   }
 
   /** A condition on `s` for the records that left a field out, if any did. */
   lacks(field: Field | ManyToMany): string | undefined {
-    return this.#omitted.has(field) ? `${this.markIn('s', field)} = '${OMITTED}'` : undefined;
+    return this.#byField.get(field)?.wasOmitted ? `${this.markIn('s', field)} = '${OMITTED}'` : undefined;
   }
 
   /** A condition on `s` that leaves out the records whose value for a field is reported already. */
@@ -141,40 +188,57 @@ export class Stage {
     return lacks === undefined ? 'TRUE' : `(${lacks}) IS NOT TRUE`;
   }
 
-  /** Takes one record. A field that is mapped to nothing has been reported already. */
-  add({ n, file, line }: Place, given: ReadonlyMap<Field | ManyToMany, Json | undefined>, part?: Part): void {
-    const row = this.table.newRow(n, file, line);
-    this.#columns.part.forEach((at, index) => (row[at] = [part?.link, part?.typeId, part?.typeLabel][index] ?? null));
-    for (const field of given.keys()) this.#given.add(field);
-    let [lacks, lists] = ['', ''];
-    for (const [field, value] of this.#members) {
-      const json = given.get(field);
-      if (json === undefined) {
-        if (!given.has(field)) this.#omitted.add(field);
-        lacks += given.has(field) ? REFUSED : OMITTED;
-      } else if ('joins' in field) {
-        itemsOf(json).forEach((item, place) => {
-          const link = value.table.newRow(n, file, line);
-          link[3] = place;
-          if (this.#put(value, link, item)) value.table.add(link);
-        });
+  /** Takes one record, and gives its row. */
+  add(place: Place, given: Given, part?: Part): Row {
+    const row = this.table.newRow(place);
+    const { columns } = this;
+    if (part) [part.link, part.typeId, part.typeLabel].forEach((cell, at) => (row[columns.part + at] = cell ?? null));
+    let marks: string[] | undefined;
+    let lists = '';
+    for (const member of this.#members) {
+      const { at, field, value } = member;
+      const json = given[at];
+      if (json === undefined) member.wasOmitted = true;
+      else member.wasGiven = true;
+      let isKept = typeof json === 'string';
+      if (typeof json === 'string' && 'joins' in field) {
+        this.#addLinks(place, value, json);
         lists += json;
-        lacks += GIVEN;
-      } else lacks += field.column.generated !== undefined || this.#put(value, row, json) ? GIVEN : REFUSED;
+      } else if (typeof json === 'string' && !value.shape.column.generated) isKept = this.#put(value, row, json);
+      if (!isKept) (marks ??= this.#members.map(() => GIVEN))[at] = json === undefined ? OMITTED : REFUSED;
     }
-    if (/[^0]/.test(lacks)) row[this.#columns.lacks] = lacks;
-    row[this.#columns.lists] = lists;
-    if (this.#columns.given !== undefined) row[this.#columns.given] = present(this.#members[0])[1].cellIn(row);
-    this.table.add(row);
+    row[columns.lacks] = marks?.join('') ?? null;
+    row[columns.lists] = lists;
+    if (columns.given !== undefined) row[columns.given] = present(this.#members[0]).value.cellIn(row);
+    this.addRow(row);
+    return row;
+  }
+
+  addRow(row: Row, options?: { isEscaped: boolean }): void {
+    const { keys, columns } = this;
+    const key = columns.given === undefined ? null : (row[columns.given] ?? null);
+    const number = keys.areAscending && key !== null ? Number(key) : NaN;
+    keys.areAllGiven &&= key !== null;
+    keys.areAscending = number > keys.last;
+    keys.last = number;
+    this.table.add(row, options);
     this.count++;
+  }
+
+  #addLinks(place: Place, value: StagedValue, list: Json): void {
+    for (const [at, item] of itemsOf(list).entries()) {
+      const link = value.table.newRow(place);
+      link[3] = at;
+      if (this.#put(value, link, item)) value.table.add(link);
+    }
   }
 
   async flush(): Promise<void> {
     for (const table of this.tables) {
-      await table.flush((row, { column = '', reason }, cell) => {
+      await table.flush(({ row, column = '', reason }, cell) => {
         const value = this.#members.find(
-          ([, { table: owner, shape }]) => owner === table && `${column}_`.startsWith(`${shape.slot}_`),
-        )?.[1];
+          ({ value: { table: owner, shape } }) => owner === table && `${column}_`.startsWith(`${shape.slot}_`),
+        )?.value;
         this.#complain(row, { field: value?.shape.name, value: JSON.stringify(String(cell)), message: reason });
       });
     }

@@ -34,11 +34,14 @@ export class StagedValue {
   /** Whether it has a `<slot>_type`. */
   readonly isTyped: boolean;
   readonly parts: readonly StagedValue[];
+  /** The position of its slot in a row. */
+  readonly at: number;
   readonly spell: Speller;
+  readonly parse: Parser;
   hasIds = false;
   hasNames = false;
-  readonly #parse: Parser;
-  readonly #at: number;
+  /** Some row may have a `<slot>_type`. */
+  hasTypes = false;
 
   constructor(loading: Loading, table: StagingTable, shape: ValueShape) {
     const { engine, schema, keys } = loading;
@@ -50,8 +53,8 @@ export class StagedValue {
       this.origin !== undefined &&
       familyOf(this.origin.model.hierarchy.root).some(({ parent, proxy }) => parent && !proxy);
     this.spell = engine.values.speller(type, column, schema.orm);
-    this.#parse = engine.values.parser(type, column, schema.orm);
-    this.#at = table.addColumn(slot, engine.dialect.stagingType(column));
+    this.parse = engine.values.parser(type, column, schema.orm);
+    this.at = table.addColumn(slot, engine.dialect.stagingType(column));
     if (this.isTyped) table.addColumn(`${slot}_type`, 'integer');
     const partOf = (part: Field, at: number): StagedValue =>
       new StagedValue(loading, table, { ...part, model: shape.model, name: shape.name, slot: `${slot}_p${at}` });
@@ -62,12 +65,12 @@ export class StagedValue {
   put(row: Cell[], json: Json): void {
     const { kind } = this.shape.type;
     // A key that is itself a list or a document can't be told from a natural key.
-    if (kind === 'json' || kind === 'array') row[this.#at] = this.#parse(json);
+    if (kind === 'json' || kind === 'array') row[this.at] = this.parse(json);
     else if (this.origin && isList(json)) this.#putName(row, itemsOf(json), this.origin);
     else if (this.origin && isObject(json) && !isStored(json))
       this.#putTyped(row, new Map(membersOf(json)), this.origin);
-    else row[this.#at] = this.#parse(json);
-    this.hasIds ||= row[this.#at] !== null;
+    else row[this.at] = this.parse(json);
+    this.hasIds ||= row[this.at] !== null;
   }
 
   /** All the columns that it takes up. */
@@ -79,11 +82,12 @@ export class StagedValue {
   noteValuesOf(other: StagedValue): void {
     this.hasIds ||= other.hasIds;
     this.hasNames ||= other.hasNames;
+    this.hasTypes ||= other.hasTypes;
     this.parts.forEach((part, at) => part.noteValuesOf(present(other.parts[at])));
   }
 
   cellIn(row: Row): Cell {
-    return row[this.#at] ?? null;
+    return row[this.at] ?? null;
   }
 
   /** SQL for the cells that `describe` takes. */
@@ -119,7 +123,8 @@ export class StagedValue {
       throw new ValueError('is not an id, a natural key, or {"model": …, "pk": …}');
     const target = sole(matchLabel(model.hierarchy.models, stringOf(label)));
     if (!target || !isA(target, model)) throw new ValueError(`does not name a kind of ${model.label}`);
-    row[this.#at] = this.#parse(pk);
-    if (this.isTyped) row[this.#at + 1] = baseOf(target).number;
+    row[this.at] = this.parse(pk);
+    if (this.isTyped) row[this.at + 1] = baseOf(target).number;
+    this.hasTypes = true;
   }
 }

@@ -1,5 +1,14 @@
-import type { Cell, Engine, RefusedCell } from '../engines/engine.js';
+import type { Appender, Cell, Engine, RefusedCell, Row } from '../engines/engine.js';
 import { present } from '../model/collections.js';
+
+const MIN_COPIED_ROWS = 5000;
+
+export interface Place {
+  /** The record's number in the load. */
+  readonly n: number;
+  readonly file: number;
+  readonly line: number;
+}
 
 /** A temporary table that rows are added to in batches. Its first columns say which record each row came from. */
 export class StagingTable {
@@ -7,11 +16,15 @@ export class StagingTable {
   readonly sql: string;
   readonly #engine: Engine;
   readonly #columns: [name: string, type: string][] = [];
-  #rows: Cell[][] = [];
+  readonly #blank: Cell[] = [];
+  readonly #appender: Appender;
   #created = false;
+  /** The number of rows that were put in it, repeats included. */
+  size = 0;
 
   constructor(engine: Engine, name: string) {
     this.#engine = engine;
+    this.#appender = engine.bulk.appender(name);
     this.name = name;
     this.sql = engine.dialect.temporary(name);
     for (const column of ['n', 'file', 'line']) this.addColumn(column, 'bigint');
@@ -23,37 +36,58 @@ export class StagingTable {
 
   /** Gives the column's position in a row. */
   addColumn(name: string, type: string): number {
+    this.#blank.push(null);
     return this.#columns.push([name, type]) - 1;
   }
 
   /** A row of NULLs for the record with this number and place. */
-  newRow(n: number, file: number, line: number): Cell[] {
-    const row = new Array<Cell>(this.#columns.length).fill(null);
-    [row[0], row[1], row[2]] = [n, file, line];
+  newRow({ n, file, line }: Place): Cell[] {
+    const row = this.#blank.slice();
+    row[0] = n;
+    row[1] = file;
+    row[2] = line;
     return row;
   }
 
-  add(row: Cell[]): void {
-    this.#rows.push(row);
+  add(row: Row, { isEscaped = false } = {}): void {
+    if (isEscaped) this.#appender.addEscaped?.(row);
+    else this.#appender.add(row);
+    this.size++;
+  }
+
+  /** Gives each row `s` the `values` of the row of `lookup`, `n`, that it matches. None may match two. */
+  async fillFrom(lookup: string, matches: string, values: ReadonlyMap<string, string>): Promise<void> {
+    const engine = this.#engine;
+    if (!engine.bulk.copiesToUpdate || this.size < MIN_COPIED_ROWS) {
+      const assignments = [...values].map(([column, value]) => `${column} = ${value}`);
+      return engine.run(`UPDATE ${this.sql} AS s SET ${assignments.join(', ')} FROM ${lookup} n WHERE ${matches}`);
+    }
+    const copy = engine.dialect.temporary(`${this.name}_next`);
+    const items = this.columns.map((column) =>
+      values.has(column) ? `coalesce(${present(values.get(column))}, s.${column})` : `s.${column}`,
+    );
+    await this.#create(`${this.name}_next`);
+    await engine.run(
+      `INSERT INTO ${copy} SELECT ${items.join(', ')} FROM ${this.sql} s LEFT JOIN ${lookup} n ON ${matches}`,
+    );
+    await engine.run(`DROP TABLE ${this.sql}; ALTER TABLE ${copy} RENAME TO ${this.name}`);
+    await engine.bulk.analyze(this.name);
+  }
+
+  #create(name: string): Promise<void> {
+    return this.#engine.run(
+      `CREATE TEMPORARY TABLE ${name} (${this.#columns.map((column) => column.join(' ')).join(', ')})`,
+    );
   }
 
   /** Sends the rows that are waiting. A cell that only the engine could find fault with is reported, and left NULL. */
-  async flush(onRefused: (row: readonly Cell[], refused: RefusedCell, cell: Cell) => void): Promise<void> {
-    if (!this.#created) {
-      await this.#engine.run(
-        `CREATE TEMPORARY TABLE ${this.name} (${this.#columns.map((column) => column.join(' ')).join(', ')})`,
-      );
-      this.#created = true;
-    }
-    const rows = this.#rows;
-    this.#rows = [];
-    while (rows.length > 0) {
-      const refused = await this.#engine.bulk.append(this.name, rows);
-      if (!refused) return;
-      const [row, at] = [present(rows[refused.row]), this.columns.indexOf(refused.column ?? '')];
-      onRefused(row, refused, row[at] ?? null);
-      if (at === -1) rows.splice(refused.row, 1);
-      else row[at] = null;
-    }
+  async flush(onRefused: (refused: RefusedCell, cell: Cell) => void): Promise<void> {
+    if (!this.#created) await this.#create(this.name);
+    this.#created = true;
+    await this.#appender.send((refused) => {
+      const at = this.columns.indexOf(refused.column ?? '');
+      onRefused(refused, refused.row[at] ?? null);
+      return at === -1 ? undefined : at;
+    });
   }
 }

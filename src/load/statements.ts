@@ -23,10 +23,18 @@ export interface Statement {
   readonly update?: { readonly home: Home; sqlFor(copy: Table): string };
 }
 
+interface Situation {
+  /** Some of the stage's records change their objects. */
+  readonly updates: boolean;
+  /** The join tables that had no links before the load. */
+  readonly emptyJoins: ReadonlySet<Table>;
+}
+
 export const IS_NEW = 's.state IS NULL';
 export const IS_CHANGED = 's.changed = 1';
 
-export function statementsFor(loading: Loading, stage: Stage, { updates }: { updates: boolean }): Statement[] {
+export function statementsFor(loading: Loading, stage: Stage, situation: Situation): Statement[] {
+  const { updates } = situation;
   const { layout, model } = stage;
   const source = (where: string): Source => ({
     from: `${stage.table.sql} s`,
@@ -62,7 +70,7 @@ export function statementsFor(loading: Loading, stage: Stage, { updates }: { upd
     ];
   });
   const links = [...stage.lists.keys()].flatMap((field) =>
-    joinsOf(field, model).flatMap((join) => linkStatements(loading, stage, field, join, { updates })),
+    joinsOf(field, model).flatMap((join) => linkStatements(loading, stage, field, join, situation)),
   );
   return [...rows, ...links];
 }
@@ -73,7 +81,7 @@ function linkStatements(
   stage: Stage,
   field: ManyToMany,
   join: JoinTable,
-  { updates }: { updates: boolean },
+  { updates, emptyJoins }: Situation,
 ): Statement[] {
   const { dialect } = loading.engine;
   const { table } = join;
@@ -82,6 +90,8 @@ function linkStatements(
     `SELECT * FROM (${wantedLinks(stage, field, where)}) w${isSpread(field) ? ` WHERE w.id_type = ${join.target.number}` : ''}`;
   const key = sole(table.columns.filter(({ name }) => name !== join.ownerColumn && name !== join.targetColumn));
 
+  const isMissing = `NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(table)} j WHERE j.${owner} = w.owner AND j.${target} = w.id)`;
+
   const insert = (records: string): string => {
     const links = `SELECT owner, id, min(n) AS n, min(place) AS place FROM (${wanted(`(${IS_NEW} OR ${IS_CHANGED}) AND ${records}`)}) w GROUP BY owner, id`;
     const highest = key && greatestOf(highestIn(dialect, table, key));
@@ -89,8 +99,7 @@ function linkStatements(
     return dialect.insert(
       table,
       [...(key ? [key.name] : []), join.ownerColumn, join.targetColumn],
-      `SELECT ${values.join(', ')} FROM (${links}) w
-       WHERE NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(table)} j WHERE j.${owner} = w.owner AND j.${target} = w.id)`,
+      `SELECT ${values.join(', ')} FROM (${links}) w WHERE ${emptyJoins.has(table) ? 'TRUE' : isMissing}`,
     );
   };
   const remove = (records: string): string => {

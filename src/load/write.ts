@@ -27,11 +27,12 @@ interface Group {
 
 /** Writes the staged objects, each table after the ones that it refers to. Gives the tables. */
 export async function writeObjects(loading: Loading, records: number): Promise<Table[]> {
+  const emptyJoins = await emptyJoinTables(loading);
   const statements: Statement[] = [];
   for (const stage of loading.stages.values()) {
     const updates =
       stage.hasMatches && (await hasRows(loading, `SELECT 1 FROM ${stage.table.sql} s WHERE ${IS_CHANGED}`));
-    statements.push(...statementsFor(loading, stage, { updates }));
+    statements.push(...statementsFor(loading, stage, { updates, emptyJoins }));
   }
   const byTable = groupBy(statements, ({ table }) => table.id);
   const targetsOf = (id: string): string[] => {
@@ -62,6 +63,16 @@ export async function writeObjects(loading: Loading, records: number): Promise<T
   }
   loading.problems.throwAny();
   return distinct(statements.map(({ table }) => table));
+}
+
+/** One that a trigger may fill does not count. */
+async function emptyJoinTables(loading: Loading): Promise<Set<Table>> {
+  const empty = new Set<Table>();
+  if (loading.schema.catalog.tables.some(({ hasTriggers }) => hasTriggers)) return empty;
+  const joins = [...loading.stages.values()].flatMap(({ lists }) => [...lists.keys()].flatMap((field) => field.joins));
+  for (const table of distinct(joins.map((join) => join.table)))
+    if (!(await hasRows(loading, `SELECT 1 FROM ${loading.engine.dialect.rowsOf(table)}`))) empty.add(table);
+  return empty;
 }
 
 const isRejection = (error: unknown): error is DatabaseError =>

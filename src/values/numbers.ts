@@ -4,7 +4,10 @@ import { counted } from '../model/wording.js';
 import type { Json } from './json-text.js';
 
 const NUMERAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
-const SHORT_INTEGER = /^(0|-?[1-9]\d{0,8})$/;
+const PLAIN_INTEGER = /^(?:0|-?[1-9]\d*)$/;
+const PLAIN_DECIMAL = /^(?:0|-?[1-9]\d*)\.\d+$/;
+/** Any number of this many characters fits. */
+const SAFE_LENGTHS = { 16: 4, 32: 9, 64: 18 };
 /** Beyond any engine's numbers, and small enough to write out. */
 const MAX_EXPONENT = 150_000;
 
@@ -55,7 +58,7 @@ export function fitsInteger(value: bigint, bits: number): boolean {
 }
 
 export function parseInteger(text: string, { bits }: TypeOf<'integer'>): string {
-  if (bits > 16 && SHORT_INTEGER.test(text)) return text;
+  if (text.length <= SAFE_LENGTHS[bits] && PLAIN_INTEGER.test(text)) return text;
   const plain = plainNumber(text);
   if (plain.includes('.')) throw new ValueError('is not a whole number');
   if (plain.length > 20 || !fitsInteger(BigInt(plain), bits)) {
@@ -66,6 +69,8 @@ export function parseInteger(text: string, { bits }: TypeOf<'integer'>): string 
 
 /** A decimal without an exponent, at the column's scale where it has one. */
 export function parseDecimal(text: string, { precision, scale }: TypeOf<'decimal'>): string {
+  const hasScale = scale === undefined || text[text.length - 1 - scale] === '.';
+  if (hasScale && text.length <= (precision ?? Infinity) && PLAIN_DECIMAL.test(text)) return text;
   if (isNonFinite(text)) return text;
   const digits = digitsOf(text);
   if (scale === undefined) return join(digits, digits.fraction);

@@ -1,15 +1,14 @@
-import { finished } from 'node:stream/promises';
 import type pg from 'pg';
-import { from as copyFrom, to as copyTo } from 'pg-copy-streams';
+import { to as copyTo } from 'pg-copy-streams';
 import { memoized } from '../../model/collections.js';
-import { DatabaseError } from '../../model/errors.js';
-import { withSavepoint } from '../connect.js';
-import type { Batch, Bulk, Engine, RefusedCell, Row, Templates } from '../engine.js';
+import type { Batch, Bulk, Engine, Templates } from '../engine.js';
+import { CopyAppender } from './appender.js';
 import { escapeCell, parseLine } from './copy-text.js';
 import { detachableFrom } from './detachable.js';
 import { dialect } from './dialect.js';
 import { statementError } from './errors.js';
 import { Renderer } from './renderer.js';
+import { verbatimOf } from './verbatim.js';
 
 const NEWLINE = 0x0a;
 
@@ -17,15 +16,18 @@ const rendererOf = memoized((templates: Templates) => new Renderer(templates));
 
 export function createBulk(client: pg.Client, engine: Pick<Engine, 'run' | 'query'>): Bulk {
   return {
+    copiesToUpdate: true,
     read: (sql) => read(client, sql),
-    append: (table, rows) => append(client, engine, table, rows),
+    batchLength: 1 << 21,
+    appender: (table) => new CopyAppender(client, engine, table),
+    escaping: { escape: escapeCell, verbatim: verbatimOf },
     index: (table, columns) => engine.run(`CREATE INDEX ON ${dialect.temporary(table)} (${columns.join(', ')})`),
     // The planner needs little more than the size, so a small sample does.
     analyze: (table) =>
       engine.run(
         `SET LOCAL default_statistics_target = 5; ANALYZE ${dialect.temporary(table)}; SET LOCAL default_statistics_target TO DEFAULT`,
       ),
-    detachable: (tables, load) => detachableFrom(engine, tables, load),
+    detachable: (writes) => detachableFrom(engine, writes),
   };
 }
 
@@ -60,27 +62,4 @@ function batchOf(lines: Buffer): Batch {
         .map(parseLine),
     render: (templates) => rendererOf(templates).render(lines),
   };
-}
-
-async function append(
-  client: pg.Client,
-  engine: Pick<Engine, 'run'>,
-  table: string,
-  rows: readonly Row[],
-): Promise<RefusedCell | undefined> {
-  const text = rows.map((row) => `${row.map(escapeCell).join('\t')}\n`).join('');
-  try {
-    await withSavepoint(engine, () =>
-      finished(client.query(copyFrom(`COPY ${dialect.temporary(table)} FROM STDIN`)).end(text)),
-    );
-    return undefined;
-  } catch (error) {
-    const failure = statementError(error);
-    // "COPY poly_stage_1, line 7, column f3: …", in the server's language.
-    const place = new RegExp(`${table}\\D+(\\d+)\\D*?\\b([a-z]\\d+\\w*)\\b`).exec(
-      (error as pg.DatabaseError).where ?? '',
-    );
-    if (!(failure instanceof DatabaseError) || !place) throw failure;
-    return { row: Number(place[1]) - 1, column: place[2], reason: failure.message };
-  }
 }

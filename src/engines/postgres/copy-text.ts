@@ -4,6 +4,7 @@ import type { Cell, Row } from '../engine.js';
 
 const UNESCAPED: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const ESCAPED: Record<string, string> = { '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+const SPECIAL = /[\\\n\r\t]/;
 
 export function parseLine(line: string): Row {
   const cells = line.split('\t');
@@ -17,5 +18,5 @@ export function unescapeCell(cell: string): Cell {
 
 export function escapeCell(cell: Cell): string {
   if (typeof cell !== 'string') return cell === null ? '\\N' : String(cell);
-  return /[\\\n\r\t]/.test(cell) ? cell.replace(/[\\\n\r\t]/g, (character) => ESCAPED[character] ?? '') : cell;
+  return SPECIAL.test(cell) ? cell.replace(/[\\\n\r\t]/g, (character) => ESCAPED[character] ?? '') : cell;
 }

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type Database from 'better-sqlite3';
 import { PolyError } from '../../model/errors.js';
-import type { Batch, Bulk, ColumnNames, Row } from '../engine.js';
+import type { Appender, Batch, Bulk, ColumnNames, Row } from '../engine.js';
 import { dialect } from './dialect.js';
 import { attempt, statementError } from './errors.js';
 
@@ -13,16 +13,29 @@ export function createBulk(database: Database.Database): Bulk {
   const run = (sql: string): Promise<void> => attempt(database, () => void database.exec(sql));
   database.function('poly_is_utf8', (bytes: Buffer) => Number(isUtf8(bytes)));
   return {
+    copiesToUpdate: false,
     read: (sql, columns) => read(database, sql, columns),
-    append: (table, rows) =>
-      attempt(database, () => {
-        const places = (rows[0] ?? []).map(() => '?').join(', ');
-        const insert = database.prepare(`INSERT INTO ${dialect.temporary(table)} VALUES (${places})`);
-        for (const row of rows) insert.run(row);
-        return undefined;
-      }),
+    batchLength: 1 << 17,
+    appender: (table) => appender(database, table),
     index: (table, columns) => run(`CREATE INDEX temp.${table}_${++indexes} ON ${table} (${columns.join(', ')})`),
     analyze: (table) => run(`ANALYZE ${dialect.temporary(table)}`),
+  };
+}
+
+function appender(database: Database.Database, table: string): Appender {
+  const rows: Row[] = [];
+  let insert: Database.Statement | undefined;
+  return {
+    add: (row) => void rows.push(row),
+    send: () =>
+      attempt(database, () => {
+        for (const row of rows.splice(0)) {
+          insert ??= database.prepare(
+            `INSERT INTO ${dialect.temporary(table)} VALUES (${row.map(() => '?').join(', ')})`,
+          );
+          insert.run(row);
+        }
+      }),
   };
 }
 

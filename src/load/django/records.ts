@@ -5,7 +5,7 @@ import { familyOf, findField, isA, keyAndFieldsOf, lineageOf } from '../../model
 import type { Field, Model } from '../../model/model.js';
 import { keyFor, partsOf } from '../../model/natural-key.js';
 import { embeddedJson } from '../../values/django-spelling.js';
-import { type Json, isList, itemsOf, listOf, membersOf, objectOf, stringOf, textOf } from '../../values/json-text.js';
+import { type Json, isList, itemsOf, listOf, objectOf, textOf } from '../../values/json-text.js';
 import { envelopeOf } from '../record-shape.js';
 import { type Context, type Incoming, type Part, type StyleReader, convertLeaves } from '../styles/style.js';
 import { djangoValue } from './values.js';
@@ -16,15 +16,13 @@ export function djangoReader(context: Context): StyleReader {
   const labels = new Map(loading.contentTypeLabels);
   return {
     objectsIn({ members }, n) {
-      const named = envelopeOf(members, 'fields', ['pk']);
-      const label = stringOf(present(named.get('model')));
+      const { label, fields, others } = envelopeOf(members, 'fields', ['pk']);
       const model = loading.ignoresUnknown ? types.find(label) : types.named(label);
       if (!model) {
         loading.warnings.add(`There is no model "${label}", so its records were passed over.`);
         return [];
       }
-      const fields = membersOf(present(named.get('fields')));
-      const pk = named.get('pk') ?? 'null';
+      const pk = others[0] ?? 'null';
       if (model === loading.schema.contentTypes) {
         const { app_label: app = '', model: name = '' } = Object.fromEntries(fields);
         labels.set(textOf(pk), `${textOf(app)}.${textOf(name)}`);

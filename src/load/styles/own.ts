@@ -1,9 +1,9 @@
 import { fieldOfColumn } from '../../formats/csv-cells.js';
 import type { Members } from '../../formats/fixture.js';
-import { ensure, present } from '../../model/collections.js';
+import { ensure } from '../../model/collections.js';
 import { findField } from '../../model/lineage.js';
 import type { Model } from '../../model/model.js';
-import { type Json, isString, isValidJson, membersOf, stringOf, textOf } from '../../values/json-text.js';
+import { type Json, isString, isValidJson, stringOf, textOf } from '../../values/json-text.js';
 import { envelopeOf } from '../record-shape.js';
 import { looseConverter } from './loose-values.js';
 import { withOthersEmpty } from './others-fields.js';
@@ -15,13 +15,8 @@ export function ownReader(context: Context): StyleReader {
   if (input.syntax === 'csv') return ownCsvReader(context);
   return {
     objectsIn({ members }) {
-      const named = envelopeOf(members, 'fields', ['pk']);
-      return objectsOf(
-        context,
-        stringOf(present(named.get('model'))),
-        named.get('pk'),
-        membersOf(present(named.get('fields'))),
-      );
+      const { label, fields, others } = envelopeOf(members, 'fields', ['pk']);
+      return objectsOf(context, label, others[0], fields);
     },
     convert:
       loading.timeZone &&

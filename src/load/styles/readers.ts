@@ -1,18 +1,14 @@
-import { djangoReader } from '../django/records.js';
-import { flatReader } from './flat.js';
-import { ownReader } from './own.js';
-import { railsReader } from './rails.js';
-import { sequelizeReader } from './sequelize.js';
+import type { Style } from '../../formats/fixture.js';
 import type { Context, StyleReader } from './style.js';
 
-const READERS = {
-  poly: ownReader,
-  django: djangoReader,
-  flat: flatReader,
-  rails: railsReader,
-  sequelize: sequelizeReader,
+const READERS: Record<Style, () => Promise<(context: Context) => StyleReader>> = {
+  poly: async () => (await import('./own.js')).ownReader,
+  django: async () => (await import('../django/records.js')).djangoReader,
+  flat: async () => (await import('./flat.js')).flatReader,
+  rails: async () => (await import('./rails.js')).railsReader,
+  sequelize: async () => (await import('./sequelize.js')).sequelizeReader,
 };
 
-export function readerFor(context: Context): StyleReader {
-  return READERS[context.input.style](context);
+export async function readerFor(context: Context): Promise<StyleReader> {
+  return (await READERS[context.input.style]())(context);
 }

@@ -1,10 +1,10 @@
 import type { Members } from '../../formats/fixture.js';
-import { present, sole } from '../../model/collections.js';
+import { sole } from '../../model/collections.js';
 import { ValueError } from '../../model/errors.js';
 import { explainLabel } from '../../model/labels.js';
 import { keyAndFieldsOf } from '../../model/lineage.js';
 import type { Field, Model } from '../../model/model.js';
-import { type Json, isList, isObject, itemsOf, listOf, membersOf, objectOf, stringOf } from '../../values/json-text.js';
+import { type Json, isList, isObject, itemsOf, listOf, membersOf, objectOf } from '../../values/json-text.js';
 import type { Loading } from '../loading.js';
 import { envelopeOf } from '../record-shape.js';
 import { looseField, loosely } from './flat.js';
@@ -35,11 +35,9 @@ export function sequelizeReader(context: Context): StyleReader {
   const convert = looseConverter(context);
   return {
     objectsIn({ members }) {
-      const named = envelopeOf(members, 'data', ['keys', 'buildOptions', 'saveOptions', 'ignoreSet']);
-      const label = stringOf(present(named.get('model')));
+      const { label, fields: data } = envelopeOf(members, 'data', ['keys', 'buildOptions', 'saveOptions', 'ignoreSet']);
       const model = types.find(label) ?? types.like(label);
       if (!model) throw new RecordError(explainLabel(loading.schema.models, label), { isGeneral: true });
-      const data = membersOf(present(named.get('data')));
       const isAttribute = (name: string): boolean =>
         keyAndFieldsOf(model).some((field) => loosely(field.name) === loosely(name));
       const links = data.map(([name, json]) =>

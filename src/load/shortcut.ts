@@ -1,0 +1,182 @@
+import type { Cell, Escaping, Row } from '../engines/engine.js';
+import type { Form } from '../formats/fixture.js';
+import { patternLike } from '../formats/json-forms.js';
+import { ValueError } from '../model/errors.js';
+import { SPACE, itemsPattern, valuePattern } from '../values/json-patterns.js';
+import type { Json } from '../values/json-text.js';
+import type { Stage, StageMember } from './stage.js';
+import type { StagedValue } from './staged-value.js';
+import type { Place } from './staging-table.js';
+
+// A dump writes all the records of a model alike but for their values, and nearly every value in a spelling that the
+// database reads as it is. One regular expression then checks such a record and cuts out its cells. Whatever it does
+// not match, faults included, takes the plain way.
+
+const ANY = valuePattern(2);
+const NO_MATCH = '(?!)';
+/** A larger pattern takes longer to compile than it saves. */
+const MAX_SOURCE = 100_000;
+
+const ESCAPED = { isEscaped: true };
+
+type Groups = readonly (string | undefined)[];
+
+/** Makes a staging table's row, with its text escaped, from the groups of a match. */
+class RowMaker {
+  readonly #escaping: Escaping;
+  readonly #row: Row;
+  readonly #copied: { group: number; column: number; maxLength: number }[] = [];
+  readonly #parsed: { group: number; column: number; parse(json: Json): Cell }[] = [];
+  groups = 0;
+
+  /** The columns that no group fills stay as in `row`. */
+  constructor(escaping: Escaping, row: Row) {
+    this.#escaping = escaping;
+    this.#row = row.map((cell) => this.escape(cell));
+  }
+
+  /** The pattern of a value, in the forms that its stage has taken note of. */
+  add(value: StagedValue, { nullable }: { nullable: boolean }): string {
+    const forms = [
+      ...(!value.origin || value.hasIds ? [this.#copy(value)] : []),
+      ...(value.hasNames ? [`\\[${value.parts.map((part) => this.#copy(part)).join(`,${SPACE}`)}\\]`] : []),
+      ...(nullable ? ['null'] : []),
+    ];
+    return `(?:${forms.join('|') || NO_MATCH})`;
+  }
+
+  /** The pattern of a value that only its parser can check. */
+  addParsed({ value, shape }: StageMember): string {
+    const parse = (json: Json): Cell => {
+      if (!shape.fits(json)) throw new ValueError(`is not ${shape.expected}`);
+      return value.parse(json);
+    };
+    this.#parsed.push({ group: ++this.groups, column: value.at, parse });
+    return `(${ANY})`;
+  }
+
+  #copy(value: StagedValue): string {
+    const verbatim = this.#escaping.verbatim(value.shape.type);
+    if (!verbatim || (value.origin && value.shape.type.kind === 'json')) return NO_MATCH;
+    this.#copied.push({ group: ++this.groups, column: value.at, maxLength: verbatim.maxLength ?? Infinity });
+    return verbatim.source;
+  }
+
+  repeat(group: number, column: number): void {
+    this.#copied.push({ group, column, maxLength: Infinity });
+  }
+
+  escape(cell: Cell): Cell {
+    return typeof cell === 'string' ? this.#escaping.escape(cell) : cell;
+  }
+
+  /** Undefined where a value is at fault. */
+  make({ n, line }: Place, groups: Groups): Cell[] | undefined {
+    const cells = this.#row.slice();
+    cells[0] = n;
+    cells[2] = line;
+    for (const { group, column, maxLength } of this.#copied) {
+      const text = groups[group];
+      if (text !== undefined && text.length > maxLength) return undefined;
+      cells[column] = text ?? null;
+    }
+    try {
+      for (const parsed of this.#parsed) cells[parsed.column] = this.escape(parsed.parse(groups[parsed.group] as Json));
+    } catch (error) {
+      if (error instanceof ValueError) return undefined;
+      throw error;
+    }
+    return cells;
+  }
+}
+
+interface List {
+  readonly at: number;
+  readonly group: number;
+  readonly value: StagedValue;
+  /** Finds one item after another. */
+  readonly item: RegExp;
+  readonly maker: RowMaker;
+}
+
+export interface Sample {
+  readonly text: Json;
+  readonly place: Place;
+  /** What the plain way made of it. */
+  readonly row: Row;
+  readonly members: ReadonlyMap<string, StageMember | null>;
+}
+
+/** Stages the records that are written like a sample. */
+export class Shortcut implements Form {
+  readonly pattern: RegExp;
+  readonly stage: Stage;
+  readonly #maker: RowMaker;
+  readonly #lists: List[] = [];
+
+  constructor(stage: Stage, escaping: Escaping, { text, place, row, members }: Sample) {
+    this.stage = stage;
+    // A reference that comes with its model has no pattern, so its type is never given.
+    const types = [...stage.values.values()].flatMap(({ isTyped, at }) => (isTyped ? at + 1 : []));
+    const maker = (this.#maker = new RowMaker(
+      escaping,
+      row.map((cell, at) => (types.includes(at) ? null : cell)),
+    ));
+    const { key } = stage.model.hierarchy;
+    const sourceOf = (name: string | undefined): string => {
+      if (name === undefined) {
+        if (!key[0] || key.length > 1) return NO_MATCH;
+        const source = maker.add(stage.valueOf(key[0]), { nullable: false });
+        if (stage.columns.given !== undefined) maker.repeat(maker.groups, stage.columns.given);
+        return source;
+      }
+      const member = members.get(name);
+      if (!member || key.some((field) => field === member.field)) return NO_MATCH;
+      const { field, value, shape } = member;
+      if ('joins' in field) return this.#addList(member, new RowMaker(escaping, value.table.newRow(place)));
+      if (field.column.generated) return ANY;
+      const isCopied = value.origin !== undefined || escaping.verbatim(value.shape.type) !== undefined;
+      return isCopied ? maker.add(value, { nullable: shape.fits('null') }) : maker.addParsed(member);
+    };
+    const source = patternLike(text, sourceOf);
+    this.pattern = new RegExp(source.length > MAX_SOURCE ? NO_MATCH : source, 'y');
+    this.#lists.sort((a, b) => a.at - b.at);
+  }
+
+  #addList({ at, value }: StageMember, maker: RowMaker): string {
+    const item = maker.add(value, { nullable: false });
+    this.#lists.push({
+      at,
+      value,
+      maker,
+      group: ++this.#maker.groups,
+      item: new RegExp(`[[,]${SPACE}${item}${SPACE}`, 'y'),
+    });
+    this.#maker.groups += maker.groups;
+    return `(${itemsPattern('\\[', item, '\\]')})`;
+  }
+
+  /** Gives false, with nothing staged, for a record that must take the plain way after all. */
+  take(place: Place, groups: Groups): boolean {
+    const links: [StagedValue, Row][] = [];
+    let lists = '';
+    for (const { group, value, item, maker } of this.#lists) {
+      const json = groups[group] as Json;
+      lists += json;
+      item.lastIndex = 0;
+      for (let at = 0, match; json !== '[]' && (match = item.exec(json)); at++) {
+        const link = maker.make(place, match);
+        if (!link) return false;
+        link[3] = at;
+        links.push([value, link]);
+      }
+    }
+    const { stage } = this;
+    const row = this.#maker.make(place, groups);
+    if (!row) return false;
+    row[stage.columns.lists] = this.#maker.escape(lists);
+    for (const [{ table }, link] of links) table.add(link, ESCAPED);
+    stage.addRow(row, ESCAPED);
+    return true;
+  }
+}

@@ -1,0 +1,201 @@
+import { Readable } from 'node:stream';
+import { expect } from 'chai';
+import fc from 'fast-check';
+import * as library from '../../dist/src/index.js';
+import { SHORTCUT_AFTER } from '../../dist/src/load/intake.js';
+import { Shortcut } from '../../dist/src/load/shortcut.js';
+import { isValidJson } from '../../dist/src/values/json-text.js';
+import { parseDecimal, parseInteger } from '../../dist/src/values/numbers.js';
+import { parseMoment } from '../../dist/src/values/temporal.js';
+import { afterTest } from '../support/cleanup.js';
+import { postgres, rowsIn } from '../support/databases.js';
+
+const either = (...spellings) => fc.constantFrom(...spellings);
+const text = fc
+  .array(either(...'aN.,é😀', '\\\\', '\\"', '\\/', '\\n', '\\r', '\\t', '\\b', '\\f', '\\u00e9', '\x7f'), {
+    maxLength: 5,
+  })
+  .map((parts) => `"${parts.join('')}"`);
+const name = either('["a"]', '["b\\t\\""]', '[ "a" ]', '1', '2', '"2"');
+
+/** For each column: its type, a usual value, any value that it takes, and values that it must refuse. */
+const COLUMNS = {
+  small: ['smallint', '1', either('-9999', '32767', '-0', '1e2', '"7"'), ['32768', '1.5', '01', '[]']],
+  big: ['bigint', '1', fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n).map(String), ['9223372036854775808']],
+  flag: ['boolean NOT NULL', 'true', either('false', 'true', '1', '"f"'), ['null', '2', 'True']],
+  price: [
+    'numeric(5, 2)',
+    '"1.00"',
+    either('"-999.99"', '"0.5"', '"-0.00"', '"7"', '1.250', '"NaN"'),
+    ['"1000.00"', '"1.005"'],
+  ],
+  free: [
+    'numeric',
+    '"1"',
+    either('"1.500"', '"-0"', '"1e3"', `"${'9'.repeat(40)}.1"`),
+    ['"1."x', '"a"', `"1${'0'.repeat(131072)}"`],
+  ],
+  short: ['varchar(5)', '"a"', text, ['"abcdef"', '"\\u0000"', '"\\ud83d"', '"\\x"', '"\t"', 'true']],
+  long: ['text', '"a"', fc.oneof(text, either('12', '""', '{"$stored": "a"}')), ['{}']],
+  code: [
+    'uuid',
+    `"${'a'.repeat(8)}-aaaa-aaaa-aaaa-${'a'.repeat(12)}"`,
+    fc.uuid().chain((id) => either(`"${id}"`, `"${id.toUpperCase()}"`)),
+    ['"a"'],
+  ],
+  day: [
+    'date',
+    '"2024-01-01"',
+    either('"2024-02-29"', '"2023-12-31"', '"infinity"', '"0001-01-01"'),
+    ['"2023-02-29"', '"2024-04-31"'],
+  ],
+  at: [
+    'timestamptz',
+    '"2024-01-01T00:00:00Z"',
+    either('"2024-12-31T23:59:59.000001Z"', '"2024-01-01T00:00:00"', '"2024-01-01T01:00:00+02:00"'),
+    ['"2024-01-01T00:00:60Z"'],
+  ],
+  coarse: [
+    'timestamp(0)',
+    '"2024-01-01T00:00:00"',
+    either('"2024-01-01T10:00:00Z"', '"2024-01-01T00:00:00.000000"'),
+    ['"2024-01-01T00:00:00.500000"'],
+  ],
+  doc: [
+    'jsonb',
+    '{"a": 1}',
+    fc.oneof(text, either('[1, {"b": []}]', '[[[1]]]', '{"a":\n1.50}', '{ "$stored": "null"}', '1e400')),
+    ['[1,]', '[1, ]', '{"a"}', '"\\u0000"'],
+  ],
+  ratio: ['real', '0.5', either('1e-3', '"NaN"', '-0', '3'), ['0.123456789012', 'true']],
+  span: ['interval', '"P1D"', either('"PT0.5S"', '"P1Y"'), ['"soon"']],
+  bytes: ['bytea', '"AA=="', either('""', '"XA=="'), ['"A"']],
+};
+const REFERENCES = {
+  tag: [undefined, '["a"]', name, ['["c"]', '9', '["a", "b"]', '[null]']],
+  tags: [
+    undefined,
+    '[["a"], 2]',
+    fc.array(name, { maxLength: 3 }).map((items) => `[${items.join(', ')}]`),
+    ['null', '[null]', '[["c"]]', '[1,]'],
+  ],
+};
+const FIELDS = Object.entries({ ...COLUMNS, ...REFERENCES });
+const SCHEMA = `CREATE TABLE tag (id serial PRIMARY KEY, slug text NOT NULL UNIQUE); INSERT INTO tag (slug) VALUES ('a'), (E'b\\t"');
+  CREATE TABLE t (id integer PRIMARY KEY, tag_id integer REFERENCES tag, ${Object.entries(COLUMNS).map(([column, [type]]) => `${column} ${type}`)});
+  CREATE TABLE t_tags (t_id integer NOT NULL REFERENCES t, tag_id integer NOT NULL REFERENCES tag, PRIMARY KEY (t_id, tag_id))`;
+
+const USUAL = Object.fromEntries(FIELDS.map(([field, [, usual]]) => [field, usual]));
+const line = (pk, changes) =>
+  `{"model": "t", "pk": ${pk}, "fields": {${Object.entries({ ...USUAL, ...changes })
+    .map(([field, json]) => `"${field}": ${json}`)
+    .join(', ')}}}\n`;
+
+describe('The shortcut from a line to PostgreSQL', () => {
+  let taken = 0;
+  beforeEach(() => {
+    const { take } = Shortcut.prototype;
+    Shortcut.prototype.take = function (...args) {
+      return take.apply(this, args) && ++taken > 0;
+    };
+    afterTest(() => (Shortcut.prototype.take = take));
+  });
+
+  /** Loads usual records, from which a shortcut is made, and then these. A time zone keeps every record to the plain way. */
+  async function expectSameOutcome(database, records) {
+    const start = Array.from({ length: SHORTCUT_AFTER + 2 }, (_, at) => line(at + 1, at % 2 ? {} : { tag: '1' }));
+    const chunks = [
+      ['{"poly": 1, "naturalKeys": {"tag": ["slug"]}}\n', ...start],
+      [line(500), ...records],
+    ];
+    const outcomes = [];
+    for (const timezone of [undefined, 'UTC']) {
+      await database.exec('TRUNCATE t, t_tags');
+      const before = taken;
+      const inputs = [{ name: 'a.jsonl', stream: Readable.from(chunks.map((lines) => Buffer.from(lines.join('')))) }];
+      outcomes.push(
+        await library.load({ db: database.url, inputs, timezone }).then(
+          () => rowsIn(database),
+          (error) => ({ problems: error.problems.map(({ line: number, field }) => [number, field]) }),
+        ),
+      );
+      // A record that is no JSON stops the reading before any of its batch is taken.
+      if (timezone || records.every(isValidJson)) expect(taken > before).to.equal(timezone === undefined);
+    }
+    expect(outcomes[0]).to.deep.equal(outcomes[1]);
+    return outcomes[0];
+  }
+
+  it('stores what the plain way does', async () => {
+    const database = await postgres.create(SCHEMA);
+    const changes = FIELDS.map(([field, [, , values]]) =>
+      (field === 'flag' || field === 'tags' ? values : fc.option(values, { nil: 'null' })).map((json) => [field, json]),
+    );
+    const records = fc
+      .sample(fc.array(fc.oneof(...changes), { maxLength: 3 }), { seed: 3, numRuns: 1500 })
+      .map((entries, at) => line(1000 + at, Object.fromEntries(entries)));
+    taken = 0;
+    // An exact repeat is known as one, whichever way each came.
+    const outcome = await expectSameOutcome(database, [
+      ...records,
+      ...records.slice(0, 50).map((record) => record.replace('{', '{ ')),
+    ]);
+    expect(outcome).to.not.have.property('problems');
+    expect(taken).to.be.within(700, 1400);
+  });
+
+  it('refuses what the plain way does, at the same line', async () => {
+    const database = await postgres.create(SCHEMA);
+    for (const [field, [, , , faulty]] of FIELDS) {
+      for (const json of faulty) {
+        const { problems } = await expectSameOutcome(database, [line(501), line(502, { [field]: json }), line(503)]);
+        expect(
+          problems?.map(([number]) => number),
+          `${field}: ${json.slice(0, 40)}`,
+        ).to.deep.equal([SHORTCUT_AFTER + 6]);
+      }
+    }
+  });
+
+  it('still finds a pk that two records have', async () => {
+    const { problems } = await expectSameOutcome(await postgres.create(SCHEMA), [line(501), line(501, { small: '2' })]);
+    expect(problems).to.have.length(1);
+  });
+});
+
+describe("A parser's quick way with a usual spelling", () => {
+  const outcomeOf = (parse) => {
+    try {
+      return parse();
+    } catch (error) {
+      return error.message;
+    }
+  };
+  const agree = (parse, usual, unusual) =>
+    expect(outcomeOf(() => parse(usual))).to.deep.equal(outcomeOf(() => parse(unusual)));
+
+  it('gives what its long way does', () => {
+    const digits = fc.stringMatching(/^-?\d{1,20}$/);
+    const two = (max) => fc.nat(max).map((number) => String(number).padStart(2, '0'));
+    const moment = fc
+      .tuple(either('2023', '2024', '0000'), two(13), two(32), two(24), two(60), either('', '.000000', '.000100'))
+      .map(
+        ([year, month, day, hour, minute, fraction]) =>
+          `${year}-${month}-${day}T${hour}:${minute}:${minute}${fraction}`,
+      );
+    const property = fc.property(
+      digits,
+      fc.stringMatching(/^\d{1,3}$/),
+      either(16, 32, 64),
+      fc.nat(12),
+      moment,
+      (whole, fraction, bits, precision, at) => {
+        agree((number) => parseInteger(number, { bits }), whole, `${whole}e0`);
+        for (const type of [{}, { precision: precision + 1, scale: 2 }])
+          agree((number) => parseDecimal(number, type), `${whole}.${fraction}`, `${whole}.${fraction}e0`);
+        agree((time) => parseMoment(time, { digits: 6 }), `${at}Z`, `${at}+00`);
+      },
+    );
+    fc.assert(property, { seed: 1, numRuns: 3000 });
+  });
+});
