@@ -29,6 +29,12 @@ export interface ModelNote {
   readonly value?: string | null;
   /** On a root: objects of different types have the same `pk`. */
   readonly separateIds?: boolean;
+  /** On a subtype: its own fields, which the records of other types leave out. */
+  readonly fields?: readonly string[];
+  /** On a root: generic references name its objects by their own tables' classes, and not by the base class. */
+  readonly namedByTable?: boolean;
+  /** On a root: some references to it lead to no object. */
+  readonly dangling?: boolean;
 }
 
 export type Members = readonly (readonly [name: string, value: Json])[];

@@ -60,11 +60,13 @@ const same = (value: string): string => value;
 /** For a column of the key's own type. */
 export const PLAIN_ID: GenericIdSql = { formOfKey: same, formOfId: same, spell: same };
 
-/** An aggregate for the highest number among the values of a field that holds ids, maybe as text. */
-export function highestId({ type }: Field, id: string): string {
+/** The number in a field that holds ids, maybe as text. NULL where it is none. */
+export function idAsNumber({ type }: Field, id: string): string {
   const isNumber = type.kind === 'text' ? `length(${id}) BETWEEN 1 AND 18 AND ltrim(${id}, '0123456789') = ''` : 'TRUE';
-  return `max(CASE WHEN ${isNumber} THEN CAST(${id} AS bigint) END)`;
+  return `CASE WHEN ${isNumber} THEN CAST(${id} AS bigint) END`;
 }
+
+export const highestId = (field: Field, id: string): string => `max(${idAsNumber(field, id)})`;
 
 /** Undefined where the column can't hold keys of this type. */
 export function genericIdSql(id: Field, key: Field, dialect: Dialect): GenericIdSql | undefined {

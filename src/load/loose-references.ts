@@ -1,6 +1,5 @@
-import { countRows } from '../check/findings.js';
-import { oneOf } from '../engines/sql.js';
-import { type GenericIdSql, PLAIN_ID, genericIdSql, genericTypesIn, highestId } from '../layouts/generic-types.js';
+import { oneOf, unionAll } from '../engines/sql.js';
+import { type GenericIdSql, PLAIN_ID, genericIdSql, genericTypesIn, idAsNumber } from '../layouts/generic-types.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { storedTargets } from '../layouts/targets.js';
 import { groupBy, sole } from '../model/collections.js';
@@ -9,10 +8,13 @@ import type { Field, GenericReference, Model, Reference } from '../model/model.j
 import { idsOf, originOf } from '../model/natural-key.js';
 import { abridged, counted } from '../model/wording.js';
 import { knownTargets, stagesIn } from './known-objects.js';
-import { type Loading, report, stagesOf } from './loading.js';
+import { type Loading, hasRows, report, stagesOf } from './loading.js';
 import type { Stage } from './stage.js';
 
 const SAMPLES = 5;
+
+/** How far ahead new ids look for those of dangling references. */
+const REACH = 1_000_000;
 
 /** Ids of one model that a field holds, with no foreign key to promise that their objects exist. */
 export interface LooseReference {
@@ -56,13 +58,29 @@ function lostItsIds(loading: Loading, key: Field): boolean {
   return loading.hasDjangoStyle && stagesOf(loading, key.owner.hierarchy).some((stage) => stage.lacks(key));
 }
 
-/** Queries for the highest value of a key that such references hold, whether they are stored or being loaded. */
-export async function highestLooseIds(loading: Loading, key: Field): Promise<string[]> {
+/**
+ * A number from `start` on, after which `count` new ids meet none that such a reference holds. One far beyond is
+ * likely a placeholder or another system's id, and passing it could use up the key's range.
+ */
+export async function clearOfLooseIds(loading: Loading, key: Field, start: bigint, count: number): Promise<bigint> {
+  const selects = await readLooseIds(loading, key);
+  if (selects.length === 0) return start;
+  for (let [highest, reach] = [start, BigInt(count + REACH)]; ; reach *= 2n) {
+    const [[found = null] = []] = await loading.engine.query(
+      `SELECT max(id) FROM (${unionAll(selects)}) i WHERE id > ${highest} AND id <= ${highest + reach}`,
+    );
+    if (found === null) return highest;
+    highest = BigInt(String(found));
+  }
+}
+
+/** Queries for the values of a key that such references hold, whether they are stored or being loaded. */
+async function readLooseIds(loading: Loading, key: Field): Promise<string[]> {
   const { engine, schema, stages } = loading;
   const selects: string[] = [];
   const add = (references: readonly LooseReference[], rows: string): void => {
     for (const { field, where } of references.filter(({ origin }) => origin.field === key))
-      selects.push(`SELECT ${highestId(field, `s.${field.slot}`)} FROM (${rows}) s WHERE ${where}`);
+      selects.push(`SELECT ${idAsNumber(field, `s.${field.slot}`)} AS id FROM (${rows}) s WHERE ${where}`);
   };
   const stored = (owner: Model, fields: readonly Field[]): string =>
     openLayout(owner.hierarchy, engine.dialect).readFamily(owner, fields);
@@ -101,8 +119,7 @@ export async function checkLoose(loading: Loading, stage: Stage, reference: Loos
     ...records.map(({ table }) => `SELECT ${id.formOfKey('given')} FROM ${table.sql}`),
   ].join(' EXCEPT ');
   const unknownIds = `SELECT DISTINCT id FROM (${unknown}) u`;
-  const count = await countRows(engine, unknownIds);
-  if (count === 0) return;
+  if (!(await hasRows(loading, unknownIds))) return;
 
   const moved = loading.moved.get(hierarchy);
   // Otherwise the id may well be meant for the stored object.

@@ -1,9 +1,10 @@
+import { countRows } from '../check/findings.js';
 import { highestIn, unionAll } from '../engines/sql.js';
 import { columnFor } from '../layouts/columns.js';
 import { present, sole } from '../model/collections.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { type Loading, hasRows, report, stagesOf } from './loading.js';
-import { highestLooseIds } from './loose-references.js';
+import { clearOfLooseIds } from './loose-references.js';
 import type { Stage } from './stage.js';
 
 /** The number after which new ids start. It is read, and not drawn from a sequence, so a failed load uses none up. */
@@ -61,11 +62,11 @@ async function count(loading: Loading, stages: readonly Stage[], key: Field, unn
     ...references
       .filter(({ shape }) => shape.type.kind === 'integer')
       .map(({ table, shape }) => `SELECT max(${shape.slot}) FROM ${table.sql}`),
-    ...(await highestLooseIds(loading, key)),
   ]);
+  const start = await clearOfLooseIds(loading, key, highest, await countRows(engine, unnumbered));
   const name = `poly_fresh_${hierarchy.root.number}`;
   await engine.run(
-    `CREATE TEMPORARY TABLE ${name} AS SELECT n, ${highest} + row_number() OVER (ORDER BY n) AS id FROM (${unnumbered}) u`,
+    `CREATE TEMPORARY TABLE ${name} AS SELECT n, ${start} + row_number() OVER (ORDER BY n) AS id FROM (${unnumbered}) u`,
   );
   await engine.bulk.analyze(name);
   for (const { table } of stages)

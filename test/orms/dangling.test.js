@@ -36,8 +36,10 @@ onEachEngine('References with no constraint', (engine) => {
       ]);
     });
 
-    it('that are stored already are passed by new ids too', async () => {
-      const database = await create("INSERT INTO link VALUES (1, 2, 7, 1, 'none', NULL), (2, 9, 900, 1, '2', 3)");
+    it('that are stored already are passed by new ids too, unless they are far ahead', async () => {
+      const database = await create(
+        "INSERT INTO link VALUES (1, 2, 7, 1, 'none', NULL), (2, 9, 900, 1, '2', 3), (3, 2, 2147483647, 1, '', NULL)",
+      );
       await load(
         database,
         fixture([

@@ -1,9 +1,0 @@
-export {};
-
-declare module './fixture.js' {
-  interface ModelNote {
-    readonly fields?: readonly string[];
-    readonly namedByTable?: boolean;
-    readonly dangling?: boolean;
-  }
-}
