@@ -2,7 +2,6 @@ import type { Dialect, Engine } from '../engines/engine.js';
 import { anyOf } from '../engines/sql.js';
 import type { Fault, Layout } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';
-import { present } from '../model/collections.js';
 import { PolyError } from '../model/errors.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import { abridged, counted } from '../model/wording.js';
@@ -65,16 +64,15 @@ export function unreadableRows(layout: Layout): Fault[] {
 
 function strayLinks(layout: Layout, model: Model): Fault[] {
   const { dialect } = layout.types;
-  const { key } = layout.hierarchy;
-  return model.manyToMany.flatMap(({ joins }) =>
+  return model.manyToMany.flatMap(({ joins, source }) =>
     joins.map(({ table, owner, ownerColumn }) => {
-      const [column, slot] = [`j.${dialect.name(ownerColumn)}`, present(key[0]).slot];
+      const [column, slot] = [`j.${dialect.name(ownerColumn)}`, source.field.slot];
       return {
         kind: 'stray-link',
         model,
         description: `of ${table.id} whose ${ownerColumn} is no ${owner.label}`,
         remedy: 'Delete them.',
-        select: `SELECT ${column} FROM ${dialect.rowsOf(table)} j LEFT JOIN (${layout.readFamily(owner, key)}) o ON o.${slot} = ${column} WHERE o.${slot} IS NULL`,
+        select: `SELECT ${column} FROM ${dialect.rowsOf(table)} j LEFT JOIN (${layout.readFamily(owner, [source.field])}) o ON o.${slot} = ${column} WHERE o.${slot} IS NULL`,
       };
     }),
   );

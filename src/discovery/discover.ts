@@ -21,8 +21,10 @@ import { findManyToMany, takeJoinTables } from './many-to-many.js';
 import { findNaturalKeys } from './natural-keys.js';
 import { nestJoinedTables } from './nested-tables.js';
 import { detectOrm, isBookkeeping } from './orm.js';
+import { linkOwnKeyedTables } from './own-keys.js';
 import { inferOwners } from './owners.js';
 import { declaredField, findReferences, inferReferences } from './references.js';
+import { separateSecondParents } from './second-parents.js';
 import { withSplitsJoined } from './splits.js';
 
 export interface Discovery extends Schema {
@@ -66,13 +68,15 @@ export async function discover(
   attachHints(survey, hints);
   await nestJoinedTables(survey);
   await linkJoinedTables(survey);
+  await linkOwnKeyedTables(survey);
+  separateSecondParents(survey);
   const joinTables = linksAreModels ? [] : takeJoinTables(survey);
   const roots = (): Draft[] =>
     survey.drafts.filter((draft) => !draft.parent && familyOf(draft).some(({ table }) => table));
   for (const root of roots()) connectTables(survey, root);
   for (const root of survey.problems.length === 0 ? roots() : []) {
     await findConditions(survey, root);
-    if (!root.hasConditions) await findDiscriminator(survey, root, hints);
+    if (!root.hasConditions && !root.hasForeignTypes) await findDiscriminator(survey, root, hints);
   }
   await linkInheritedTables(survey);
   finishConfig(survey);

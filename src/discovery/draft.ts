@@ -30,6 +30,7 @@ export interface Draft {
   abstract?: boolean;
   inferred: string[];
   conflicts: string[];
+  obstacles: string[];
   /** Fields that the config gives it, and that no column turned out to hold. */
   unplaced: string[];
   /** The columns of a shared table that its rows show to be its own. */
@@ -44,6 +45,8 @@ export interface Draft {
   discriminator?: Discriminator;
   /** On a root: each row's type follows from the models' `when`. */
   hasConditions?: boolean;
+  /** On a root: its content types can name models outside the hierarchy, so they are no discriminator. */
+  hasForeignTypes?: boolean;
   /** On a root: each table holds whole objects. */
   separateTables?: boolean;
 }
@@ -75,6 +78,7 @@ export function addDraft(survey: Survey, label: string, table?: Table): Draft {
     children: [],
     inferred: [],
     conflicts: [],
+    obstacles: [],
     unplaced: [],
     declared: {},
   };

@@ -1,9 +1,9 @@
-import { entryOf, present } from '../model/collections.js';
+import { entryOf, present, sole } from '../model/collections.js';
 import { familyOf, isA } from '../model/lineage.js';
-import type { Field, Hierarchy, Model } from '../model/model.js';
+import type { Field, Hierarchy, Model, OwnKey } from '../model/model.js';
 import { className, fitName, freeName, shortName } from '../model/names.js';
 import { type Home, type LayoutName, conditionsOf } from '../model/storage.js';
-import { type Column, columnOf, foreignKeyOn, idBeside } from '../model/table.js';
+import { type Column, columnOf, foreignKeyOn, idBeside, primaryKeyOf } from '../model/table.js';
 import type { ValueType } from '../model/value-type.js';
 import { byText } from '../model/wording.js';
 import { open } from './building.js';
@@ -11,6 +11,7 @@ import { type Claim, claimColumns, keyColumnsOf, tableOf } from './claims.js';
 import type { TypeName } from './declaration.js';
 import { djangoTypeOf } from './django.js';
 import { type Draft, type Survey, complain } from './draft.js';
+import { hasOwnKey } from './own-keys.js';
 import { expectedTableName } from './table-names.js';
 import { widest } from './widening.js';
 
@@ -36,14 +37,14 @@ export function buildHierarchy(
 
   for (const draft of family) {
     const parent = draft.parent && modelOf(draft.parent);
-    const { label, aliases, inferred, conflicts, abstract, when } = draft;
+    const { label, aliases, inferred, conflicts, obstacles, abstract, when } = draft;
     const expected = fitName(
       expectedTableName(survey, draft, tableOf(present(hosts[0]))),
       survey.engine.dialect.maxNameLength,
     );
     const model: Model = {
       value: root.discriminator || draft.value !== undefined ? draft.value : futureValue(survey, draft),
-      ...{ label, aliases, inferred, conflicts, abstract, when, hierarchy, parent },
+      ...{ label, aliases, inferred, conflicts, obstacles, abstract, when, hierarchy, parent },
       ...{ children: [], fields: [], manyToMany: [], generic: [] },
       valueSource: draft.declared.value !== undefined ? 'config' : draft.valueIsGuessed ? 'guess' : 'rows',
       number: ++numbering.models,
@@ -73,6 +74,7 @@ export function buildHierarchy(
   const fields = new Map(claims.map((claim) => [claim, makeField(claim, present(names.get(claim)))]));
   for (const [draft, model] of models)
     open(model).fields = [...fields].flatMap(([claim, field]) => (claim.owner === draft ? field : []));
+  for (const [draft, model] of models) open(model).ownKey = ownKeyOf(draft, model);
 
   const homeOf = (host: Draft): Home => ({
     table: tableOf(host),
@@ -98,6 +100,17 @@ export function buildHierarchy(
       separateIds: layout === 'abstract' && (root.record?.separateIds ?? true),
     },
   });
+}
+
+/** As its table shows it, or as the record does in the layouts where no table can. */
+function ownKeyOf(draft: Draft, { fields, label, aliases }: Model): OwnKey | undefined {
+  if (draft.link) {
+    const field = fields.find(({ column }) => column.name === sole(primaryKeyOf(tableOf(draft))));
+    return field && hasOwnKey(draft) ? { field, link: present(draft.link[0]) } : undefined;
+  }
+  const remembered = draft.record?.models.find((model) => [label, ...aliases].includes(model.label))?.ownKey;
+  const field = fields.find(({ name }) => name === remembered?.field);
+  return remembered && field && { field, link: remembered.link };
 }
 
 /** What a discriminator would hold for a model, if a migration added one. */

@@ -64,6 +64,11 @@ export async function linkJoinedTables(survey: Survey): Promise<void> {
   }
 }
 
+/** Whether a would-be discriminator of `parent` holds the name of `draft`. */
+export async function namesInDiscriminators(survey: Survey, parent: Draft, draft: Draft): Promise<boolean> {
+  return (await typeNamesIn(survey, parent)).has(stemOf(draft.label));
+}
+
 /** The stems of the values that the would-be discriminators of a table, or of the one it is keyed by, hold. */
 async function typeNamesIn(survey: Survey, draft: Draft, seen = new Set<Draft>()): Promise<Set<string>> {
   const table = present(draft.table);
@@ -107,29 +112,22 @@ export function connectTables(survey: Survey, root: Draft): void {
     !root.table ||
     (children.length > 0 &&
       children.every(
-        ({ table, parent, declared }) =>
-          table && !declared.link && !linkBetween(table, parent) && (remembered || repeatsRoot(table)),
+        ({ table, parent, declared, link }) =>
+          table && !link && !linkBetween(table, parent) && (remembered || (!declared.link && repeatsRoot(table))),
       ));
   if (root.separateTables) return;
 
   const rootKey = primaryKeyOf(present(root.table));
-  for (const draft of children) {
+  for (const draft of children.filter(({ link }) => !link)) {
     const table = present(draft.table);
     const { link } = draft.declared;
     const key = primaryKeyOf(table);
     draft.link =
       linkBetween(table, draft.parent) ?? (key.length === rootKey.length && key.length > 0 ? key : undefined);
     const parentTable = present(hostDraft(draft.parent)?.table).id;
-    if (link !== undefined && !sameNames([link], key)) {
-      complain(
-        survey,
-        draft.configKey,
-        'link',
-        `poly joins a table to its parent by its primary key, and "${link}" is not that of ${table.id}`,
-      );
-    } else if (!draft.link || (!link && !linkBetween(table, draft.parent) && !draft.record)) {
+    if (!draft.link || (!link && !linkBetween(table, draft.parent) && !draft.record)) {
       const remedy = draft.link
-        ? ` If it does hold the parent's key, say so with \`link: ${draft.link.join(', ')}\`.`
+        ? ` If it does hold the parent's key, say so with \`link: ${draft.link.join(', ')}\`. If another column does, name that one.`
         : '';
       complain(
         survey,

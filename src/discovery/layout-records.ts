@@ -43,6 +43,8 @@ export interface ModelRecord {
   readonly value?: string | null;
   /** Kept while the layout rests on it, so that the rows can be read without the config. */
   readonly when?: string;
+  /** The field that is its table's primary key in `mti`, and the column that then links to the parent. */
+  readonly ownKey?: { readonly field: string; readonly link: string };
   readonly proxy: boolean;
   readonly abstract?: boolean;
 }

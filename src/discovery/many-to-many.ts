@@ -7,6 +7,7 @@ import {
   type ForeignKey,
   type Table,
   columnOf,
+  foreignKeyOn,
   foreignKeysOf,
   primaryKeyOf,
   sameNames,
@@ -56,7 +57,10 @@ function isJoinTable(survey: Survey, table: Table): boolean {
       ));
   const leadsToKey = ({ target, targetColumns }: ForeignKey): boolean => {
     const draft = draftWithTable(survey, target);
-    return draft !== undefined && targetColumns.length === 1 && sameNames(targetColumns, keyColumnsOf(draft));
+    if (!draft?.table || targetColumns.length !== 1) return false;
+    // Outside `mti`, a child's own key is only a unique column.
+    const wasJoin = draft.record?.current.joins.some((join) => join.table === table.id) === true;
+    return wasJoin || [keyColumnsOf(draft), primaryKeyOf(draft.table)].some((key) => sameNames(targetColumns, key));
   };
   return (
     keys.length === 2 &&
@@ -95,22 +99,21 @@ export function findManyToMany(building: Building, tables: readonly Table[], rem
   for (const group of groupBy(liftSharedLinks(links), ({ owner, name, target }) =>
     JSON.stringify([owner.label, name, target.label]),
   ).values()) {
-    const { owner, name, target } = present(group[0]);
+    const { owner, name, target, join } = present(group[0]);
     const taken = familyOf(owner).flatMap((model) =>
       [...fieldsOf(model), ...manyToManyOf(model)].map((field) => field.name),
     );
-    const referenceTo = (model: Model): ManyToMany['reference'] => ({
-      model,
-      field: present(model.hierarchy.key[0]),
-      basis: 'constraint',
-    });
+    const referenceTo = (model: Model, column: string): ManyToMany['reference'] => {
+      const key = present(foreignKeyOn(join.table, column));
+      return { model, field: present(targets(key.target, key.targetColumns[0] ?? '')).field, basis: 'constraint' };
+    };
     const field: ManyToMany = {
       name: freeName(name, Infinity, (candidate) => taken.includes(candidate)),
       slot: `m${++slots}`,
       owner,
-      source: referenceTo(owner),
-      reference: referenceTo(target),
-      joins: group.map(({ join }) => join),
+      source: referenceTo(owner, join.ownerColumn),
+      reference: referenceTo(target, join.targetColumn),
+      joins: group.map((link) => link.join),
     };
     open(owner).manyToMany = [...owner.manyToMany, field];
   }

@@ -1,6 +1,6 @@
 import { distinct, ensure, present, sole } from '../model/collections.js';
 import { appOf, bareName, explainLabel, matchLabel } from '../model/labels.js';
-import { familyOf, findField, isA, keyAndFieldsOf } from '../model/lineage.js';
+import { familyOf, findField, isA, keyAndFieldsOf, ownKeysOf } from '../model/lineage.js';
 import type { Field, Model, Reference } from '../model/model.js';
 import { stemOf } from '../model/names.js';
 import { originOf } from '../model/natural-key.js';
@@ -53,7 +53,13 @@ export function findReferences(building: Building): void {
   }
   for (const model of building.models) applyDeclared(building, model);
   followCompositeKeys(composite, targets);
+  // An own key such as `restaurant_id` is named like a reference.
+  for (const { ownKey } of building.models)
+    if (ownKey && !ownKey.field.reference) open(ownKey.field).isNoReference = true;
 }
+
+/** What a column holds that refers to a model with no foreign key to say. */
+const referredKeyOf = (model: Model): Field | undefined => ownKeysOf(model).at(-1) ?? sole(model.hierarchy.key);
 
 /** A column of a composite foreign key holds another model's ids if the column that it refers to does. */
 function followCompositeKeys(
@@ -139,7 +145,7 @@ function applyDeclared(building: Building, model: Model): void {
     const target = label === null ? undefined : declaredModel(building, model, 'references', label);
     if (field && label === null) open(field).isNoReference = true;
     if (!field || !target) continue;
-    const [known, key] = [field.reference, sole(target.hierarchy.key)];
+    const [known, key] = [field.reference, referredKeyOf(target)];
     if (known && known.model.hierarchy !== target.hierarchy) {
       complain(
         building,
@@ -171,7 +177,7 @@ export function inferReferences(building: Building): void {
       const beside = tables.filter((other) => appOf(other.tableId) === appOf(model.tableId));
       const target =
         name === 'parent' && named.length === 0 ? model.hierarchy.root : (sole(named) ?? sole(tables) ?? sole(beside));
-      const key = target && sole(target.hierarchy.key);
+      const key = target && referredKeyOf(target);
       // `order_id` in `orders` is the order's number elsewhere, more likely than a reference to its own table.
       if (key && key.type.kind === field.type.kind && (name === 'parent' || !isA(model, target)))
         open(field).reference = { model: target, field: key, basis: 'name' };

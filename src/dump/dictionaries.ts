@@ -43,7 +43,11 @@ export class Dictionaries {
     const spellers = parts.map((part) => values.speller(part.type, part.column, this.#schema.orm));
     const isApart = origin.ownTable === true || hierarchy.storage.layout === 'abstract';
     return {
-      select: readNames(isApart ? origin : { ...origin, model: hierarchy.root }, this.#keys, storedTargets(dialect)),
+      select: readNames(
+        isApart ? origin : { ...origin, model: origin.field.owner },
+        this.#keys,
+        storedTargets(dialect),
+      ),
       description: `The natural key of ${origin.model.label}`,
       cellsIn: (alias) => parts.map(({ column }, at) => ({ sql: `${alias}.p${at}`, type: column.baseType })),
       orderIn: (alias) => parts.map((part, at) => dialect.sortable(`${alias}.p${at}`, part.type)),

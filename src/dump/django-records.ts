@@ -2,7 +2,7 @@ import type { FieldShape } from '../formats/fixture.js';
 import { present } from '../model/collections.js';
 import { PolyError, ValueError } from '../model/errors.js';
 import { appOf, bareName } from '../model/labels.js';
-import { isA, joinsOf } from '../model/lineage.js';
+import { isA, joinsOf, tableKeyOf } from '../model/lineage.js';
 import type { Field, JoinTable, ManyToMany, Model } from '../model/model.js';
 import { type FieldSplit, type Home, hostOf } from '../model/storage.js';
 import { abridged } from '../model/wording.js';
@@ -22,7 +22,7 @@ export interface DjangoContext {
 /** One field of a Django record, from the values of the whole object. */
 interface Entry {
   readonly name: string;
-  valueIn(values: readonly Json[]): Json;
+  valueIn(values: readonly Json[], id?: Json): Json;
 }
 
 const withoutId = (column: string): string => column.replace(/(.)_id$/, '$1');
@@ -39,8 +39,16 @@ export function tableRecords(
   homes: readonly (readonly [Model, Home])[],
   context: DjangoContext,
 ): Records {
-  const { model } = rows;
-  const tables = homes.map(([host, home]) => ({ host, entries: entriesOf(rows, host, home, context) }));
+  const { model, fields } = rows;
+  const tables = homes.map(([host, home]) => {
+    const entries = entriesOf(rows, host, home, context);
+    const own = host.ownKey?.field === tableKeyOf(host) ? host.ownKey : undefined;
+    if (!own) return { host, entries };
+    // A child with a key of its own has that as its pk, and its link to the parent as a field.
+    const link: Entry = { name: withoutId(own.link), valueIn: (_, id) => present(id) };
+    const pkIn = valueReader(own.field, fields.indexOf(own.field), context);
+    return { host, pkIn, entries: [link, ...entries.filter(({ name }) => name !== own.field.name)] };
+  });
   const shapeOf = ({ name }: Entry): FieldShape => ({ name, holdsJson: false, isReference: false });
   return {
     shapes: tables.map(({ host, entries }) => ({
@@ -52,10 +60,10 @@ export function tableRecords(
       const [pk, values] = spellRow(rows, row);
       const id = pk && typedParts(pk).id;
       return tables
-        .map(({ entries }, at) =>
+        .map(({ entries, pkIn }, at) =>
           present(spellers[at])(
-            id,
-            entries.map((entry) => entry.valueIn(values)),
+            pkIn?.(values) ?? id,
+            entries.map((entry) => entry.valueIn(values, id)),
           ),
         )
         .join('');

@@ -1,7 +1,8 @@
 import type { Engine } from '../engines/engine.js';
 import { type Referral, danglingIn, referralsFrom } from '../layouts/referrals.js';
 import { distinct } from '../model/collections.js';
-import { lineageOf } from '../model/lineage.js';
+import { ownKeyDoubt } from '../model/generic.js';
+import { lineageOf, tableKeyOf } from '../model/lineage.js';
 import type { Hierarchy, Model, Schema } from '../model/model.js';
 import type { NaturalKeys } from '../model/natural-key.js';
 
@@ -32,4 +33,12 @@ export async function markReferences(
       marks.dangling.add(hierarchy);
   }
   return marks;
+}
+
+/** Warnings about the generic references that a load into `mti` would take for a child's own key. */
+export async function ownKeyDoubts(engine: Engine, schema: Schema, models: readonly Model[]): Promise<string[]> {
+  const isDisplaced = (model: Model): boolean => model.ownKey !== undefined && model.ownKey.field !== tableKeyOf(model);
+  if (!schema.models.some(isDisplaced)) return [];
+  const { referrals } = await referralsFrom(engine, schema, distinct(models.flatMap(lineageOf)));
+  return referrals.flatMap(({ generic }) => (generic ? ownKeyDoubt(generic.reference, generic.type.model) : []));
 }

@@ -12,7 +12,7 @@ import type { Field, Hierarchy, Model, Reference, Schema } from '../model/model.
 import { type NaturalKeys, identityDependencies, originOf } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
 import { type ObjectChoice, chooseObjects } from './chosen-objects.js';
-import { type ReferenceMarks, markReferences } from './reference-marks.js';
+import { type ReferenceMarks, markReferences, ownKeyDoubts } from './reference-marks.js';
 
 export interface Choice extends ObjectChoice {
   /** Name types, and objects that have a natural key, instead of giving their ids. */
@@ -113,7 +113,7 @@ export async function choose(engine: Engine, schema: Schema, choice: Choice): Pr
     sharingIds,
     marks: await markReferences(engine, schema, isDjango ? [] : [...chosen], keys),
     limits,
-    warnings: [...objects.warnings, ...warnings],
+    warnings: [...objects.warnings, ...warnings, ...(isDjango ? [] : await ownKeyDoubts(engine, schema, [...chosen]))],
   };
 }
 
@@ -132,7 +132,6 @@ function addNamedTypes(
     const leadsHere = ({ reference }: { reference?: Reference }): boolean =>
       reference !== undefined && originOf(reference).model === type;
     const selects = distinct([...chosen, ...limits.keys()]).flatMap((model) => {
-      const { key } = model.hierarchy;
       const objects = (fields: readonly Field[]): string => {
         const limit = limits.has(model) ? ` WHERE ${present(limits.get(model))}` : '';
         return `(SELECT * FROM (${openLayout(model.hierarchy, dialect).read(model, distinct([...identifyingFields(model.hierarchy), ...fields]))}) o${limit}) o`;
@@ -146,7 +145,7 @@ function addNamedTypes(
           .flatMap((field) => {
             const links = readLinks(field, model, dialect);
             return links
-              ? `SELECT l.id FROM (${links}) l JOIN ${objects([])} ON o.${present(key[0]).slot} = l.owner`
+              ? `SELECT l.id FROM (${links}) l JOIN ${objects([field.source.field])} ON o.${field.source.field.slot} = l.owner`
               : [];
           }),
       ];

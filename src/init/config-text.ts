@@ -53,6 +53,7 @@ function hierarchySettings(model: Model): string[] {
   return [
     ...model.inferred.map((what) => `# Inferred: ${what.replace(/\p{Cc}/gu, ' ')}.`),
     ...(parent ? [`extends: ${name(parent.label)}`] : []),
+    ...(model.ownKey ? [`link: ${name(model.ownKey.link)}`] : []),
     model.proxy
       ? 'proxy: true   # it never has a table'
       : `table: ${name(model.tableId)}${homes.has(model) ? '' : '   # in the layouts that give it one'}`,

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import functools
 import json
 import uuid
 
@@ -51,13 +52,58 @@ def natural_key(model, within=()):
     return [str(part) for part in parts]
 
 
+def links_of(model):
+    """The link to each of a model's concrete parents."""
+    return {base._meta.concrete_model: link for base, link in model._meta.parents.items() if link}
+
+
+def first_parent(model):
+    """poly's hierarchies are trees with one key. A model's other parents are one-to-ones to it."""
+    links = links_of(model)
+    by_key = next((base for base, link in links.items() if link is model._meta.pk), None)
+    if by_key or not links or any(model in links_of(other) for other in concrete_models()):
+        return by_key
+    return next(iter(links))
+
+
+def line_of(model, parent_of=first_parent):
+    """From the model up to its root."""
+    return [model, *line_of(parent_of(model), parent_of)] if model else []
+
+
+@functools.lru_cache(maxsize=None)
+def concrete_models():
+    return [model for model in apps.get_models() if not model._meta.proxy]
+
+
+@functools.lru_cache(maxsize=None)
+def parent_of(model):
+    """Of two lines from one ancestor to one descendant, the second is cut off, or a row would be of two siblings."""
+    parent = first_parent(model)
+    for heir in concrete_models():
+        if parent and issubclass(heir, model) and model not in line_of(heir) and parent in line_of(heir):
+            return None
+    return parent
+
+
+def root_of(model):
+    return line_of(model._meta.concrete_model, parent_of)[-1]
+
+
+def has_discriminator(model):
+    """A content type is one unless it can name a subclass outside the hierarchy."""
+    root = root_of(model)
+    return all(root_of(other) is root for other in concrete_models() if issubclass(other, root))
+
+
 def family_key(model, within=()):
     """poly has one key for a hierarchy. Where a subclass has another, a reference could come to mean the wrong object."""
-    root = [model._meta.concrete_model, *model._meta.concrete_model._meta.get_parent_list()][-1]
+    root = root_of(model)
     key = None if root._meta.pk.is_relation else natural_key(root, within)
-    others = [other for other in apps.get_models() if issubclass(other, root) and other is not root]
+    others = [other for other in apps.get_models() if issubclass(other, root) and other is not root and root_of(other) is root]
     generic = {field.fk_field for field in root._meta.private_fields if hasattr(field, "fk_field")}
-    return key if key and not generic & set(key) and all(natural_key(other, within) == key for other in others) else None
+    is_own = key and set(key) <= {field.name for field in root._meta.local_concrete_fields} - generic
+    return key if is_own and all(natural_key(other, within) == key for other in others) else None
 
 
 def default_of(field):
@@ -99,20 +145,26 @@ def table_of(model):
     return model._meta.db_table.replace('"', "")
 
 
+def type_field_of(model):
+    name = "content_type" if hasattr(model, "specific_class") else "polymorphic_ctype"
+    return next((field for field in model._meta.local_concrete_fields if field.name == name), None)
+
+
 def describe(model, labels):
     meta = model._meta
     if meta.proxy:
         # Only a type column can tell a proxy's objects from its parent's.
-        is_told = any(field.name == "polymorphic_ctype" for field in meta.fields) or hasattr(model, "specific_class")
+        is_told = type_field_of(root_of(model)) and has_discriminator(model)
         return {"extends": meta.concrete_model._meta.label_lower, "proxy": True} if is_told else None
-    parent = next((base for base, link in meta.parents.items() if link is meta.pk), None)
-    fields = [field for field in meta.local_concrete_fields if not field.primary_key and field.name != "polymorphic_ctype"]
-    is_type = lambda field: field.name == "content_type" and hasattr(model, "specific_class") and parent is None
-    fields = [field for field in fields if not is_type(field)]
+    parent = parent_of(model)
+    link = links_of(model).get(parent)
+    type_field = None if parent else type_field_of(model)
+    fields = [field for field in meta.local_concrete_fields if field not in (meta.pk, link, type_field)]
     generic = [field for field in meta.private_fields if hasattr(field, "fk_field") and field.ct_field in {f.name for f in fields}]
     settings = {
         "table": table_of(model),
-        "extends": parent._meta.concrete_model._meta.label_lower if parent else None,
+        "extends": parent._meta.label_lower if parent else None,
+        "link": link.column if link and link is not meta.pk else None,
         "columns": {field.name: field.column for field in fields if field.db_column and field.column != field.attname},
         "types": {field.name: type_of(field) for field in fields if type_of(field)},
         "defaults": {field.name: default_of(field) for field in fields if default_of(field) is not None},
@@ -134,7 +186,9 @@ def describe(model, labels):
     settings = {name: value for name, value in settings.items() if value}
     if parent is None and meta.label_lower not in BUILT_IN_KEYS:
         settings["naturalKey"] = family_key(model)
-    if parent is None and meta.pk.is_relation:
+    if type_field and not has_discriminator(model):
+        settings["discriminator"] = None
+    if parent is None and (meta.pk.is_relation or links_of(model)):
         settings["extends"] = None
     return settings
 

@@ -4,7 +4,7 @@ import { distinct, groupBy, present } from '../model/collections.js';
 import { familyOf, isA } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import type { Home } from '../model/storage.js';
-import { columnOf } from '../model/table.js';
+import { columnOf, primaryKeyOf, sameNames } from '../model/table.js';
 import { keyOf, readField } from './columns.js';
 import { conditionTest } from './condition-test.js';
 import type { Fault, Layout } from './layout.js';
@@ -30,7 +30,11 @@ export function tableFaults(layout: Layout, host: Model, home: Home, { types }: 
   const faults = doubledSplits(host, home, dialect);
 
   // Only SQLite lets a primary key be NULL.
-  if (home.key.some((name) => !columnOf(home.table, name)?.notNull && !columnOf(home.table, name)?.counter)) {
+  const isPrimary = sameNames(home.key, primaryKeyOf(home.table));
+  if (
+    isPrimary &&
+    home.key.some((name) => !columnOf(home.table, name)?.notNull && !columnOf(home.table, name)?.counter)
+  ) {
     faults.push({
       kind: 'missing-key',
       model: host,

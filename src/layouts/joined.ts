@@ -3,10 +3,14 @@ import { present } from '../model/collections.js';
 import { familyOf, lineageOf } from '../model/lineage.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import { type Home, type Storage, hostOf } from '../model/storage.js';
+import { primaryKeyOf, sameNames, uniqueKeysOf } from '../model/table.js';
 import { columnFor, keyOf, selectField, selectList } from './columns.js';
 import { tableFaults } from './faults.js';
 import type { Fault, Layout } from './layout.js';
 import type { TypeSql } from './type-sql.js';
+
+const hasUniqueKey = ({ table, key }: Home): boolean =>
+  [primaryKeyOf(table), ...uniqueKeysOf(table)].some((unique) => sameNames(unique, key));
 
 /** The root has a table, and each descendant either shares its parent's (`sti`) or adds one, joined by key (`mti`). */
 export class JoinedLayout implements Layout {
@@ -70,7 +74,7 @@ export class JoinedLayout implements Layout {
   faults(): Fault[] {
     return [...this.storage.homes].flatMap(([model, home]) => [
       ...tableFaults(this, model, home, { types: model.parent ? this.#root : home }),
-      ...(model.parent ? this.#linkFaults(model, home) : []),
+      ...(model.parent ? [...this.#linkFaults(model, home), ...this.#repeatedLinks(model, home)] : []),
       ...(this.#root.hasDiscriminator ? [] : this.#siblingFaults(model)),
     ]);
   }
@@ -147,11 +151,33 @@ export class JoinedLayout implements Layout {
     ];
   }
 
+  /** A link that is not the primary key may have no constraint to keep it one-to-one. */
+  #repeatedLinks(model: Model, home: Home): Fault[] {
+    const { table } = home;
+    if (hasUniqueKey(home)) return [];
+    const link = this.#key(home, 'x').join(', ');
+    const repeated = `SELECT ${link} FROM ${this.types.dialect.rowsOf(table)} x GROUP BY ${link} HAVING count(*) > 1`;
+    return [
+      {
+        kind: 'repeated-link',
+        model,
+        description: `of ${table.id} whose ${home.key.join(', ')} another row has too`,
+        remedy: `Delete all but one, or say \`extends: null\` in the config if ${table.id} is no subclass.`,
+        select: this.#keys(home, `(${this.#key(home, 't').join(', ')}) IN (${repeated})`),
+      },
+    ];
+  }
+
   #siblingFaults(model: Model): Fault[] {
     const siblings = this.#homesBelow(model).map(([, home]) => home);
     if (siblings.length < 2) return [];
     const slots = this.hierarchy.key.map(({ slot }) => slot).join(', ');
-    const keys = unionAll(siblings.map((home) => this.#select([home], this.hierarchy.key, [], [])));
+    const keys = unionAll(
+      siblings.map((home) => {
+        const rows = this.#select([home], this.hierarchy.key, [], []);
+        return hasUniqueKey(home) ? rows : `SELECT DISTINCT ${slots} FROM (${rows}) d`;
+      }),
+    );
     return [
       {
         kind: 'sibling-rows',

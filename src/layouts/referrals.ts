@@ -3,7 +3,7 @@ import type { Dialect, Engine } from '../engines/engine.js';
 import { allOf, oneOf } from '../engines/sql.js';
 import { distinct, present, sole } from '../model/collections.js';
 import { modelsFoundBy } from '../model/generic.js';
-import { baseOf, familyOf, isA, joinsOf, keyAndFieldsOf, targetsOf } from '../model/lineage.js';
+import { baseOf, familyOf, isA, joinsOf, keyAndFieldsOf, tableKeyOf, targetsOf } from '../model/lineage.js';
 import type { Field, GenericReference, Hierarchy, JoinTable, ManyToMany, Model, Schema } from '../model/model.js';
 import { fieldsIn, isSplit, tablesOf } from '../model/storage.js';
 import { foreignKeysOf } from '../model/table.js';
@@ -185,11 +185,11 @@ function genericReferral(
   dialect: Dialect,
 ): Referral | undefined {
   const [target, targets] = [baseOf(type.model), modelsFoundBy(reference, type.model)];
-  const [key, members] = [sole(target.hierarchy.key), [reference.type, reference.id]];
+  const [key, members] = [tableKeyOf(target), [reference.type, reference.id]];
   if (!key) return undefined;
   return {
     ...{ owner, name: reference.id.name, members, target, targets, targetFields: [key], generic: { reference, type } },
     referrers: `${holdersOf(owner, members, dialect)} AND h.${reference.type.slot} = ${type.value}`,
-    toTargets: (objects = objectsOf(target, [], targets, dialect)) => looseJoin(objects, reference.id, key, dialect),
+    toTargets: (objects = objectsOf(target, [key], targets, dialect)) => looseJoin(objects, reference.id, key, dialect),
   };
 }

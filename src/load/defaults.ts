@@ -1,16 +1,21 @@
 import { PolyError, ValueError } from '../model/errors.js';
 import type { Field } from '../model/model.js';
 import type { Loading } from './loading.js';
+import { canMake } from './numbering.js';
 import type { Stage } from './stage.js';
 
 const TIMESTAMP = /^(created|updated)(_at|_on|At)$/;
 
 /** SQL for what a new object gets in a field that its record leaves out: by the config, the framework or the column. */
-export function defaultFor(
-  { engine: { dialect, values }, schema, now, fillsTimestamps }: Loading,
-  stage: Stage,
-  field: Field,
-): string | undefined {
+export function defaultFor(loading: Loading, stage: Stage, field: Field): string | undefined {
+  // A child's own key was made up along with the ids.
+  if (field === field.owner.ownKey?.field && canMake(loading, field)) return `s.${field.slot}`;
+  const {
+    engine: { dialect, values },
+    schema,
+    now,
+    fillsTimestamps,
+  } = loading;
   const { type, column } = stage.valueOf(field).shape;
   const declared =
     field.default ?? (fillsTimestamps && TIMESTAMP.test(field.name) && type.kind === 'datetime' ? 'now' : undefined);

@@ -1,16 +1,16 @@
 import { anyOf, oneOf } from '../engines/sql.js';
 import { genericIdSql, genericTypesIn } from '../layouts/generic-types.js';
-import { distinct, groupBy, sole } from '../model/collections.js';
+import { distinct, groupBy } from '../model/collections.js';
 import { tablesMeantBy, unexplainedIds } from '../model/generic.js';
 import type { GenericReference } from '../model/model.js';
 import { idsOf } from '../model/natural-key.js';
 import { knownTargets, stagesIn } from './known-objects.js';
-import type { Loading } from './loading.js';
+import { type Loading, movedIn } from './loading.js';
 import type { Stage } from './stage.js';
 
 /** Makes a generic reference follow the objects that got another id than their records gave. */
 export async function followGeneric(loading: Loading, stage: Stage, generic: GenericReference): Promise<void> {
-  if (loading.moved.size === 0) return;
+  if (loading.moved.size + loading.movedOwnKeys.size === 0) return;
   const { engine, schema } = loading;
   const { known: types, unknown } = await genericTypesIn(
     engine,
@@ -34,9 +34,9 @@ export async function followGeneric(loading: Loading, stage: Stage, generic: Gen
     const meant = stagesIn(loading, identity).map((other) => other.model);
     return { value, identity, meant: isOwn ? tablesMeantBy(generic, model) : meant };
   });
-  for (const [hierarchy, group] of groupBy(targets, ({ identity }) => identity.model.hierarchy)) {
-    const [moved, key] = [loading.moved.get(hierarchy), sole(hierarchy.key)];
-    const id = key && genericIdSql(generic.id, key, engine.dialect);
+  for (const [key, group] of groupBy(targets, ({ identity }) => identity.field)) {
+    const moved = movedIn(loading, key);
+    const id = genericIdSql(generic.id, key, engine.dialect);
     if (moved === undefined || !id) continue;
     const isMeant = group.map(
       ({ value, meant }) =>

@@ -117,7 +117,7 @@ async function startLoading(
     // A trial should not keep anybody out.
     rebuilds: options.rebuild !== false && options.dryRun !== true,
     notify: (message) => options.onNotice?.(message),
-    ...{ stages: new Map(), parts: new Map(), moved: new Map() },
+    ...{ stages: new Map(), parts: new Map(), moved: new Map(), movedOwnKeys: new Map() },
   };
 }
 

@@ -1,8 +1,8 @@
 import type { Discovery } from '../discovery/discover.js';
 import type { Engine, Row } from '../engines/engine.js';
-import { ensure } from '../model/collections.js';
+import { ensure, sole } from '../model/collections.js';
 import type { Problem } from '../model/errors.js';
-import type { Hierarchy, Model } from '../model/model.js';
+import type { Field, Hierarchy, Model } from '../model/model.js';
 import type { NaturalKeys } from '../model/natural-key.js';
 import type { Notation } from '../values/notation.js';
 import type { TimeZone } from '../values/time-zone.js';
@@ -45,6 +45,8 @@ export interface Loading {
   readonly parts: Map<Model, Stage>;
   /** For each hierarchy in which some objects got another id than their records gave: a table of `given`, `id`, `type`. */
   readonly moved: Map<Hierarchy, string>;
+  /** The same for each key that a child has of its own. */
+  readonly movedOwnKeys: Map<Field, string>;
   readonly problems: Problems;
   readonly warnings: Set<string>;
   /** Indexes and foreign keys may be dropped and made again. */
@@ -58,6 +60,17 @@ export function stageOf(loading: Loading, model: Model, { isPartial = false } = 
 
 export function stagesOf({ stages }: Loading, hierarchy: Hierarchy): Stage[] {
   return [...stages.values()].filter(({ model }) => model.hierarchy === hierarchy);
+}
+
+/** The table of the objects that got another value in this key than their records gave, if any did. */
+export function movedIn({ moved, movedOwnKeys }: Loading, key: Field): string | undefined {
+  const { hierarchy } = key.owner;
+  return key === sole(hierarchy.key) ? moved.get(hierarchy) : movedOwnKeys.get(key);
+}
+
+/** The table of each record's `n` and the value that it had `given` for a child's own key. */
+export function givenOwnKeys({ engine }: Loading, key: Field): string {
+  return engine.dialect.temporary(`poly_given_${key.slot}`);
 }
 
 /** Reports a problem for each row of a query that starts with a record's `file` and `line`, and tells if it had any. */

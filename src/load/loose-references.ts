@@ -3,12 +3,12 @@ import { type GenericIdSql, PLAIN_ID, genericIdSql, genericTypesIn, idAsNumber }
 import { openLayout } from '../layouts/open-layout.js';
 import { storedTargets } from '../layouts/targets.js';
 import { groupBy, sole } from '../model/collections.js';
-import { genericReferencesOf, keyAndFieldsOf, tablesUsedBy } from '../model/lineage.js';
+import { genericReferencesOf, keyAndFieldsOf, ownKeysOf, tablesUsedBy } from '../model/lineage.js';
 import type { Field, GenericReference, Model, Reference } from '../model/model.js';
 import { idsOf, originOf } from '../model/natural-key.js';
 import { abridged, counted } from '../model/wording.js';
 import { knownTargets, stagesIn } from './known-objects.js';
-import { type Loading, hasRows, report, stagesOf } from './loading.js';
+import { type Loading, givenOwnKeys, hasRows, movedIn, report, stagesOf } from './loading.js';
 import type { Stage } from './stage.js';
 
 const SAMPLES = 5;
@@ -25,9 +25,12 @@ export interface LooseReference {
   readonly where: string;
 }
 
+const isKey = ({ model, field }: Reference): boolean =>
+  field === sole(model.hierarchy.key) || ownKeysOf(model).includes(field);
+
 export function plainLoose(field: Field): LooseReference[] {
   const origin = field.reference && field.reference.basis !== 'constraint' ? originOf(field.reference) : undefined;
-  const holdsIds = origin && origin.field === sole(origin.model.hierarchy.key);
+  const holdsIds = origin && isKey(origin);
   return holdsIds && origin.field.type.kind === field.type.kind ? [{ field, origin, id: PLAIN_ID, where: 'TRUE' }] : [];
 }
 
@@ -46,7 +49,7 @@ export async function genericLoose(
       `s.${generic.type.slot}`,
       types.map(({ value }) => value),
     );
-    return id && origin.field === sole(origin.model.hierarchy.key) ? { field: generic.id, origin, id, where } : [];
+    return id && isKey(origin) ? { field: generic.id, origin, id, where } : [];
   });
 }
 
@@ -113,15 +116,18 @@ export async function checkLoose(loading: Loading, stage: Stage, reference: Loos
   const { label, hierarchy } = origin.model;
   if (lostItsIds(loading, origin.field)) return;
   const value = id.formOfId(`s.${field.slot}`);
-  const records = stagesIn(loading, origin).filter(({ hasGiven }) => hasGiven);
+  const stages = stagesIn(loading, origin);
+  const records = hierarchy.key.includes(origin.field)
+    ? stages.flatMap(({ hasGiven, table }) => (hasGiven ? table.sql : []))
+    : stages.slice(0, 1).map(() => givenOwnKeys(loading, origin.field));
   const unknown = [
     `SELECT ${value} AS id FROM ${stage.table.sql} s WHERE s.${field.slot} IS NOT NULL AND ${where}`,
-    ...records.map(({ table }) => `SELECT ${id.formOfKey('given')} FROM ${table.sql}`),
+    ...records.map((table) => `SELECT ${id.formOfKey('given')} FROM ${table}`),
   ].join(' EXCEPT ');
   const unknownIds = `SELECT DISTINCT id FROM (${unknown}) u`;
   if (!(await hasRows(loading, unknownIds))) return;
 
-  const moved = loading.moved.get(hierarchy);
+  const moved = movedIn(loading, origin.field);
   // Otherwise the id may well be meant for the stored object.
   if (moved !== undefined && loading.dangling.has(hierarchy)) {
     const taken = `${unknownIds} INTERSECT SELECT ${id.formOfKey('id')} FROM ${moved}`;

@@ -8,6 +8,7 @@ import { listOf } from '../values/json-text.js';
 import { defaultFor } from './defaults.js';
 import { checkDuplicates, type Identity } from './duplicates.js';
 import { type Loading, hasRows, report, stagesOf } from './loading.js';
+import { matchByOwnKey } from './own-keys.js';
 import { BY_NAME, BY_PK, type Stage } from './stage.js';
 
 const slotsOf = (fields: readonly Field[]): string[] => fields.map(({ slot }) => slot);
@@ -50,6 +51,7 @@ export async function matchRecords(loading: Loading, hierarchy: Hierarchy): Prom
     if (key) await matchByName(loading, stage, key);
     if (hierarchy.key.length > 0) await matchByPk(loading, stage);
     else if (!key) await matchByContent(loading, stage);
+    await matchByOwnKey(loading, stage, isNamed(loading, stage));
     await settleConflicts(loading, stage);
   }
   if (key && hierarchy.key.length > 0 && loading.problems.count === reported) {

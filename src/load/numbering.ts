@@ -1,7 +1,7 @@
 import { countRows } from '../check/findings.js';
 import { highestIn, unionAll } from '../engines/sql.js';
 import { columnFor } from '../layouts/columns.js';
-import { present, sole } from '../model/collections.js';
+import { sole } from '../model/collections.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { type Loading, hasRows, report, stagesOf } from './loading.js';
 import { clearOfLooseIds } from './loose-references.js';
@@ -36,35 +36,64 @@ export async function assignIds(loading: Loading, hierarchy: Hierarchy): Promise
   }
   const unnumbered = all(() => 'n', `${key.slot} IS NULL`);
   if (await hasRows(loading, unnumbered))
-    await (key.type.kind === 'integer' ? count(loading, stages, key, unnumbered) : generate(loading, stages, key));
+    await makeKeys(loading, stages, key, { unnumbered, given: stages.map(({ table }) => table.sql) });
 
   const moved = all(({ model }) => `given, ${key.slot} AS id, ${model.number} AS type`, `given <> ${key.slot}`);
-  if (!(await hasRows(loading, moved))) return;
-  const name = `poly_moved_${hierarchy.root.number}`;
+  if (await hasRows(loading, moved)) loading.moved.set(hierarchy, await noteMoved(loading, key, moved));
+}
+
+/** Keeps the rows of `moved` in a table that references are looked up in. */
+export async function noteMoved({ engine }: Loading, key: Field, moved: string): Promise<string> {
+  const name = `poly_moved_${key.slot}`;
   await engine.run(`CREATE TEMPORARY TABLE ${name} AS ${moved}`);
   await engine.bulk.index(name, ['given']);
   await engine.bulk.analyze(name);
-  loading.moved.set(hierarchy, engine.dialect.temporary(name));
+  return engine.dialect.temporary(name);
 }
 
-async function count(loading: Loading, stages: readonly Stage[], key: Field, unnumbered: string): Promise<void> {
+interface Wanted {
+  /** A query for the `n` of each record that needs a key. */
+  readonly unnumbered: string;
+  /** The tables whose column `given` has the keys that the fixture uses. */
+  readonly given: readonly string[];
+}
+
+export function canMake(loading: Loading, key: Field): boolean {
+  return !key.reference && (key.type.kind === 'integer' || generatorOf(loading, key) !== undefined);
+}
+
+export function makeKeys(loading: Loading, stages: readonly Stage[], key: Field, wanted: Wanted): Promise<void> {
+  return key.type.kind === 'integer' ? count(loading, stages, key, wanted) : generate(loading, stages, key);
+}
+
+async function count(
+  loading: Loading,
+  stages: readonly Stage[],
+  key: Field,
+  { unnumbered, given }: Wanted,
+): Promise<void> {
   const { engine } = loading;
   const { hierarchy } = key.owner;
   const { layout, homes } = hierarchy.storage;
-  const owners = [...homes].filter(([model]) => layout === 'abstract' || model === hierarchy.root);
+  const owners = [...homes].filter(
+    ([model]) => layout === 'abstract' || model === hierarchy.root || !hierarchy.key.includes(key),
+  );
   // An id that a reference uses must not be given out either, or the reference would come to mean the new object.
   const references = [...loading.stages.values()]
     .flatMap(({ values, lists }) => [...values.values(), ...lists.values()])
     .filter(({ origin, hasIds }) => hasIds && origin?.field === key);
   const highest = await highestOf(loading, [
-    ...owners.flatMap(([, home]) => highestIn(engine.dialect, home.table, present(columnFor(home, key)))),
-    ...stages.map(({ table }) => `SELECT max(given) FROM ${table.sql}`),
+    ...owners.flatMap(([, home]) => {
+      const column = columnFor(home, key);
+      return column ? highestIn(engine.dialect, home.table, column) : [];
+    }),
+    ...given.map((table) => `SELECT max(given) FROM ${table}`),
     ...references
       .filter(({ shape }) => shape.type.kind === 'integer')
       .map(({ table, shape }) => `SELECT max(${shape.slot}) FROM ${table.sql}`),
   ]);
   const start = await clearOfLooseIds(loading, key, highest, await countRows(engine, unnumbered));
-  const name = `poly_fresh_${hierarchy.root.number}`;
+  const name = `poly_fresh_${key.slot}`;
   await engine.run(
     `CREATE TEMPORARY TABLE ${name} AS SELECT n, ${start} + row_number() OVER (ORDER BY n) AS id FROM (${unnumbered}) u`,
   );
@@ -75,10 +104,12 @@ async function count(loading: Loading, stages: readonly Stage[], key: Field, unn
     );
 }
 
+function generatorOf({ engine: { dialect } }: Loading, { column, type }: Field): string | undefined {
+  return dialect.defaultOf(column) ?? (type.kind === 'uuid' ? dialect.randomUuid(type.dashes) : undefined);
+}
+
 async function generate(loading: Loading, stages: readonly Stage[], key: Field): Promise<void> {
-  const { dialect } = loading.engine;
-  const value =
-    dialect.defaultOf(key.column) ?? (key.type.kind === 'uuid' ? dialect.randomUuid(key.type.dashes) : undefined);
+  const value = generatorOf(loading, key);
   for (const stage of stages) {
     const { sql } = stage.table;
     if (value !== undefined)

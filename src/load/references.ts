@@ -8,7 +8,7 @@ import { baseOf, isA } from '../model/lineage.js';
 import type { Reference } from '../model/model.js';
 import { counted } from '../model/wording.js';
 import { knownTargets, readStaged, stagesIn } from './known-objects.js';
-import { type Loading, hasRows, report } from './loading.js';
+import { type Loading, hasRows, movedIn, report } from './loading.js';
 import type { StagedValue } from './staged-value.js';
 
 function problemWith(value: StagedValue, say: (spelled: string) => string): (row: Row) => Problem {
@@ -43,18 +43,23 @@ async function followIds(loading: Loading, value: StagedValue, origin: Reference
   const { hierarchy } = origin.model;
   const { table, shape } = value;
   const id = `s.${shape.slot}`;
-  if (origin.field !== sole(hierarchy.key)) return;
   const stages = stagesIn(loading, origin);
-  if (hierarchy.naturalKey?.source === 'types') await refuseForeignIds(loading, value, origin);
+  if (hierarchy.naturalKey?.source === 'types' && hierarchy.key.includes(origin.field))
+    await refuseForeignIds(loading, value, origin);
 
-  if (loading.separateIds.has(hierarchy) && value.isTyped && stages.length > 0) {
+  if (
+    loading.separateIds.has(hierarchy) &&
+    origin.field === sole(hierarchy.key) &&
+    value.isTyped &&
+    stages.length > 0
+  ) {
     const records = stages.map(
       ({ model, table: stage }) => `SELECT given AS id, ${baseOf(model).number} AS type FROM ${stage.sql}`,
     );
     await findTypes(loading, value, unionAll(records));
   }
 
-  const moved = loading.moved.get(hierarchy);
+  const moved = movedIn(loading, origin.field);
   if (moved === undefined) return;
   const follows = allOf([
     `m.given = ${id}`,

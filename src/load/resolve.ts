@@ -1,6 +1,6 @@
 import { dependencyOrder } from '../model/dependency-order.js';
 import { distinct } from '../model/collections.js';
-import { usesContentTypes } from '../model/generic.js';
+import { ownKeyDoubt, usesContentTypes } from '../model/generic.js';
 import { genericReferencesOf } from '../model/lineage.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { identityDependencies } from '../model/natural-key.js';
@@ -11,6 +11,7 @@ import { type Loading, report, stagesOf } from './loading.js';
 import { checkLoose, genericLoose, plainLoose } from './loose-references.js';
 import { identityOf, matchRecords, matchUnkeyed } from './matching.js';
 import { assignIds } from './numbering.js';
+import { assignOwnKeys } from './own-keys.js';
 import { renameRailsTypes } from './rails-types.js';
 import { checkReference, resolveReference } from './references.js';
 import type { Stage } from './stage.js';
@@ -39,6 +40,7 @@ export async function resolve(loading: Loading): Promise<void> {
       await resolveFields(loading, stage, distinct(identifying(hierarchy)), done);
     await matchRecords(loading, hierarchy);
     await assignIds(loading, hierarchy);
+    await assignOwnKeys(loading, hierarchy);
   };
 
   // New ids must keep clear of those that generic references hold, so their types are needed first.
@@ -78,8 +80,10 @@ async function resolveFields(
     await resolveReference(loading, stage.valueOf(field));
   }
   for (const generic of genericReferencesOf(stage.model).filter(({ id }) => open.includes(id))) {
-    for (const reference of await genericLoose(loading, generic, `SELECT * FROM ${stage.table.sql}`))
+    for (const reference of await genericLoose(loading, generic, `SELECT * FROM ${stage.table.sql}`)) {
       await checkLoose(loading, stage, reference);
+      for (const warning of ownKeyDoubt(generic, reference.origin.model)) loading.warnings.add(warning);
+    }
     await followGeneric(loading, stage, generic);
     await renameRailsTypes(loading, stage, generic);
   }

@@ -10,6 +10,7 @@ import { type Home, type Storage, fieldsIn } from '../model/storage.js';
 import { type Column, columnOf, foreignKeyOn } from '../model/table.js';
 import type { ModelRule } from './design.js';
 import type { Migration } from './migration.js';
+import { ownKeyColumn } from './own-keys.js';
 import { isPinned } from './rules.js';
 import { type Drawing, type Sketch, isAllOf } from './sketch.js';
 
@@ -123,13 +124,15 @@ function defineColumn(
   const field = present(fields[0]);
   const owners = fields.map(({ owner }) => owner);
   const past = sketch.past && columnFor(sketch.past, field);
+  const isShared = !isAllOf(sketch, (model) => owners.some((owner) => isA(model, owner)));
+  const definition = { ...currentDefinition(migration, drawing, sketch, field), name };
   const column = {
-    ...currentDefinition(migration, drawing, sketch, field),
-    name,
+    ...(field === field.owner.ownKey?.field
+      ? ownKeyColumn(migration, sketch, field, definition, { isShared })
+      : definition),
     notNull: false,
     notNullName: past?.notNullName,
   };
-  const isShared = !isAllOf(sketch, (model) => owners.some((owner) => isA(model, owner)));
   const label = `${field.owner.label}.${field.name}`;
 
   if (column.generated) {

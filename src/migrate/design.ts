@@ -5,8 +5,8 @@ import { distinct, groupBy, present } from '../model/collections.js';
 import { familyOf, isA, lineageOf } from '../model/lineage.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import { type Home, type Storage, fieldsIn, hostOf } from '../model/storage.js';
-import { type Column, type Rule, type Table, sameNames } from '../model/table.js';
-import { columnsUsedBy, isUnique, signatureOf, withColumns } from '../engines/rule-text.js';
+import { type Column, type Rule, type Table, primaryKeyOf, sameNames } from '../model/table.js';
+import { columnsUsedBy, isUnique, signatureOf, whereOf, withColumns } from '../engines/rule-text.js';
 
 /** Stands for the discriminator among the fields that a rule uses. */
 export const TYPE = 'type';
@@ -62,11 +62,15 @@ export function storageOf(past: PastPlacement, hierarchy: Hierarchy): Storage {
 
 /** Whether a rule is the primary key, or a child's link to its parent: those belong to the layout. */
 export function isStructural(rule: Rule, home: Home, storage: Storage): boolean {
-  if (rule.kind !== 'foreign') return rule.kind === 'primary';
+  const isOnKey = sameNames(rule.columns, home.key);
+  if (rule.kind === 'primary') return isOnKey;
+  // Beside a primary key of the table's own, these are what make the link a key.
+  const isLinked = storage.layout !== 'abstract' && !sameNames(primaryKeyOf(home.table), home.key);
+  if (rule.kind !== 'foreign') return isLinked && isOnKey && !whereOf(rule);
   const isWithin = [...storage.homes.values()].some(
     ({ table, key }) => table !== home.table && table.id === rule.target && sameNames(key, rule.targetColumns),
   );
-  return storage.layout !== 'abstract' && isWithin && sameNames(rule.columns, home.key);
+  return storage.layout !== 'abstract' && isWithin && isOnKey;
 }
 
 /** Each rule of each table, by itself. */
@@ -104,11 +108,17 @@ export function rulesIn(hierarchy: Hierarchy, storage: Storage): ModelRule[] {
       ...table.rules
         .filter((rule) => !isStructural(rule, home, storage))
         .flatMap((stored) => {
+          if (stored.kind === 'primary') return lift(asUnique(stored, table), stored, undefined);
           const [rule, scope] = home.hasDiscriminator ? withoutScope(stored, reader) : [stored];
           return lift(rule, stored, scope);
         }),
     ];
   });
+}
+
+/** A child's own key, wherever the hierarchy's key is the primary one. */
+function asUnique({ columns, body, comment }: Rule, table: Table): Rule {
+  return { kind: 'unique', name: `${table.name}_${columns.join('_')}_key`, columns, body, comment };
 }
 
 function requirement({ name, type }: Column): Rule {

@@ -86,7 +86,9 @@ export class Destinations {
     }
     const residents = residentsOf(hierarchy, this.storage, host);
     const subject = sole(fields) ? `${present(fields[0]).owner.label}.${present(fields[0]).name}` : `The ${what}`;
-    if (residents.some((other) => !isA(other, model) && other.abstract !== true))
+    // The other types have NULL in a column that is the model's own.
+    const isOwnColumn = targets.some((field) => field?.owner === model && !hierarchy.key.includes(field));
+    if (!isOwnColumn && residents.some((other) => !isA(other, model) && other.abstract !== true))
       weaker.add(`${subject} can refer to any ${host.label}, not only to ${model.label}.`);
     this.#checkTargets(referrer, meaning, residents, { mayDangle: true });
     return { key: { ...key, target: this.homeOf(host).table.id, targetColumns: columnsIn(host).map(present) } };

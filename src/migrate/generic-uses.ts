@@ -59,7 +59,7 @@ export async function findGenericUses(
 ): Promise<GenericUse[]> {
   const { engine, schema, hierarchy, portable } = migration;
   const { dialect } = engine;
-  const isOurs = (model: Model): boolean => idsOf(model)?.model.hierarchy === hierarchy;
+  const isOurs = (model: Model): boolean => idsOf(model)?.field === hierarchy.key[0];
   const uses: GenericUse[] = [];
   for (const owner of genericOwners(schema, hierarchy, migration.to)) {
     for (const generic of owner.generic) {

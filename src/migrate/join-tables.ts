@@ -1,10 +1,18 @@
 import { nameList } from '../engines/sql-text.js';
 import { distinct, present, sole } from '../model/collections.js';
 import { bareName } from '../model/labels.js';
-import type { JoinTable, ManyToMany, Model } from '../model/model.js';
+import type { JoinTable, ManyToMany, Model, Reference } from '../model/model.js';
 import { fitName, shortName } from '../model/names.js';
-import { hostOf } from '../model/storage.js';
-import { type Column, type Rule, type Table, columnOf, foreignKeyOn, idBeside } from '../model/table.js';
+import { type Home, hostOf } from '../model/storage.js';
+import {
+  type Column,
+  type ForeignKey,
+  type Rule,
+  type Table,
+  columnOf,
+  foreignKeyOn,
+  idBeside,
+} from '../model/table.js';
 import type { Copying } from './copy.js';
 import { counterFor } from './counters.js';
 import { nameIn } from './namer.js';
@@ -14,6 +22,15 @@ import { describeRule, signatureOf, withColumns } from '../engines/rule-text.js'
 export function surrogateOf({ table, ownerColumn, targetColumn }: JoinTable): Column | undefined {
   return table.columns.find(({ name }) => name !== ownerColumn && name !== targetColumn);
 }
+
+/** Where the foreign key of one side of a join table leads. */
+export function linkTarget(home: Home, { field }: Reference): Pick<ForeignKey, 'target' | 'targetColumns'> {
+  const column = home.columns.get(field);
+  return { target: home.table.id, targetColumns: column === undefined ? home.key : [column] };
+}
+
+/** Whether one side of a many-to-many field holds a child's own key, and not the hierarchy's. */
+export const holdsOwnKey = ({ model, field }: Reference): boolean => !model.hierarchy.key.includes(field);
 
 /** The tables that will hold a many-to-many field's links: one for each pair of tables that they can join. */
 export function arrangeJoins(copying: Copying, field: ManyToMany, { isRenamed }: { isRenamed: boolean }): JoinTable[] {
@@ -54,9 +71,10 @@ export function arrangeJoins(copying: Copying, field: ManyToMany, { isRenamed }:
 }
 
 /** Django expects the field on the class that has the table, and names the join table and its columns after that class. */
-export function needsRenaming({ migration, destinations }: Copying, { owner, reference }: ManyToMany): boolean {
+export function needsRenaming({ migration, destinations }: Copying, { owner, source, reference }: ManyToMany): boolean {
   const { hierarchy, schema, to } = migration;
-  if (schema.orm !== 'django') return false;
+  // Links by an own key need a `through` model there, whose table may have any name.
+  if (schema.orm !== 'django' || holdsOwnKey(source) || holdsOwnKey(reference)) return false;
   const ownerMoves =
     owner.hierarchy === hierarchy && hostOf(hierarchy.storage, owner) !== sole(destinations.hostsOf(owner));
   const targetNow = hierarchy.storage.layout === 'abstract' && !hierarchy.storage.homes.has(reference.model);
@@ -186,8 +204,9 @@ function joinTable(
           : earlier.splice(match, 1)[0]
       ) as Rule;
       if (named.kind !== 'foreign') return [named];
-      const home = destinations.homeOf(named.columns[0] === names.ownerColumn ? hosts[0] : hosts[1]);
-      return [{ ...named, body: nameList(named.columns), target: home.table.id, targetColumns: home.key }];
+      const [host, side] =
+        named.columns[0] === names.ownerColumn ? [hosts[0], field.source] : [hosts[1], field.reference];
+      return [{ ...named, body: nameList(named.columns), ...linkTarget(destinations.homeOf(host), side) }];
     }),
   );
   const { comment, options, modifiers } = id === first.table.id ? first.table : (past ?? first.table);

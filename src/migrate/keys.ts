@@ -5,7 +5,16 @@ import { isA } from '../model/lineage.js';
 import type { Field } from '../model/model.js';
 import { freeName, shortName } from '../model/names.js';
 import { type Home, tablesOf } from '../model/storage.js';
-import { type Column, type ForeignKey, type KeyRule, type Table, columnOf, primaryKeyOf } from '../model/table.js';
+import {
+  type Column,
+  type ForeignKey,
+  type KeyRule,
+  type Rule,
+  type Table,
+  columnOf,
+  primaryKeyOf,
+  sameNames,
+} from '../model/table.js';
 import { counterFor } from './counters.js';
 import { isStructural } from './design.js';
 import { djangoName } from './django-names.js';
@@ -24,7 +33,6 @@ export function drawKey(migration: Migration, drawing: Drawing, sketch: Sketch):
   const isAlike = storage.layout !== 'abstract' && drawing.layout !== 'abstract';
   // The table as it is now comes before the table as it was.
   const model = (isAlike ? storage.homes.get(sketch.host) : undefined) ?? earlierHome(drawing, sketch);
-  const source = model ?? present([...storage.homes.values()].find(({ table }) => primaryKeyOf(table).length > 0));
 
   const columns = key.map((field) =>
     parent ? linkColumn(migration, drawing, field, parent, model) : keyColumn(migration, drawing, field, sketch),
@@ -32,16 +40,36 @@ export function drawKey(migration: Migration, drawing: Drawing, sketch: Sketch):
   sketch.key = columns.map(({ name }) => name);
   for (const column of columns) sketch.columns.set(column.name, column);
 
-  const primary = source.table.rules.find((rule): rule is KeyRule => rule.kind === 'primary');
-  // Among tables that inherit, some had none.
-  if (primary) {
-    const renamed = withColumns(primary, new Map(source.key.map((name, at) => [name, present(sketch.key[at])])));
-    const plain: KeyRule = { kind: 'primary', columns: sketch.key, body: nameList(sketch.key) };
-    const name = primary.name && nameIn(sketch.name, source.table, primary.name);
-    sketch.rules.push(model ? renamed : { ...(parent ? plain : renamed), name, comment: undefined });
-  }
+  sketch.rules.push(...keyRules(migration, sketch, model, { isChild: parent !== undefined }));
   if (parent) sketch.rules.push(...linkKeys(migration, drawing, sketch, parent, model));
   if (sketch.hasDiscriminator) drawDiscriminator(migration, drawing, sketch);
+}
+
+/** The primary key. A child that had one of its own gets it back, along with the rules on its link. */
+function keyRules(
+  { hierarchy }: Migration,
+  sketch: Sketch,
+  model: Home | undefined,
+  { isChild }: { isChild: boolean },
+): Rule[] {
+  const plain: KeyRule = { kind: 'primary', columns: sketch.key, body: nameList(sketch.key) };
+  if (isChild && model && !sameNames(primaryKeyOf(model.table), model.key)) {
+    const remaining = [...model.key, ...model.columns.values()];
+    if (!primaryKeyOf(model.table).every((column) => remaining.includes(column))) return [plain];
+    return model.table.rules.filter(
+      (rule) =>
+        rule.kind === 'primary' ||
+        (rule.kind !== 'foreign' && isStructural(rule, model, { ...hierarchy.storage, layout: 'mti' })),
+    );
+  }
+  const source =
+    model ?? present([...hierarchy.storage.homes.values()].find(({ table }) => primaryKeyOf(table).length > 0));
+  const primary = source.table.rules.find((rule): rule is KeyRule => rule.kind === 'primary');
+  // Among tables that inherit, some had none.
+  if (!primary) return [];
+  const renamed = withColumns(primary, new Map(source.key.map((name, at) => [name, present(sketch.key[at])])));
+  const name = primary.name && nameIn(sketch.name, source.table, primary.name);
+  return [model ? renamed : { ...(isChild ? plain : renamed), name, comment: undefined }];
 }
 
 /** The root's key is the same in both joined layouts, so the newer of the two will do. */

@@ -8,7 +8,7 @@ import { originOf } from '../model/natural-key.js';
 import { hostOf } from '../model/storage.js';
 import { type Table, foreignKeysOf } from '../model/table.js';
 import type { Copies, Copy, Copying } from './copy.js';
-import { arrangeJoins, hadOtherNames, needsRenaming, surrogateOf } from './join-tables.js';
+import { arrangeJoins, hadOtherNames, holdsOwnKey, linkTarget, needsRenaming, surrogateOf } from './join-tables.js';
 import { sameCount, sameRows } from './verification.js';
 
 export interface LinkCopies extends Copies {
@@ -53,19 +53,9 @@ function repointedKeys(
   { table, ownerColumn }: JoinTable,
 ): InboundKey[] {
   return foreignKeysOf(table).flatMap((before) => {
-    const model = before.columns[0] === ownerColumn ? field.owner : field.reference.model;
-    const host = model.hierarchy === migration.hierarchy ? sole(destinations.hostsOf(model)) : undefined;
-    return host
-      ? {
-          table,
-          before,
-          after: {
-            ...before,
-            target: destinations.homeOf(host).table.id,
-            targetColumns: destinations.homeOf(host).key,
-          },
-        }
-      : [];
+    const side = before.columns[0] === ownerColumn ? field.source : field.reference;
+    const host = side.model.hierarchy === migration.hierarchy ? sole(destinations.hostsOf(side.model)) : undefined;
+    return host ? { table, before, after: { ...before, ...linkTarget(destinations.homeOf(host), side) } } : [];
   });
 }
 
@@ -91,12 +81,20 @@ export function copyLinks(copying: Copying, field: ManyToMany): LinkCopies {
 function checkTargets({ migration, destinations }: Copying, field: ManyToMany): void {
   const { hierarchy, engine, faults, weaker, to } = migration;
   const target = field.reference.model;
-  for (const model of [field.owner, target].filter((side) => side.hierarchy === hierarchy && to !== 'abstract')) {
+  for (const { model } of [field.source, field.reference].filter(
+    (side) => side.model.hierarchy === hierarchy && to !== 'abstract' && !holdsOwnKey(side),
+  )) {
     const host = present(hostOf(destinations.storage, model));
     if (host !== model)
       weaker.add(`${field.owner.label}.${field.name} can link any ${host.label}, not only ${model.label}.`);
   }
-  if (target.hierarchy !== hierarchy || hierarchy.storage.layout === 'abstract' || to === 'sti') return;
+  if (
+    target.hierarchy !== hierarchy ||
+    hierarchy.storage.layout === 'abstract' ||
+    to === 'sti' ||
+    holdsOwnKey(field.reference)
+  )
+    return;
   const { slot } = field.reference.field;
   const objects = openLayout(hierarchy, engine.dialect, migration).readFamily(hierarchy.root, hierarchy.key, {
     typed: true,
@@ -176,7 +174,7 @@ function linksFor(
       const id = `j.${dialect.name(column)}`;
       const origin = originOf({ ...reference, ownTable: reference.model.hierarchy.storage.layout === 'abstract' });
       const divides = to === 'abstract' && reference.model.hierarchy === hierarchy;
-      if (origin.model.hierarchy !== hierarchy || !(divides || translation.renumbers))
+      if (!hierarchy.key.includes(origin.field) || !(divides || translation.renumbers))
         return { id, join: '', conditions: [] };
       const lookup = translation.join(alias, origin, id, undefined);
       return {

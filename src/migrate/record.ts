@@ -68,9 +68,10 @@ function recordOf(
   };
   return {
     root: hierarchy.root.label,
-    models: hierarchy.models.map(({ label, parent, tableId, value, when, proxy, abstract }) => ({
+    models: hierarchy.models.map(({ label, parent, tableId, value, when, ownKey, proxy, abstract }) => ({
       ...{ label, extends: parent?.label, table: tableId, proxy, abstract },
       when: storage.conditions && when,
+      ownKey: ownKey && { field: ownKey.field.name, link: ownKey.link },
       // A content type's id is looked up by the label.
       value: discriminator && !discriminator.contentTypes ? value : undefined,
     })),

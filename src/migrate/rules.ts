@@ -139,6 +139,9 @@ export class RulePlacer {
     );
     const rule = withColumns(modelRule.rule, names);
     const needsScope = !isAllOf(sketch, (model) => isA(model, modelRule.owner));
+    const isOwnKey = (precedent ?? modelRule).stored?.kind === 'primary';
+    if (isOwnKey && sketch.rules.some(({ kind, columns }) => kind === 'primary' && sameNames(columns, rule.columns)))
+      return;
     const required = modelRule.requires && present(this.#nameOf(modelRule.requires, sketch));
 
     if (

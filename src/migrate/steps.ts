@@ -13,9 +13,11 @@ import { copyHierarchy } from './hierarchy-copy.js';
 import { checkInheritance } from './inheritance.js';
 import { copyLinks, manyToManyInto } from './link-copy.js';
 import type { Migration } from './migration.js';
+import { checkOwnKeys } from './own-keys.js';
 import { recordSteps } from './record.js';
 import { copyReferrers } from './referrer-copy.js';
 import { checkSplitRules } from './repoint.js';
+import { checkSecondParents } from './second-parents.js';
 import type { Translation } from './translation.js';
 import { viewOf } from './view.js';
 
@@ -40,6 +42,8 @@ export async function planWork(migration: Migration, translation: Translation): 
 
   const arrangement = arrange(migration);
   const destinations = new Destinations(migration, arrangement.storage);
+  checkOwnKeys(migration, destinations);
+  checkSecondParents(migration, destinations);
   const copying: Copying = { migration, destinations, translation, aside };
   const own = copyHierarchy(copying, arrangement);
   const links = new Map(manyToManyInto(migration).map((field) => [field, copyLinks(copying, field)]));

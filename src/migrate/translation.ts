@@ -3,7 +3,7 @@ import { allOf, anyOf, caseOf, oneOf } from '../engines/sql.js';
 import { selectList } from '../layouts/columns.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { distinct, present, sole } from '../model/collections.js';
-import { baseOf, familyOf, keyAndFieldsOf, targetsOf } from '../model/lineage.js';
+import { baseOf, familyOf, keyAndFieldsOf, ownKeysOf, targetsOf } from '../model/lineage.js';
 import type { Field, Model, Reference } from '../model/model.js';
 import { originOf } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
@@ -208,6 +208,10 @@ export class Translation {
     const { hierarchy, to, schema, engine } = this.#migration;
     const { type } = use.generic;
     const old = `o.${type.slot}`;
+    // Back in its own table, a child that has its own key would be looked up by that.
+    const namesRoot = (model: Model): boolean =>
+      (schema.orm === 'rails' && model.parent !== undefined && !use.generic.values) ||
+      (to === 'mti' && ownKeysOf(model).length > 0);
     const branches = use.types
       .filter(({ model }) => model.hierarchy === hierarchy)
       .flatMap((named) => {
@@ -216,7 +220,7 @@ export class Translation {
             ? familyOf(named.model).flatMap((model) =>
                 model.proxy || model === named.model ? [] : [[` AND ${alias}.type = ${model.number}`, model]],
               )
-            : schema.orm === 'rails' && named.model.parent && !use.generic.values
+            : namesRoot(named.model)
               ? [[` AND ${alias}.type IS NOT NULL`, hierarchy.root]]
               : [];
         return rewrites.flatMap(([condition, model]) => {

@@ -1,6 +1,6 @@
 import { sole } from './collections.js';
 import { bareName } from './labels.js';
-import { baseOf, familyOf, fieldsOf, genericReferencesOf } from './lineage.js';
+import { baseOf, familyOf, fieldsOf, genericReferencesOf, ownKeysOf, tableKeyOf } from './lineage.js';
 import type { Field, GenericReference, Model, Schema } from './model.js';
 import { className, defaultTableName, namespaceOf, snakeCase, stemOf } from './names.js';
 
@@ -57,6 +57,15 @@ export function modelNamed({ models, orm }: Schema, { values }: GenericReference
   // A module adds nothing to the names of its tables unless it asks to.
   const table = defaultTableName(name, orm);
   return sole(models.filter(({ label, tableId }) => label === tableId && tableId === table));
+}
+
+/** A generic reference holds the primary key of its type's table, which for a child with its own key depends on the layout. */
+export function ownKeyDoubt({ id }: GenericReference, named: Model): string[] {
+  const own = ownKeysOf(named).at(-1);
+  if (!own || own === tableKeyOf(named)) return [];
+  return [
+    `Where ${id.owner.label}.${id.name} names ${named.label}, it means the pk in this layout, but ${own.name} in mti. poly does not translate between the two.`,
+  ];
 }
 
 /** The fields that are named like references and are not known to be any, nor known not to be. */

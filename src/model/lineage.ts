@@ -1,7 +1,7 @@
-import { memoized } from './collections.js';
+import { memoized, sole } from './collections.js';
 import type { Field, GenericReference, Hierarchy, JoinTable, ManyToMany, Model, Reference } from './model.js';
 import { hostOf, tablesOf } from './storage.js';
-import type { Table } from './table.js';
+import { type Table, primaryKeyOf } from './table.js';
 import { byText } from './wording.js';
 
 interface Node<T> {
@@ -38,6 +38,19 @@ export function manyToManyOf(model: Model): ManyToMany[] {
 
 export function genericReferencesOf(model: Model): GenericReference[] {
   return lineageOf(model).flatMap((ancestor) => ancestor.generic);
+}
+
+/** The keys of their own that the model and its ancestors have, the nearest last. */
+export function ownKeysOf(model: Model): Field[] {
+  return lineageOf(model).flatMap(({ ownKey }) => ownKey?.field ?? []);
+}
+
+/** The primary key of the table that holds a model's own fields, where that is one field. */
+export function tableKeyOf(model: Model): Field | undefined {
+  const { storage, key } = model.hierarchy;
+  const host = hostOf(storage, model);
+  const [home, own] = [host && storage.homes.get(host), host?.ownKey?.field];
+  return home && own && home.columns.get(own) === sole(primaryKeyOf(home.table)) ? own : sole(key);
 }
 
 /** A field or a part of the key, by its name, with or without a reference's `_id`, or by its column. */

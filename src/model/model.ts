@@ -53,10 +53,21 @@ export interface Model {
   readonly valueSource: 'config' | 'rows' | 'guess';
   /** The SQL condition that its rows meet in a single table with no discriminator. */
   readonly when?: string;
+  /** Set where its table in `mti` has a primary key of its own, and is joined to its parent's by another column. */
+  readonly ownKey?: OwnKey;
   /** What was guessed about it, for people to check. */
   readonly inferred: readonly string[];
   /** Columns that all its children have, but with types too different to be one field. */
   readonly conflicts: readonly string[];
+  /** On a root: why no other layout can hold the hierarchy. */
+  readonly obstacles: readonly string[];
+}
+
+/** In any layout it is a unique field, and references to it stay references to it. */
+export interface OwnKey {
+  readonly field: Field;
+  /** The column that holds the hierarchy's key beside it. */
+  readonly link: string;
 }
 
 export interface Field {

@@ -1,4 +1,4 @@
-import { sole } from './collections.js';
+import { tableKeyOf } from './lineage.js';
 import type { Field, Hierarchy, Model, Reference } from './model.js';
 
 /** The natural keys in force: the schema's own, or the ones that a fixture's header names. */
@@ -20,7 +20,7 @@ export function originOf(reference: Reference): Reference {
 
 /** The reference whose ids a model's objects have: to the model itself, unless it is keyed by another. */
 export function idsOf(model: Model): Reference | undefined {
-  const field = sole(model.hierarchy.key);
+  const field = tableKeyOf(model);
   return field && originOf({ model, field, basis: 'config' });
 }
 

@@ -6,12 +6,14 @@ import { requiredFields } from '../layouts/storable.js';
 import { distinct } from '../model/collections.js';
 import { genericRewrite } from './generic-references.js';
 import { joinForNewTarget } from './links.js';
+import { refuseOwnKeyReferences } from './own-keys.js';
 import { type Change, type Retyping, changesTable } from './retyping.js';
 import { stagedFields } from './stage.js';
 
 /** Everything but lost values that stands in the way of a change of type. */
 export function obstacles(retyping: Retyping): Fault[] {
   const { changes, inbound } = retyping;
+  for (const change of changes) refuseOwnKeyReferences(retyping, change);
   return [
     ...changes.flatMap((change) => missingValues(retyping, change)),
     ...changes.flatMap((change) => inbound.flatMap((referral) => stranded(retyping, change, referral))),

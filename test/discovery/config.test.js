@@ -53,7 +53,7 @@ models:
       '5: models.estate.flat.fields: there is no column for "flor". Did you mean "floor"?',
       '6: models.estate.note.references: There is no model "nothing".',
       '6: models.estate.note.types: estate.note has no field "txt". Did you mean "text"?',
-      "7: models.estate.lease.extends: the primary key of estate_lease is not a foreign key to estate_agent. If it does hold the parent's key, say so with `link: id`.",
+      "7: models.estate.lease.extends: the primary key of estate_lease is not a foreign key to estate_agent. If it does hold the parent's key, say so with `link: id`. If another column does, name that one.",
       '8: models.shop.table: there is no table "estate_viewings". Did you mean "estate_viewing"?',
     ]);
   });

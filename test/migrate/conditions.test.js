@@ -10,15 +10,15 @@ onEachEngine('Types that follow from `when`', (engine) => {
 
   it('are reported where a row has none, several, or a value of another', async () => {
     const database = await parties();
-    await database.exec(`INSERT INTO parties (id, name, born, salary, vat_number) VALUES
-      (7, 'none', NULL, NULL, NULL), (8, 'both', '2000-01-01', NULL, 'V2'), (9, 'cousins', NULL, 1, 'V3')`);
+    await database.exec(`INSERT INTO parties (name, born, salary, vat_number) VALUES
+      ('none', NULL, NULL, NULL), ('both', '2000-01-01', NULL, 'V2'), ('cousins', NULL, 1, 'V3')`);
     const { findings } = await check(database);
     expect(findings.map(({ kind, samples }) => [kind, samples])).to.deep.equal([
-      ['no-matching-type', ['7']],
-      ['several-matching-types', ['8', '9']],
+      ['no-matching-type', ['5']],
+      ['several-matching-types', ['6', '7']],
     ]);
     for (const text of [(await failureOf(dump(database))).text, await refusalOf(database, 'mti')])
-      expect(text).to.include("no model's `when` (7)").and.include('more than one model (8, 9)');
+      expect(text).to.include("no model's `when` (5)").and.include('more than one model (6, 7)');
 
     const entries = await createShape(engine, UNTIDY.codes);
     await entries.exec("UPDATE entries SET text1 = 'lost' WHERE id = 2");

@@ -7,6 +7,7 @@ import type { Intake } from '../intake.js';
 import { type Loading, report, stageOf } from '../loading.js';
 import type { Stage } from '../stage.js';
 import { assemble } from './assemble.js';
+import { joinNamedParents } from './own-links.js';
 import { explainTypeIds } from './type-ids.js';
 
 /** The objects whose records agree in all that decides their type. */
@@ -66,6 +67,7 @@ const objectsOf = ({ engine }: Loading, hierarchy: Hierarchy): string => engine.
 /** Makes a table with a row for each object that the records give. */
 async function listObjects(loading: Loading, hierarchy: Hierarchy, parts: readonly Stage[]): Promise<Kind[]> {
   const { engine } = loading;
+  await joinNamedParents(loading, hierarchy, parts);
   for (const part of parts) await keepLast(loading, part);
   const key = hierarchy.key.map(({ slot }) => slot);
   const records = unionAll(

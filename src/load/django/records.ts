@@ -1,7 +1,7 @@
 import type { Members } from '../../formats/fixture.js';
 import { present, sole } from '../../model/collections.js';
 import { bareName } from '../../model/labels.js';
-import { familyOf, findField, isA, keyAndFieldsOf, lineageOf } from '../../model/lineage.js';
+import { baseOf, familyOf, findField, isA, keyAndFieldsOf, lineageOf, tableKeyOf } from '../../model/lineage.js';
 import type { Field, Model } from '../../model/model.js';
 import { keyFor, partsOf } from '../../model/natural-key.js';
 import { embeddedJson } from '../../values/django-spelling.js';
@@ -49,7 +49,7 @@ function partOf(
     .slice(1)
     .flatMap((model) => [
       `${bareName(model.parent?.label ?? '')}_ptr`,
-      ...(homes.get(model)?.key ?? []).map(withoutId),
+      ...[...(homes.get(model)?.key ?? []), model.ownKey?.link ?? []].flat().map(withoutId),
     ]);
   const isLink = ([name]: Members[number]): boolean =>
     linkNames.includes(withoutId(name)) && !findField(record.model, name);
@@ -77,6 +77,12 @@ function partOf(
 
   const key = loading.keys.get(hierarchy);
   let pk = hierarchy.key.length > 1 ? (embeddedJson(record.pk) ?? record.pk) : record.pk;
+  // The pk of a child with a key of its own is that key, and only its link gives the object's.
+  const own = baseOf(record.model).ownKey?.field;
+  if (own && (link !== undefined || tableKeyOf(record.model) === own)) {
+    if (pk !== 'null') fields = [...fields, [own.name, pk]];
+    pk = 'null';
+  }
   if (pk === 'null' && link !== undefined && !isList(link)) pk = link;
   // With --natural-primary a child names its parent by natural key, and neither has a pk.
   if (pk === 'null' && link !== undefined && key) fields = [...fields, ...keyFields(loading.keys, key, itemsOf(link))];

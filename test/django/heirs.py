@@ -1,0 +1,140 @@
+"""A Django project whose children have keys of their own, or two parents. It is run as manage.py is: heirs.py URL COMMAND..."""
+
+import json
+import sys
+import types
+
+import django
+from django.apps import AppConfig
+from django.conf import settings
+
+from database import database_settings
+
+
+class Heirs(AppConfig):
+    name = "heirs"
+    path = "."
+
+    def import_models(self):
+        super().import_models()
+        self.models_module = sys.modules["heirs"]
+
+
+sys.modules["heirs"] = types.ModuleType("heirs")
+settings.configure(
+    DATABASES={"default": database_settings(sys.argv.pop(1))},
+    INSTALLED_APPS=["django.contrib.contenttypes", "__main__.Heirs"],
+    DEFAULT_AUTO_FIELD="django.db.models.AutoField",
+    MIGRATION_MODULES={"contenttypes": None},
+)
+django.setup()
+
+from django.contrib.contenttypes.fields import GenericForeignKey
+from django.contrib.contenttypes.models import ContentType
+from django.core.management import call_command, execute_from_command_line
+from django.db import models
+from polymorphic.models import PolymorphicModel
+
+# Django finds a model's app by its module.
+__name__ = "heirs"
+
+
+class PlaceManager(models.Manager):
+    def get_by_natural_key(self, name):
+        return self.get(name=name)
+
+
+class Place(models.Model):
+    name = models.CharField(max_length=20, unique=True)
+    objects = PlaceManager()
+
+    def natural_key(self):
+        return (self.name,)
+
+
+class Airport(Place):
+    code = models.CharField(max_length=3, primary_key=True)
+
+
+class Restaurant(Place):
+    number = models.AutoField(primary_key=True)
+    near = models.ManyToManyField(Airport)
+
+
+class Dish(models.Model):
+    restaurant = models.ForeignKey(Restaurant, models.CASCADE)
+
+
+class Note(models.Model):
+    content_type = models.ForeignKey(ContentType, models.CASCADE)
+    object_id = models.IntegerField()
+    target = GenericForeignKey()
+
+
+class Article(PolymorphicModel):
+    article_id = models.AutoField(primary_key=True)
+    headline = models.TextField()
+
+
+class Column(Article):
+    pass
+
+
+class Book(models.Model):
+    book_id = models.AutoField(primary_key=True)
+    title = models.TextField()
+
+
+class Review(Book, Article):
+    stars = models.IntegerField()
+
+
+class Vehicle(PolymorphicModel):
+    name = models.TextField()
+
+
+class Car(Vehicle):
+    wheels = models.IntegerField()
+
+
+class Boat(Vehicle):
+    hull = models.OneToOneField(Vehicle, models.CASCADE, parent_link=True)
+    draught = models.IntegerField()
+
+
+class Amphibian(Car, Boat):
+    pass
+
+
+def fill():
+    Place.objects.create(name="park")
+    airport = Airport.objects.create(name="north", code="NTH")
+    for name in ("diner", "bistro"):
+        restaurant = Restaurant.objects.create(name=name)
+        Dish.objects.create(restaurant=restaurant)
+    restaurant.near.add(airport)
+    Note.objects.create(target=restaurant)
+    Article.objects.create(headline="plain")
+    Column.objects.create(headline="weekly")
+    Book.objects.create(title="plain")
+    Review.objects.create(headline="on a book", title="a book", stars=4)
+    Car.objects.create(name="car", wheels=4)
+    Boat.objects.create(name="boat", draught=2)
+    Amphibian.objects.create(name="duck", wheels=6, draught=1)
+
+
+def describe():
+    """What Django makes of the rows, without their ids."""
+    print([dish.restaurant.name for dish in Dish.objects.order_by("pk")])
+    print([(each.name, [airport.name for airport in each.near.all()]) for each in Restaurant.objects.order_by("pk")])
+    print([note.target.name for note in Note.objects.order_by("pk")])
+    print([(review.title, review.headline, review.stars) for review in Review.objects.order_by("pk")])
+    print([type(each).__name__ for model in (Article, Vehicle) for each in model.objects.order_by("pk")])
+
+
+if sys.argv[1] == "run":
+    # Several commands in one process, since Django takes a second to start.
+    for command in json.loads(sys.argv[2]):
+        globals()[command]() if isinstance(command, str) else call_command(*command)
+else:
+    execute_from_command_line()
