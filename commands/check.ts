@@ -1,5 +1,5 @@
 import { Args, Flags } from '@oclif/core';
-import { PolyCommand } from '../src/terminal/command.js';
+import { PolyCommand, excludeFlag } from '../src/terminal/command.js';
 
 export default class Check extends PolyCommand {
   static override summary = 'List the rows that fit no object or refer to none. Exits with 1 if there are any.';
@@ -13,13 +13,7 @@ export default class Check extends PolyCommand {
   static override flags = {
     fix: Flags.boolean({ summary: 'First make the repairs that lose nothing, in one transaction.' }),
     'trust-tables': Flags.boolean({ summary: 'Let repairs replace a type that contradicts the child tables.' }),
-    exclude: Flags.string({
-      char: 'e',
-      multiple: true,
-      multipleNonGreedy: true,
-      helpValue: 'APP|MODEL',
-      summary: 'Leave this out. It may be repeated.',
-    }),
+    exclude: excludeFlag,
   };
   static override examples = ['poly check', 'poly check -e admin.logentry --json', 'poly check estate --fix'];
 

@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { FORMAT_NAMES } from '../src/formats/formats.js';
 import { counted } from '../src/model/wording.js';
-import { PolyCommand } from '../src/terminal/command.js';
+import { PolyCommand, excludeFlag } from '../src/terminal/command.js';
 import { printable } from '../src/terminal/style.js';
 
 export default class Dump extends PolyCommand {
@@ -53,13 +53,7 @@ export default class Dump extends PolyCommand {
     'with-referrers': Flags.boolean({
       summary: 'Add everything that refers to the objects, directly or not. Implies --with-related.',
     }),
-    exclude: Flags.string({
-      char: 'e',
-      multiple: true,
-      multipleNonGreedy: true,
-      helpValue: 'APP|MODEL',
-      summary: 'Leave this out. It may be repeated.',
-    }),
+    exclude: excludeFlag,
   };
   static override examples = [
     'poly dump --natural-keys -o fixtures.json',

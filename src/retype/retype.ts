@@ -1,27 +1,25 @@
-import { describeFinding, findFaults, refuseFaults } from '../check/findings.js';
+import { refuseFaults } from '../check/findings.js';
 import type { Config } from '../discovery/config.js';
-import { type Discovery, discover } from '../discovery/discover.js';
+import { discover } from '../discovery/discover.js';
 import { type Target, withTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
 import { qualified } from '../engines/sql.js';
-import type { Layout } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { mayReferTo, referralsFrom } from '../layouts/referrals.js';
-import { obstacleToStoring } from '../layouts/storable.js';
 import { selectWhere } from '../layouts/where.js';
 import { present, sum } from '../model/collections.js';
-import { PolyError } from '../model/errors.js';
-import { appOf, findModel } from '../model/labels.js';
+import { findModel } from '../model/labels.js';
 import { isA, joinsOf, manyToManyOf, tablesUsedBy } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import { followGenericReferences } from './generic-references.js';
 import { givenValues } from './given-values.js';
 import { discardedNames, findLosses } from './losses.js';
+import { findNewType, refuseUnstorable, typeWarnings } from './new-type.js';
 import { obstacles } from './obstacles.js';
 import type { Change, Retyping } from './retyping.js';
 import { stageChange } from './stage.js';
-import { layoutFaults, verify } from './verification.js';
+import { layoutFaults, refuseChange, verify } from './verification.js';
 import { writeChanges } from './write.js';
 
 export interface RetypeOptions extends Target {
@@ -69,9 +67,10 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
   const schema = await discover(engine, config);
   const { dialect } = engine;
   const { where, dryRun = false } = options;
-  const [model, to] = [findModel(schema, options.model), findModel(schema, options.to)];
+  const model = findModel(schema, options.model);
+  const to = findNewType(model, options.to);
   const layout = openLayout(to.hierarchy, dialect);
-  checkTypes(schema, layout, model, to);
+  refuseUnstorable(schema, layout, to);
   const discarded = discardedNames(model, options.discard ?? []);
 
   // Whoever could add a reference to the old type must wait too.
@@ -104,15 +103,7 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
   const retyping: Retyping = { ...start, changes, inbound };
 
   const losses = await findLosses(retyping);
-  const problems = await findFaults(engine, [
-    ...losses.filter(({ field }) => !discarded.has(field)),
-    ...obstacles(retyping),
-  ]);
-  if (problems.length > 0) {
-    throw new PolyError('refused', `The objects can't become ${to.label} as they are.`, {
-      problems: problems.map((problem) => ({ model: problem.model, message: describeFinding(problem) })),
-    });
-  }
+  await refuseChange(retyping, [...losses.filter(({ field }) => !discarded.has(field)), ...obstacles(retyping)]);
   await writeChanges(retyping);
   await verify(retyping);
   const followed = await followGenericReferences(retyping);
@@ -135,22 +126,6 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
   };
 }
 
-function checkTypes({ contentTypeLabels, contentTypes }: Discovery, layout: Layout, model: Model, to: Model): void {
-  if (model.hierarchy !== to.hierarchy || model === to) {
-    const others = model.hierarchy.models.filter((other) => other !== model).map(({ label }) => label);
-    throw new PolyError('usage', `--to must name another model of the hierarchy of ${model.label}.`, {
-      hint: `${others.length > 0 ? `It has ${others.join(', ')}. ` : ''}A type that has no rows yet may need to be declared in the config.`,
-    });
-  }
-  const lacksContentType =
-    contentTypes && to.label !== to.tableId && appOf(to.label) && ![...contentTypeLabels.values()].includes(to.label);
-  const obstacle =
-    obstacleToStoring(layout, to) ??
-    (to.hierarchy.key.length === 0 ? 'its hierarchy has no primary key' : undefined) ??
-    (lacksContentType ? 'it has no content type yet. `manage.py migrate` makes one' : undefined);
-  if (obstacle !== undefined) throw new PolyError('refused', `No object can become ${to.label}: ${obstacle}.`);
-}
-
 /** Notes which objects meet the condition, and counts them by model. */
 async function choose(
   { engine, key, chosen }: Pick<Retyping, 'engine' | 'key' | 'chosen'>,
@@ -169,24 +144,6 @@ async function choose(
   const modelOf = (type: unknown): Model =>
     present(model.hierarchy.models.find(({ number }) => number === Number(type)));
   return new Map(rows.map(([type, count]) => [modelOf(type), Number(count)]));
-}
-
-/** Discovery reads types from rows, so it may have guessed the new one, and may no longer find an old one. */
-function typeWarnings({ label, value, valueSource, hierarchy }: Model, after: Discovery): string[] {
-  const gone = hierarchy.models
-    .map((model) => model.label)
-    .filter((old) => !after.models.some((model) => model.label === old));
-  return [
-    ...(valueSource === 'guess'
-      ? [
-          `No row showed what the discriminator holds for ${label}, so poly wrote "${value ?? ''}". If that is wrong, give its \`value\` in the config.`,
-        ]
-      : []),
-    ...gone.map(
-      (old) =>
-        `Only its rows showed the type ${old}, and none is left. To use that name again, declare it in the config.`,
-    ),
-  ];
 }
 
 /** The new type's tables and the join tables now hold numbers that their sequences did not give out. */

@@ -1,4 +1,4 @@
-import { refuseFaults } from '../check/findings.js';
+import { describeFinding, findFaults } from '../check/findings.js';
 import { equal, qualified } from '../engines/sql.js';
 import type { Fault } from '../layouts/layout.js';
 import { danglingIn, fieldReferral } from '../layouts/referrals.js';
@@ -13,14 +13,22 @@ export function layoutFaults({ layout }: Pick<Retyping, 'layout'>): Fault[] {
   return layout.faults().filter(({ kind }) => kind !== 'abstract-object');
 }
 
+export async function refuseChange({ engine, to }: Retyping, faults: readonly Fault[]): Promise<void> {
+  const findings = await findFaults(engine, faults);
+  if (findings.length === 0) return;
+  throw new PolyError('refused', `The objects can't become ${to.label} as they are.`, {
+    problems: findings.map((finding) => ({ model: finding.model, message: describeFinding(finding) })),
+  });
+}
+
 /** Reads the objects back as their new type, and compares every field. */
 export async function verify(retyping: Retyping): Promise<void> {
-  const { engine, to, changes } = retyping;
-  await refuseFaults(
-    engine,
-    [...changes.flatMap((change) => strayObjects(retyping, change)), ...layoutFaults(retyping)],
-    `That is how it would have been after the change to ${to.label}.`,
+  const { changes } = retyping;
+  await refuseChange(
+    retyping,
+    changes.flatMap((change) => strayObjects(retyping, change)),
   );
+  await refuseChange(retyping, layoutFaults(retyping));
   for (const change of changes) await compareValues(retyping, change);
 }
 

@@ -13,6 +13,14 @@ const seconds = Flags.custom<number>({
   },
 });
 
+export const excludeFlag = Flags.string({
+  char: 'e',
+  multiple: true,
+  multipleNonGreedy: true,
+  helpValue: 'APP|MODEL',
+  summary: 'Leave this out. It may be repeated.',
+});
+
 export function print(stream: NodeJS.WriteStream, lines: readonly string[]): void {
   if (lines.length > 0) stream.write(`${lines.join('\n')}\n`);
 }

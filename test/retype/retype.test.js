@@ -237,6 +237,22 @@ onEachEngine('retype', (engine) => {
       .and.to.include('trigger');
   });
 
+  it('needs --set to meet the condition of a type that `when` tells', async () => {
+    const database = await engine.create(
+      `CREATE TABLE entries (id $ID, code integer); INSERT INTO entries (code) VALUES (1), (2)`,
+    );
+    const [credit, debit] = [1, 2].map((code) => ({ extends: 'entry', when: `code = ${code}` }));
+    database.config = configFile({ entry: { table: 'entries', fields: ['code'] }, credit, debit });
+    expect((await expectRefusal(database, () => retype(database, 'credit', 'debit', 'TRUE'))).text).to.include(
+      'meet its condition: code = 2',
+    );
+    await expectChange(
+      database,
+      () => retype(database, 'credit', 'debit', 'TRUE', { set: { code: '2' }, discard: ['code'] }),
+      (record) => become(record('credit', 1), 'debit', { code: 2 }),
+    );
+  });
+
   it('warns where the last row that showed a type is gone', async () => {
     const database = await shape(engine, 'a single table with only a type column to go by');
     expect((await retype(database, 'Dog', 'Cat', 'id = 1')).warnings).to.deep.equal([]);
@@ -253,6 +269,7 @@ onEachEngine('retype', (engine) => {
         ['flat', 'plot', 'flor > 1'],
         'it sees id, title, price, description, listed_at, agent, floor, has_lift, agent_id, pk, model.',
       ],
+      [['flat', 'house', 'TRUE'], '`house: {extends: estate.realestate}`'],
       [['flat', 'plot', 'type = 1'], '--where failed'],
       [['flat', 'plot', 'TRUE); DELETE FROM estate_lease; SELECT (1'], 'one SQL condition'],
       [['flat', 'plot', ' '], '--where TRUE'],
