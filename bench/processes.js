@@ -1,8 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { fileURLToPath } from 'node:url';
-
-export const projectPath = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
+import { projectPath } from '../test/support/paths.js';
 
 /** Runs a whole process, which must succeed. Gives its seconds, and poly's peak memory. */
 export async function run(program, args, env = {}) {
@@ -20,6 +18,8 @@ export const poly = (url, ...args) =>
   run(process.execPath, ['-r', projectPath('bench/peak-memory.cjs'), projectPath('bin/run.js'), ...args, '--db', url]);
 
 export const psql = (url, ...args) => run('psql', ['-X', '-q', '-v', 'ON_ERROR_STOP=1', ...args, url]);
+
+export const sqlite3 = (path, ...commands) => run('sqlite3', ['-bail', path, ...commands]);
 
 export const django = (url, ...args) =>
   run(process.env.POLY_TEST_PYTHON ?? '/usr/bin/python3', [projectPath('bench/manage.py'), ...args], {

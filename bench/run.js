@@ -1,11 +1,11 @@
-// Usage: npm run bench -- [--listings N] [--runs N] [JOB…]. docs/performance.md has the method.
+// Usage: npm run bench -- [--listings N] [--runs N] [all | JOB…]. docs/performance.md has the method.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { embeddedBinaries, startPostgres } from '../test/support/postgres-server.js';
-import { JOBS } from './jobs.js';
+import { HEADLINES, OTHERS } from './jobs.js';
 import { Workload } from './workload.js';
 
 const { values, positionals } = parseArgs({
@@ -13,7 +13,9 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
 });
 const [listings, runs] = [Number(values.listings), Number(values.runs)];
-const names = positionals.length > 0 ? positionals : Object.keys(JOBS);
+const JOBS = { ...HEADLINES, ...OTHERS };
+const named = positionals.flatMap((name) => (name === 'all' ? Object.keys(JOBS) : name));
+const names = named.length > 0 ? named : Object.keys(HEADLINES);
 if (!names.every((name) => name in JOBS) || ![listings, runs].every((n) => Number.isInteger(n) && n > 0)) {
   console.error(`--listings and --runs are whole numbers above 0, and the jobs are ${Object.keys(JOBS).join(', ')}.`);
   process.exit(2);
@@ -44,11 +46,12 @@ try {
   for (const name of names) {
     const job = await JOBS[name](workload, listings);
     const pairs = [];
-    while (pairs.length < runs) pairs.push([await job.poly(), await job.peer()]);
-    const [own, peer] = [0, 1].map((side) => median(pairs.map((pair) => pair[side].seconds)).toFixed(2));
+    while (pairs.length < runs) pairs.push([await job.poly(), await job.peer?.()]);
+    const timeOf = (side) => `${median(pairs.map((pair) => pair[side].seconds)).toFixed(2)} s`;
     const memory = Math.max(...pairs.map(([{ megabytes }]) => megabytes)).toFixed(0);
-    const ratio = median(pairs.map(([a, b]) => a.seconds / b.seconds)).toPrecision(2);
-    console.log(`| ${name} | ${own} s | ${memory} MB | ${job.peerName} | ${peer} s | ${ratio} |`);
+    const ratio = () => median(pairs.map(([own, peer]) => own.seconds / peer.seconds)).toPrecision(2);
+    const comparison = job.peer ? [job.peerName, timeOf(1), ratio()] : ['', '', ''];
+    console.log(`| ${[name, timeOf(0), `${memory} MB`, ...comparison].join(' | ')} |`);
   }
 } finally {
   await server.stop();

@@ -2,13 +2,14 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { Readable, Writable } from 'node:stream';
-import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import * as library from '../../dist/src/index.js';
 import { emitLayout } from '../../dist/src/migrate/migrate-layout.js';
 import { temporaryFile, temporaryFolder } from './cleanup.js';
+import { projectPath } from './paths.js';
 
-export const projectPath = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+export { projectPath };
+
 export const readProjectFile = (path) => readFileSync(projectPath(path), 'utf8');
 
 export function startPoly(args, { cwd = temporaryFolder(), env } = {}) {
