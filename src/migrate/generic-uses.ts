@@ -5,14 +5,13 @@ import {
   genericIdSql,
   genericTypesIn,
   highestId,
-  typeLiteral,
 } from '../layouts/generic-types.js';
+import { genericSpeller, spellingsOf } from '../layouts/generic-spelling.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { storedTargets } from '../layouts/targets.js';
-import { contentTypeId } from '../layouts/type-sql.js';
 import { distinct, present, sole } from '../model/collections.js';
-import { classNameOf, modelNamed, tablesMeantBy, usesContentTypes } from '../model/generic.js';
-import { baseOf, familyOf, targetsOf } from '../model/lineage.js';
+import { modelsFoundBy, usesContentTypes } from '../model/generic.js';
+import { targetsOf } from '../model/lineage.js';
 import type { GenericReference, Hierarchy, Model, Schema } from '../model/model.js';
 import { idsOf } from '../model/natural-key.js';
 import type { Migration } from './migration.js';
@@ -48,10 +47,7 @@ export function rowsOfGeneric(
 /** The models whose objects a type leads to. In the abstract layout, a type that has a table means that table. */
 export function modelsMeantBy(generic: GenericReference, named: Model): Model[] {
   const origin = present(idsOf(named));
-  if (origin.model !== named) return targetsOf(origin);
-  const { storage } = named.hierarchy;
-  const hasOwnTable = storage.layout === 'abstract' && storage.homes.has(baseOf(named));
-  return hasOwnTable ? tablesMeantBy(generic, named) : familyOf(baseOf(named));
+  return origin.model === named ? modelsFoundBy(generic, named) : targetsOf(origin);
 }
 
 export async function findGenericUses(
@@ -71,38 +67,21 @@ export async function findGenericUses(
           )
         : [];
       if (!id || (found.length === 0 && !portable)) continue;
-      const spellingsOf = spellings(migration, generic);
       const possible = schema.models
         .filter(isOurs)
-        .flatMap((model) => spellingsOf(model).flatMap((value) => (value === undefined ? [] : { value, model })));
+        .flatMap((model) =>
+          spellingsOf(schema, generic, model, dialect).flatMap((value) =>
+            value === undefined ? [] : { value, model },
+          ),
+        );
       const types = usesContentTypes(schema, generic)
         ? possible
         : [...new Map([...possible, ...found].map((type) => [type.value, type])).values()];
-      const valueFor = (model: Model, like: GenericType): string | undefined =>
-        spellingsOf(model)[Math.max(0, spellingsOf(like.model).indexOf(like.value))] ??
-        spellingsOf(model).find(Boolean);
+      const valueFor = genericSpeller(schema, generic, dialect);
       if (types.length > 0) uses.push({ owner, generic, id, types, rows, valueFor });
     }
   }
   return uses;
-}
-
-/** SQL for each way in which a type column could name a model. The ways are in the same order for every model. */
-function spellings(
-  { schema, engine: { dialect } }: Pick<Migration, 'engine' | 'schema'>,
-  generic: GenericReference,
-): (model: Model) => (string | undefined)[] {
-  const table = schema.contentTypes?.hierarchy.storage.homes.get(schema.contentTypes)?.table;
-  if (table && usesContentTypes(schema, generic))
-    return ({ label }) => [label.includes('.') ? contentTypeId(table, label, dialect) : undefined];
-  return (model) => {
-    const declared = [...(generic.values ?? [])].flatMap(([value, named]) => (named === model ? value : []));
-    const names = generic.values ? declared : [classNameOf(model), model.label, classNameOf(model).toLowerCase()];
-    const { type } = generic.type;
-    const fits = (name: string): boolean =>
-      modelNamed(schema, generic, name) === model && (type.kind !== 'enum' || type.values.includes(name));
-    return names.map((name) => (fits(name) ? typeLiteral(generic, name, dialect) : undefined));
-  };
 }
 
 /** A query for the highest id that a generic reference holds for the hierarchy. */
