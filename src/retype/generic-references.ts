@@ -6,7 +6,7 @@ import { openLayout } from '../layouts/open-layout.js';
 import type { Referral } from '../layouts/referrals.js';
 import { present } from '../model/collections.js';
 import { modelsFoundBy, usesContentTypes } from '../model/generic.js';
-import { baseOf, familyOf, lineageOf } from '../model/lineage.js';
+import { baseOf, familyOf, lineageOf, tableKeyOf } from '../model/lineage.js';
 import type { Change, Retyping } from './retyping.js';
 
 export interface GenericRewrite {
@@ -18,7 +18,7 @@ export interface GenericRewrite {
 export function genericRewrite(
   { engine, schema, to }: Retyping,
   { from }: Change,
-  { generic, targets }: Referral,
+  { generic, targets, targetFields }: Referral,
 ): GenericRewrite | undefined {
   if (!generic || !targets.includes(from)) return undefined;
   const { reference, type } = generic;
@@ -26,8 +26,8 @@ export function genericRewrite(
   const namesClass = usesContentTypes(schema, reference) && baseOf(type.model) === baseOf(from);
   if (targets.includes(to) && !namesClass) return undefined;
   const spell = genericSpeller(schema, reference, engine.dialect);
-  const candidates = lineageOf(type.model.proxy ? to : baseOf(to)).filter((model) =>
-    modelsFoundBy(reference, model).includes(to),
+  const candidates = lineageOf(type.model.proxy ? to : baseOf(to)).filter(
+    (model) => modelsFoundBy(reference, model).includes(to) && tableKeyOf(model) === targetFields[0],
   );
   return { value: candidates.map((model) => spell(model, type)).findLast(Boolean) };
 }
@@ -47,7 +47,7 @@ export async function followGenericReferences(retyping: Retyping): Promise<Recor
 }
 
 async function follow(
-  { engine, key }: Retyping,
+  { engine }: Retyping,
   { from, staged }: Change,
   referral: Referral,
   value: string,
@@ -58,7 +58,7 @@ async function follow(
   const layout = openLayout(hierarchy, dialect);
   const identity = hierarchy.key.length > 0 ? hierarchy.key : [type, id];
   const slots = identity.map(({ slot }) => slot);
-  const objects = `SELECT ${key.join(', ')}, ${from.number} AS type FROM ${staged}`;
+  const objects = `SELECT s.*, ${from.number} AS type FROM ${staged} s`;
   const pairs = `(${referral.referrers}) r JOIN ${referral.toTargets(objects)} WHERE r.${type.slot} <> ${value}`;
   const count = await countRows(engine, `SELECT 1 FROM ${pairs}`);
   for (const home of count > 0 ? hierarchy.storage.homes.values() : []) {

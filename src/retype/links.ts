@@ -1,12 +1,12 @@
 import { greatestOf, highestIn } from '../engines/sql.js';
 import type { Referral } from '../layouts/referrals.js';
-import { sole } from '../model/collections.js';
+import { present, sole } from '../model/collections.js';
 import { PolyError } from '../model/errors.js';
 import { joinsOf, manyToManyOf } from '../model/lineage.js';
-import type { JoinTable, ManyToMany } from '../model/model.js';
+import type { Field, JoinTable, ManyToMany } from '../model/model.js';
 import { hostOf } from '../model/storage.js';
 import type { Column } from '../model/table.js';
-import { type Change, type Retyping, changesTable, isAmong } from './retyping.js';
+import { type Change, type Retyping, changesTable, refersTo } from './retyping.js';
 
 /** Takes links out of one join table, and later puts them into another. A temporary table holds them in between. */
 export interface LinkMove {
@@ -27,7 +27,7 @@ export function ownLinkMoves(retyping: Retyping, change: Change): LinkMove[] {
         throw new PolyError('refused', `${retyping.to.label} has no join table for the links in ${join.table.id}.`);
       if (destination && isSameSide(join, destination)) return [];
       const name = `poly_links_${from.number}_${field.slot}_${at}`;
-      return moveLinks(retyping, change, { name, join, side: join.ownerColumn, destination });
+      return moveLinks(retyping, change, { name, join, side: join.ownerColumn, by: field.source.field, destination });
     });
   });
 }
@@ -42,11 +42,17 @@ export function joinForNewTarget({ layout, to }: Retyping, { join, members }: Re
 /** For the links to a change's objects. */
 export function inboundLinkMoves(retyping: Retyping, change: Change): LinkMove[] {
   return (changesTable(retyping, change) ? retyping.inbound : []).flatMap((referral, at) => {
-    const { join, targets } = referral;
+    const { join, targets, targetFields } = referral;
     const destination = joinForNewTarget(retyping, referral);
     if (!join || !destination || !targets.includes(change.from)) return [];
     const name = `poly_links_${change.from.number}_${at}`;
-    return moveLinks(retyping, change, { name, join, side: join.targetColumn, destination });
+    return moveLinks(retyping, change, {
+      name,
+      join,
+      side: join.targetColumn,
+      by: present(targetFields[0]),
+      destination,
+    });
   });
 }
 
@@ -59,10 +65,16 @@ function ownKeyOf({ table, ownerColumn, targetColumn }: JoinTable): Column | und
 function moveLinks(
   retyping: Retyping,
   change: Change,
-  { name, join, side, destination }: { name: string; join: JoinTable; side: string; destination?: JoinTable },
+  {
+    name,
+    join,
+    side,
+    by,
+    destination,
+  }: { name: string; join: JoinTable; side: string; by: Field; destination?: JoinTable },
 ): LinkMove {
   const { dialect } = retyping.engine;
-  const rows = `${dialect.rowsOf(join.table)} AS j WHERE ${isAmong(retyping, change, [`j.${dialect.name(side)}`])}`;
+  const rows = `${dialect.rowsOf(join.table)} AS j WHERE ${refersTo(retyping, change, by, `j.${dialect.name(side)}`)}`;
   if (!destination) return { take: [`DELETE FROM ${rows}`], put: [] };
   const [owner, target, place] = [join.ownerColumn, join.targetColumn, ownKeyOf(join)?.name ?? join.ownerColumn].map(
     (column) => `j.${dialect.name(column)}`,

@@ -7,7 +7,7 @@ import { PolyError } from '../model/errors.js';
 import { familyOf, findField, manyToManyOf } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import { didYouMean } from '../model/wording.js';
-import { type Change, type Member, type Retyping, isAmong, membersOf } from './retyping.js';
+import { type Change, type Member, type Retyping, membersOf, refersTo } from './retyping.js';
 
 /** The values of one field that the change would drop or replace. */
 export interface Loss extends Fault {
@@ -54,7 +54,10 @@ function lostValues(retyping: Retyping, change: Change, member: Member): string 
   const heir = change.heirs.get(member);
   if ('joins' in member) {
     const links = heir ? undefined : readLinks(member, change.from, dialect);
-    return links && `SELECT DISTINCT l.owner FROM (${links}) l WHERE ${isAmong(retyping, change, ['l.owner'])}`;
+    return (
+      links &&
+      `SELECT DISTINCT l.owner FROM (${links}) l WHERE ${refersTo(retyping, change, member.source.field, 'l.owner')}`
+    );
   }
   const replacement = [...given.keys()].find((field) => field === heir);
   if (member.column.generated || (heir && !replacement)) return undefined;

@@ -4,16 +4,15 @@ import type { Fault } from '../layouts/layout.js';
 import { type Referral, danglingIn } from '../layouts/referrals.js';
 import { requiredFields } from '../layouts/storable.js';
 import { distinct } from '../model/collections.js';
+import { ownKeysOf } from '../model/lineage.js';
 import { genericRewrite } from './generic-references.js';
 import { joinForNewTarget } from './links.js';
-import { refuseOwnKeyReferences } from './own-keys.js';
 import { type Change, type Retyping, changesTable } from './retyping.js';
 import { stagedFields } from './stage.js';
 
 /** Everything but lost values that stands in the way of a change of type. */
 export function obstacles(retyping: Retyping): Fault[] {
   const { changes, inbound } = retyping;
-  for (const change of changes) refuseOwnKeyReferences(retyping, change);
   return [
     ...changes.flatMap((change) => missingValues(retyping, change)),
     ...changes.flatMap((change) => inbound.flatMap((referral) => stranded(retyping, change, referral))),
@@ -22,7 +21,8 @@ export function obstacles(retyping: Retyping): Fault[] {
 }
 
 function missingValues({ layout, to, key }: Retyping, { from, staged }: Change): Fault[] {
-  const required = requiredFields(layout, to);
+  // A shared table takes NULL for a child's own key, but the child's table would not.
+  const required = [...requiredFields(layout, to), ...ownKeysOf(to)];
   return stagedFields(to)
     .filter((field) => required.includes(field))
     .map(({ name, slot }) => ({
@@ -57,9 +57,10 @@ function stranded(retyping: Retyping, change: Change, referral: Referral): Fault
       kind: 'stranded-reference',
       model: owner,
       description: `whose ${name} leads to a chosen ${from.label}, and can lead to no ${to.label}`,
-      remedy: rewrite
-        ? `Give ${to.label} one of the reference's \`values\` in the config.`
-        : 'Change or delete them first, or leave their targets out with --where.',
+      remedy:
+        rewrite && referral.generic?.reference.values
+          ? `Give ${to.label} one of the reference's \`values\` in the config.`
+          : 'Change or delete them first, or leave their targets out with --where.',
       select: `SELECT ${referrerKeys(referral)} FROM (${referral.referrers}) r JOIN ${referral.toTargets(objects)}${stays}`,
     },
   ];

@@ -83,24 +83,17 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
     'poly could not tell which objects are meant. See `poly check`.',
   );
 
-  const key = to.hierarchy.key.map(({ slot }) => slot);
-  const start = {
-    engine,
-    schema,
-    layout,
-    to,
-    key,
-    given,
-    chosen: dialect.temporary(CHOSEN),
-    warnings: new Set<string>(),
-  };
-  const counts = await choose(start, model, where);
-  const isLeft = (from: Model): boolean => from === to || (isA(to, model) && isA(from, to));
-  const changes: Change[] = [];
-  for (const [from, count] of counts) if (!isLeft(from)) changes.push(await stageChange(start, from, count));
   const { referrals, warnings } = await referralsFrom(engine, schema, referrers);
-  const inbound = referrals.filter(({ target }) => target.hierarchy === to.hierarchy);
-  const retyping: Retyping = { ...start, changes, inbound };
+  const changes: Change[] = [];
+  const retyping: Retyping = {
+    ...{ engine, schema, layout, to, given, changes, warnings: new Set(warnings) },
+    key: to.hierarchy.key.map(({ slot }) => slot),
+    chosen: dialect.temporary(CHOSEN),
+    inbound: referrals.filter(({ target }) => target.hierarchy === to.hierarchy),
+  };
+  const counts = await choose(retyping, model, where);
+  const isLeft = (from: Model): boolean => from === to || (isA(to, model) && isA(from, to));
+  for (const [from, count] of counts) if (!isLeft(from)) changes.push(await stageChange(retyping, from, count));
 
   const losses = await findLosses(retyping);
   await refuseChange(retyping, [...losses.filter(({ field }) => !discarded.has(field)), ...obstacles(retyping)]);
@@ -108,8 +101,7 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
   await verify(retyping);
   const followed = await followGenericReferences(retyping);
   for (const sql of dialect.checkDeferred) await engine.run(sql);
-  const notes =
-    changes.length > 0 ? [...retyping.warnings, ...warnings, ...typeWarnings(to, await discover(engine, config))] : [];
+  const notes = changes.length > 0 ? [...retyping.warnings, ...typeWarnings(to, await discover(engine, config))] : [];
   // A rollback does not move a sequence back, so this comes last.
   if (!dryRun) await advanceCounters(retyping);
 
@@ -127,11 +119,7 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
 }
 
 /** Notes which objects meet the condition, and counts them by model. */
-async function choose(
-  { engine, key, chosen }: Pick<Retyping, 'engine' | 'key' | 'chosen'>,
-  model: Model,
-  where: string,
-): Promise<Map<Model, number>> {
+async function choose({ engine, key, chosen }: Retyping, model: Model, where: string): Promise<Map<Model, number>> {
   const columns = [...key, 'type'];
   await selectWhere({ model, where, values: qualified('o', columns) }, engine.dialect, (select) =>
     engine.run(

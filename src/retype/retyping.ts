@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Discovery } from '../discovery/discover.js';
 import type { Engine } from '../engines/engine.js';
+import { qualified } from '../engines/sql.js';
 import type { Layout } from '../layouts/layout.js';
 import type { Referral } from '../layouts/referrals.js';
 import { fieldsOf, manyToManyOf } from '../model/lineage.js';
@@ -59,8 +60,10 @@ export function heirsOf(from: Model, to: Model): Map<Member, Member> {
 function canInherit(heir: Member, old: Member): boolean {
   const isSameTarget = heir.reference?.model === old.reference?.model && heir.reference?.field === old.reference?.field;
   if (heir.name !== old.name || !isSameTarget) return false;
-  if ('joins' in heir || 'joins' in old) return 'joins' in heir && 'joins' in old;
-  return !heir.column.generated && holdsAll(heir.type, old.type);
+  if ('joins' in heir || 'joins' in old)
+    return 'joins' in heir && 'joins' in old && heir.source.field === old.source.field;
+  const isNumbered = heir === heir.owner.ownKey?.field && heir.type.kind === 'integer';
+  return !heir.column.generated && !isNumbered && holdsAll(heir.type, old.type);
 }
 
 function holdsAll(wide: ValueType, narrow: ValueType): boolean {
@@ -74,6 +77,14 @@ function holdsAll(wide: ValueType, narrow: ValueType): boolean {
 /** A condition for the values that are the key of one of a change's objects. */
 export function isAmong({ key }: Retyping, { staged }: Change, values: readonly string[]): string {
   return `(${values.join(', ')}) IN (SELECT ${key.join(', ')} FROM ${staged})`;
+}
+
+/** The same for a value that refers to them by this field, which may be a child's own key. They must still have their old rows. */
+export function refersTo(retyping: Retyping, change: Change, field: Field, value: string): string {
+  const { layout, key } = retyping;
+  if (layout.hierarchy.key.includes(field)) return isAmong(retyping, change, [value]);
+  const objects = layout.read(change.from, [...layout.hierarchy.key, field]);
+  return `${value} IN (SELECT o.${field.slot} FROM (${objects}) o WHERE ${isAmong(retyping, change, qualified('o', key))})`;
 }
 
 /** Whether the objects leave all their tables, as they do in the abstract layout. */

@@ -1,6 +1,7 @@
-import { equal, qualified } from '../engines/sql.js';
-import { typeIn } from '../layouts/columns.js';
+import { equal, greatestOf, highestIn, qualified } from '../engines/sql.js';
+import { columnFor, typeIn } from '../layouts/columns.js';
 import { configuredDefault } from '../layouts/configured-default.js';
+import { highestId } from '../layouts/generic-types.js';
 import { storedColumn } from '../layouts/storable.js';
 import { keyAndFieldsOf } from '../model/lineage.js';
 import type { Field, Model } from '../model/model.js';
@@ -13,11 +14,7 @@ export function stagedFields(model: Model): Field[] {
 }
 
 /** Puts one model's chosen objects in a temporary table as they are to be, before any of their rows changes. */
-export async function stageChange(
-  retyping: Omit<Retyping, 'changes' | 'inbound'>,
-  from: Model,
-  count: number,
-): Promise<Change> {
+export async function stageChange(retyping: Retyping, from: Model, count: number): Promise<Change> {
   const { engine, schema, layout, to, key, chosen, given } = retyping;
   const { dialect } = engine;
   const heirs = heirsOf(from, to);
@@ -27,7 +24,7 @@ export async function stageChange(
     if (old) return { value: `o.${old.slot}`, type: `o.${old.slot}_type` };
     const column = storedColumn(layout, to, field);
     const configured = configuredDefault(engine, field, { type: typeIn(field, column), column, orm: schema.orm, now });
-    return { value: configured ?? dialect.defaultOf(column) ?? 'NULL', type: 'NULL' };
+    return { value: configured ?? dialect.defaultOf(column) ?? nextOwnKey(retyping, field) ?? 'NULL', type: 'NULL' };
   };
   const columns = stagedFields(to).flatMap((field) => {
     const { value, type } = given.get(field) ?? valueOf(field);
@@ -47,4 +44,25 @@ export async function stageChange(
   await engine.bulk.index(name, key);
   await engine.bulk.analyze(name);
   return { from, count, heirs, staged: dialect.temporary(name) };
+}
+
+/** Numbers a child's own key past its tables, the changes that are staged already, and the references that dangle. */
+function nextOwnKey(
+  { engine: { dialect }, layout, key, changes, inbound }: Retyping,
+  field: Field,
+): string | undefined {
+  if (field !== field.owner.ownKey?.field || field.type.kind !== 'integer' || field.reference) return undefined;
+  const highest = greatestOf([
+    ...[...layout.storage.homes.values()].flatMap((home) => {
+      const column = columnFor(home, field);
+      return column ? highestIn(dialect, home.table, column) : [];
+    }),
+    ...changes.map(({ staged }) => `SELECT max(${field.slot}) FROM ${staged}`),
+    ...inbound.flatMap(({ members, targetFields, referrers }) => {
+      const id = members.at(-1);
+      if (!id || 'joins' in id || targetFields.at(-1) !== field) return [];
+      return `SELECT ${highestId(id, `r.${id.slot}`)} FROM (${referrers}) r`;
+    }),
+  ]);
+  return `${highest} + row_number() OVER (ORDER BY ${qualified('o', key).join(', ')})`;
 }

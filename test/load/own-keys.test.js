@@ -128,9 +128,13 @@ onEachEngine("A child's own key", (engine) => {
     ]);
   });
 
-  it('keeps retype from moving the links that hold it', async () => {
-    const { text } = await failureOf(retype(await places(), 'restaurant', 'shop', 'TRUE'));
-    expect(text).to.include('which restaurant.cuisines could not follow');
+  it('keeps retype from dropping it while a link or a generic reference holds it', async () => {
+    const database = await places();
+    await database.exec(`CREATE TABLE likes (id $ID, item_type text, item_id integer);
+      INSERT INTO likes (item_type, item_id) VALUES ('Restaurant', 1), ('Restaurant', 2), ('Place', 3)`);
+    const { text } = await failureOf(retype(database, 'restaurant', 'shop', 'id = 3'));
+    expect(text).to.include('--discard cuisines');
+    expect(text).to.include('likes 1 row whose item_id leads to a chosen restaurant, and can lead to no shop (1)');
   });
 
   it('needs a link that is one-to-one', async () => {

@@ -1,6 +1,5 @@
 import { expect } from 'chai';
-import { createShape } from '../migrate/all-shapes.js';
-import { SHAPES } from '../migrate/shapes.js';
+import { ALL_SHAPES, createShape } from '../migrate/all-shapes.js';
 import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { estate } from '../support/estate.js';
 import { inEachLayout } from '../support/layouts.js';
@@ -19,7 +18,7 @@ import {
 const shape = (engine, name) =>
   createShape(
     engine,
-    SHAPES.find((other) => other.name === name),
+    ALL_SHAPES.find((other) => other.name.includes(name)),
   );
 const records = (database) => recordsIn(database, { naturalKeys: true });
 const find = (list, model, pk) => list.find((record) => record.model === model && record.pk === pk);
@@ -151,6 +150,35 @@ onEachEngine('retype', (engine) => {
         () => retype(database, 'dog', 'cat', 'TRUE', options),
         (record) => become(record('zoo.dog', 1), 'zoo.cat', { size: 'small', vet: 2, code: 'other' }),
       );
+    });
+
+    it("numbers a child's own key, and minds the references and links that hold it", async () => {
+      const database = await arrange(await shape(engine, 'a one-to-one child with its own id'));
+      await retype(database, 'place', 'restaurant', "name IN ('Park', 'Kiosk')", {
+        set: { seats: '1' },
+        discard: ['goods'],
+      });
+      const keys = async () =>
+        (await recordsIn(database, { models: ['restaurant'] })).map(({ fields }) => fields.restaurant_id);
+      expect(await keys()).to.have.members([1, 2, 3, 4]);
+      const close = (where, ...discard) =>
+        retype(database, 'restaurant', 'shop', where, { discard: ['seats', 'restaurant_id', ...discard] });
+      const { text } = await expectRefusal(database, () => close('id = 3'));
+      expect(text).to.include('--discard cuisines').and.to.include('dishes 1 row').and.to.include('licences 1 row');
+      // The park's id is the bistro's own key.
+      await expectChange(
+        database,
+        () => close('id = 1'),
+        (record) =>
+          become(record('restaurant', 1), 'shop', {
+            seats: undefined,
+            restaurant_id: undefined,
+            rival: undefined,
+            cuisines: undefined,
+            goods: null,
+          }),
+      );
+      await migrate(database, 'mti');
     });
 
     it('changes proxies, text keys and composite keys', async () => {
