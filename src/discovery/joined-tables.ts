@@ -40,9 +40,13 @@ export async function linkJoinedTables(survey: Survey): Promise<void> {
       typeof draft.hint?.extends === 'string' || PARENT_LINK.test(sole(primaryKeyOf(table)) ?? '');
     const doubtful = children.filter((child) => !isCertain(child));
     const typeNames = doubtful.length > 0 ? await typeNamesIn(survey, parent) : new Set<string>();
-    const named = doubtful.filter(
-      ({ draft, table }) => typeNames.has(stemOf(table.name)) || typeNames.has(stemOf(draft.label)),
-    );
+    // A class with no objects of its own is named only through those below it.
+    const isNamed = ({ draft, table }: { draft: Draft; table: Table }, above: readonly Draft[] = []): boolean =>
+      typeNames.has(stemOf(table.name)) ||
+      typeNames.has(stemOf(draft.label)) ||
+      (!above.includes(draft) &&
+        candidates.some((below) => below.parent === draft && isNamed(below, [...above, draft])));
+    const named = doubtful.filter((child) => isNamed(child));
     // Other frameworks give a child's key its parent's name. A one-to-one is usually named after the parent's table.
     const alike = doubtful.filter(
       (child) =>

@@ -53,6 +53,7 @@ function hierarchySettings(model: Model): string[] {
   return [
     ...model.inferred.map((what) => `# Inferred: ${what.replace(/\p{Cc}/gu, ' ')}.`),
     ...(parent ? [`extends: ${name(parent.label)}`] : []),
+    ...(model.when === undefined ? [] : [`when: ${JSON.stringify(model.when)}`]),
     ...(model.ownKey ? [`link: ${name(model.ownKey.link)}`] : []),
     model.proxy
       ? 'proxy: true   # it never has a table'

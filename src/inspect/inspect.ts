@@ -43,6 +43,10 @@ export interface ModelReport {
   /** The table that holds its own fields. Null for a parent in the abstract layout. */
   readonly table: string | null;
   readonly proxy: boolean;
+  /** The condition that its rows meet, where that is how their type is told. */
+  readonly when?: string;
+  /** The field that is its table's primary key in `mti`, where that is not its link to the parent. */
+  readonly ownKey?: string;
   /** The objects of exactly this model. Null where the role may not read them all. */
   readonly count: number | null;
   readonly fields: readonly FieldReport[];
@@ -102,6 +106,8 @@ async function describe(
       parent: model.parent?.label ?? null,
       table: hostOf(storage, model)?.tableId ?? null,
       proxy: model.proxy,
+      ...(storage.conditions && model.when !== undefined && { when: model.when }),
+      ...(model.ownKey && { ownKey: model.ownKey.field.name }),
       count: homes.some(({ table }) => table.restricted) ? null : await countRows(engine, layout.read(model, key)),
       fields: members.map((field) => ({
         name: field.name,

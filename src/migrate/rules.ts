@@ -23,6 +23,16 @@ export function isPinned({ schema }: Migration, { rule, table }: ModelRule): boo
 
 const usesType = ({ members }: ModelRule): boolean => [...members.values()].includes(TYPE);
 
+/** A check that no one model has all the columns of. With no discriminator, that is how a table keeps its types apart. */
+function spansSiblings({ rule, members }: ModelRule): boolean {
+  const owners = [...members.values()].flatMap((member) => (member === TYPE ? [] : member.owner));
+  return (
+    rule.kind === 'check' &&
+    !owners.some((deepest) => owners.every((owner) => isA(deepest, owner))) &&
+    owners.length > 1
+  );
+}
+
 /** Puts each of the hierarchy's rules on the new tables, limited to its own type wherever others share the table. */
 export class RulePlacer {
   readonly #migration: Migration;
@@ -40,7 +50,10 @@ export class RulePlacer {
     // Separate tables drop the discriminator, and its rules wait in the last layout that had it.
     const isDormant = hierarchy.storage.layout === 'abstract' && hierarchy.storage.discriminator?.added === false;
     const joined = isDormant ? drawing.history.find(({ layout }) => layout !== 'abstract') : undefined;
-    const revived = joined ? rulesIn(hierarchy, joined).filter(usesType) : [];
+    const revived = [
+      ...(joined ? rulesIn(hierarchy, joined).filter(usesType) : []),
+      ...(drawing.conditions ? this.#past.filter(spansSiblings) : []),
+    ];
     this.#design = [
       ...design.filter((rule) => !revived.some(({ signature }) => signature === rule.signature)),
       ...revived,
@@ -99,7 +112,11 @@ export class RulePlacer {
         this.#migration.weaker.add(`The ${what} goes with the discriminator, so a type can have several objects.`);
       return;
     }
-    if (usesType(rule) && isPlainIndex) notes.add(`The ${what} goes with the discriminator.`);
+    if (this.#migration.hierarchy.storage.conditions && spansSiblings(rule))
+      this.#migration.weaker.add(
+        `The ${what} compares the columns of several types, so it goes until they share a table again.`,
+      );
+    else if (usesType(rule) && isPlainIndex) notes.add(`The ${what} goes with the discriminator.`);
     else refusals.add(`The ${what} uses columns that would not be in one table. Drop it first.`);
   }
 

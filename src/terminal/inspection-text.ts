@@ -64,10 +64,12 @@ function fieldText({ name, type, references }: FieldReport): string {
   return `${name} → ${type === 'many-to-many' ? 'many ' : ''}${references}`;
 }
 
-function detailLines({ fields, generic, referencedBy, inferred }: ModelReport, width: number): string[] {
+function detailLines({ when, ownKey, fields, generic, referencedBy, inferred }: ModelReport, width: number): string[] {
   const list = (title: string, items: readonly string[]): string[] =>
     wrapped(items, width - title.length).map((line, at) => (at === 0 ? title : ' '.repeat(title.length)) + line);
   return [
+    ...(when === undefined ? [] : [`when: ${when}`]),
+    ...(ownKey === undefined ? [] : [`own key: ${ownKey}`]),
     ...list('fields: ', fields.map(fieldText)),
     ...list(
       'generic references: ',

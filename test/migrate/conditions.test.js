@@ -1,6 +1,7 @@
 import { expect } from 'chai';
+import { temporaryFile } from '../support/cleanup.js';
 import { onEachEngine, stateOf } from '../support/databases.js';
-import { check, configFile, dump, failureOf, fixture, inspect, load, migrate, plan } from '../support/poly.js';
+import { check, configFile, dump, failureOf, fixture, inspect, load, migrate, plan, succeed } from '../support/poly.js';
 import { createShape } from './all-shapes.js';
 import { refusalOf } from './schemas.js';
 import { UNTIDY } from './untidy-shapes.js';
@@ -66,6 +67,15 @@ onEachEngine('Types that follow from `when`', (engine) => {
     await migrate(database, 'abstract');
     await migrate(database, 'sti');
     expect(await dump({ ...database, config: undefined })).to.equal(objects);
+    expect(await succeed(['inspect', '--db', database.url])).to.include('when: born IS NOT NULL');
+    const config = temporaryFile('poly.config.yaml', await succeed(['init', '--db', database.url, '--print']));
+    expect(await dump({ ...(await parties()), config })).to.equal(objects);
+  });
+
+  it('take over from a check across siblings, which the plan says', async () => {
+    expect((await plan(await parties(), 'mti')).weaker.join()).to.include(
+      'check one_kind of parties compares the columns of several types',
+    );
   });
 
   it('are not given to other rows by a default that was added in between', async () => {

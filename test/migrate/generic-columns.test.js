@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { onEachEngine } from '../support/databases.js';
 import { configFile, dump, load, migrate, plan, recordsIn } from '../support/poly.js';
 import { createShape } from './all-shapes.js';
+import { refusalOf } from './schemas.js';
 import { UNTIDY } from './untidy-shapes.js';
 
 onEachEngine('Generic columns', (engine) => {
@@ -65,6 +66,21 @@ onEachEngine('Generic columns', (engine) => {
       ]);
     });
   }
+
+  it('keep one foreign key from being pointed at two tables', async () => {
+    const database = await engine.create(`
+      CREATE TABLE pets (id $ID, type text NOT NULL); INSERT INTO pets (type) VALUES ('Cat'), ('Dog');
+      CREATE TABLE events (id $ID, kind text NOT NULL, ref1 integer REFERENCES pets (id));`);
+    database.config = configFile({
+      event: { table: 'events', discriminator: 'kind' },
+      walk: { extends: 'event', columns: { dog: 'ref1' }, references: { dog: 'Dog' } },
+      nap: { extends: 'event', columns: { cat: 'ref1' }, references: { cat: 'Cat' } },
+    });
+    expect(await refusalOf(database, 'mti', { model: 'Dog' })).to.include(
+      'another table for each type that uses it. Move event to mti first',
+    );
+    for (const model of ['event', 'Dog']) await migrate(database, 'mti', { model });
+  });
 
   it("load from a Django fixture, which has the table's own names", async () => {
     const database = await actions();

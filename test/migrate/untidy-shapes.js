@@ -14,7 +14,8 @@ export const UNTIDY = {
     recipe: 'One table with no discriminator',
     objects: { person: 2, employee: 1, company: 1 },
     sql: () => `
-      CREATE TABLE parties (id $ID, type text, name text NOT NULL, born date, salary integer CHECK (salary > 0), vat_number text UNIQUE);
+      CREATE TABLE parties (id $ID, type text, name text NOT NULL, born date, salary integer CHECK (salary > 0), vat_number text UNIQUE,
+        CONSTRAINT one_kind CHECK (born IS NULL OR vat_number IS NULL OR name = 'both'));
       CREATE INDEX parties_born ON parties (born) WHERE born IS NOT NULL;
       CREATE TABLE invoices (id $ID, party_id integer NOT NULL REFERENCES parties (id));
       INSERT INTO parties (type, name, born, salary, vat_number) VALUES
@@ -104,6 +105,18 @@ export const UNTIDY = {
       INSERT INTO geo_port (site_id) VALUES (3);
       INSERT INTO geo_flight (origin_id) VALUES ('001'), ('NTH');
       INSERT INTO geo_port_feeds (port_id, airport_id) VALUES (1, '001');`,
+  },
+  customLinks: {
+    name: 'untidy: parent links with names of their own, through a class with no objects',
+    from: 'mti',
+    objects: { 'geo.lake': 1 },
+    sql: () => `${contentTypes('feature', 'water', 'lake')}
+      CREATE TABLE geo_feature (id $ID, polymorphic_ctype_id integer ${key('django_content_type')});
+      CREATE TABLE geo_water (base_id integer NOT NULL PRIMARY KEY ${key('geo_feature')}, depth integer);
+      CREATE TABLE geo_lake (body_id integer NOT NULL PRIMARY KEY ${key('geo_water', 'base_id')}, area integer);
+      INSERT INTO geo_feature (polymorphic_ctype_id) VALUES (3);
+      INSERT INTO geo_water VALUES (1, 20);
+      INSERT INTO geo_lake VALUES (1, 300);`,
   },
   looseLinks: {
     name: 'untidy: links with no constraint, from a child with no primary key and from one whose key has two columns',
