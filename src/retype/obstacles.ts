@@ -41,7 +41,8 @@ function stranded(retyping: Retyping, change: Change, referral: Referral): Fault
   const { owner, name, members, targets, targetFields } = referral;
   const rewrite = genericRewrite(retyping, change, referral);
   const follows = rewrite ? rewrite.value !== undefined : targets.includes(to) || joinForNewTarget(retyping, referral);
-  if (!targets.includes(from) || follows) return [];
+  const replaced = targetFields.find((field) => given.has(field));
+  if (!targets.includes(from) || (follows && !replaced)) return [];
 
   const objects = `SELECT o.*, ${from.number} AS type FROM (${layout.read(from, distinct([...to.hierarchy.key, ...targetFields]))}) o
     JOIN ${staged} s ON ${equal(qualified('o', key), qualified('s', key))}`;
@@ -56,7 +57,7 @@ function stranded(retyping: Retyping, change: Change, referral: Referral): Fault
     {
       kind: 'stranded-reference',
       model: owner,
-      description: `whose ${name} leads to a chosen ${from.label}, and can lead to no ${to.label}`,
+      description: `whose ${name} leads to a chosen ${from.label}, ${follows ? `by the ${replaced?.name ?? ''} that --set replaces` : `and can lead to no ${to.label}`}`,
       remedy:
         rewrite && referral.generic?.reference.values
           ? `Give ${to.label} one of the reference's \`values\` in the config.`

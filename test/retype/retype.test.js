@@ -265,6 +265,16 @@ onEachEngine('retype', (engine) => {
       .and.to.include('trigger');
   });
 
+  it('refuses to replace a value that others refer to it by', async () => {
+    const database = await estate(engine);
+    await database.exec(`CREATE UNIQUE INDEX titles ON estate_realestate (title);
+      CREATE TABLE advert (id $ID, title varchar(255) REFERENCES estate_realestate (title) ON UPDATE SET NULL);
+      INSERT INTO advert (title) VALUES ('Café loft')`);
+    const options = { set: { terrace_m2: '1', title: 'New' }, discard: ['title'] };
+    const { text } = await expectRefusal(database, () => retype(database, 'flat', 'penthouse', 'TRUE', options));
+    expect(text).to.include('by the title that --set replaces');
+  });
+
   it('needs --set to meet the condition of a type that `when` tells', async () => {
     const database = await engine.create(
       `CREATE TABLE entries (id $ID, code integer); INSERT INTO entries (code) VALUES (1), (2)`,
