@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { CONFLICT_MODES } from '../src/load/conflict-modes.js';
-import { PolyCommand, print } from '../src/terminal/command.js';
+import { PolyCommand } from '../src/terminal/command.js';
 import { loadLines } from '../src/terminal/load-text.js';
 import { printable } from '../src/terminal/style.js';
 import { DATE_ORDERS, DECIMAL_MARKS } from '../src/values/notation.js';
@@ -57,13 +57,12 @@ export default class Load extends PolyCommand {
   async run(): Promise<void> {
     const { argv, flags } = await this.parse(Load);
     const { load } = await import('../src/load/load.js');
-    const result = await load({
+    const options = {
       ...this.targetOf(flags),
       inputs: (argv as string[]).map((path) => (path === '-' ? { name: 'stdin', stream: process.stdin } : path)),
       onConflict: flags['on-conflict'],
       dryRun: flags['dry-run'],
       rebuild: !flags['no-rebuild'],
-      onNotice: (message) => print(process.stderr, [printable(message)]),
       ignoreNonexistent: flags.ignorenonexistent,
       model: flags.model,
       typeField: flags['type-field'],
@@ -71,7 +70,10 @@ export default class Load extends PolyCommand {
       timezone: flags.timezone,
       decimal: flags.decimal,
       dateOrder: flags['date-order'],
-    }).finally(() => {
+    };
+    const result = await this.watch(({ onProgress, say }) =>
+      load({ ...options, onProgress, onNotice: (message) => say([printable(message)]) }),
+    ).finally(() => {
       // A load that stops early would otherwise wait for the rest of its input.
       if (argv.includes('-')) process.stdin.destroy();
     });

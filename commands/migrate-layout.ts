@@ -80,16 +80,17 @@ export default class MigrateLayout extends PolyCommand {
   }
 
   async #migrate(options: LayoutOptions, { asks }: { asks: boolean }): Promise<void> {
-    const show = (plan: Plan): void => print(process.stderr, plan.changes ? planLines(plan, stderrStyle) : []);
+    const linesOf = (plan: Plan): string[] => (plan.changes ? planLines(plan, stderrStyle) : []);
     const ask = (plans: readonly Plan[]): Promise<boolean> => {
-      plans.forEach(show);
+      print(process.stderr, plans.flatMap(linesOf));
       return confirm('Change the layout?');
     };
-    const result = await (
-      await jobs()
-    ).migrateObserved(
-      { ...options, confirm: asks ? ask : undefined },
-      { onPlan: asks || this.wantsJson ? undefined : show },
+    const { migrateObserved } = await jobs();
+    const result = await this.watch(({ onProgress, say }) =>
+      migrateObserved(
+        { ...options, onProgress, confirm: asks ? ask : undefined },
+        { onPlan: asks || this.wantsJson ? undefined : (plan) => say(linesOf(plan)) },
+      ),
     );
     const isDeclined = !result.migrated && result.plans.some(({ changes }) => changes);
     const outcomeOf = (plan: Plan): string[] =>

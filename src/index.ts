@@ -14,5 +14,6 @@ export {
 } from './migrate/migrate-layout.js';
 export type { Plan } from './migrate/plan.js';
 export { type ErrorCode, PolyError, type Problem } from './model/errors.js';
+export type { Progress } from './model/progress.js';
 export { type RetypeOptions, type RetypeResult, retype } from './retype/retype.js';
 export { type SchemaOptions, fixtureSchema } from './schema/fixture-schema.js';

@@ -25,6 +25,7 @@ import { linkOwnKeyedTables } from './own-keys.js';
 import { inferOwners } from './owners.js';
 import { declaredField, findReferences, inferReferences } from './references.js';
 import { separateSecondParents } from './second-parents.js';
+import { withShardKeys } from './shards.js';
 import { withSplitsJoined } from './splits.js';
 
 export interface Discovery extends Schema {
@@ -49,7 +50,7 @@ export async function discover(
   config: Config,
   { hints = [], linksAreModels = false, infersOwners = true }: DiscoveryOptions = {},
 ): Promise<Discovery> {
-  const stored = await engine.readCatalog();
+  const stored = await withShardKeys(engine, await engine.readCatalog());
   const records = await readLayoutRecords(engine, stored);
   const catalog: Catalog = {
     ...stored,

@@ -4,6 +4,7 @@ import { PolyError, ValueError } from '../model/errors.js';
 import { appOf, bareName } from '../model/labels.js';
 import { isA, joinsOf, tableKeyOf } from '../model/lineage.js';
 import type { Field, JoinTable, ManyToMany, Model } from '../model/model.js';
+import { withoutId } from '../model/names.js';
 import { type FieldSplit, type Home, hostOf } from '../model/storage.js';
 import { abridged } from '../model/wording.js';
 import { type Json, isObject, itemsOf, listOf, membersOf, stringOf } from '../values/json-text.js';
@@ -24,8 +25,6 @@ interface Entry {
   readonly name: string;
   valueIn(values: readonly Json[], id?: Json): Json;
 }
-
-const withoutId = (column: string): string => column.replace(/(.)_id$/, '$1');
 
 /** A reference into separate tables comes with its model. */
 function typedParts(json: Json): { label: string | undefined; id: Json } {

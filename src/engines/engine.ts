@@ -50,7 +50,7 @@ export interface Dialect {
   /** A sort key that does not depend on the database's locale. */
   sortable(value: string, type: ValueType): string;
   /** True unless the two values are the same in every respect, whatever the type's own equality says. */
-  differs(a: string, b: string): string;
+  differs(a: string, b: string, column?: Column): string;
   /** Text that is equal for exactly equal rows. */
   fingerprint(values: readonly string[]): string;
   /** An aggregate that packs rows into one cell, for `Values.unpack`. */
@@ -108,8 +108,7 @@ export interface Bulk {
   readonly batchLength: number;
   /** Adds rows to a temporary table. */
   appender(table: string): Appender;
-  /** Set where the engine takes rows as text, in which some values can stay as a fixture spells them. */
-  readonly escaping?: Escaping;
+  readonly escaping: Escaping;
   /** Indexes a temporary table. */
   index(table: string, columns: readonly string[]): Promise<void>;
   /** Tells the planner what a temporary table now holds. */
@@ -121,14 +120,15 @@ export interface Bulk {
 export interface Appender {
   add(row: Row): void;
   /** For text that is escaped already. */
-  addEscaped?(row: Row): void;
+  addEscaped(row: Row): void;
   /** Sends the rows that are waiting. `onRefused` gives the cell to make NULL, or else the row is dropped. */
   send(onRefused: (refused: RefusedCell) => number | undefined): Promise<void>;
 }
 
+/** How text is written in the rows that the engine takes. Some values can stay as a fixture spells them. */
 export interface Escaping {
   escape(text: string): string;
-  verbatim(type: ValueType): Verbatim | undefined;
+  verbatim(type: ValueType, column: Column): Verbatim | undefined;
 }
 
 /** Spellings of a type's values that need no parser. */

@@ -10,7 +10,7 @@ import { holds, lookAhead } from './streams.js';
 
 /** How much may show how a column writes its values. */
 const [SAMPLE_ROWS, SAMPLE_LENGTH] = [10_000, 8 << 20];
-const BATCH_LENGTH = 1 << 18;
+const BATCH_LENGTH = 1 << 16;
 
 const filled = ({ cells }: Row): number => cells.filter((cell) => cell?.trim()).length;
 
@@ -122,7 +122,9 @@ async function* recordsOf(
 ): Batches {
   const width = names.findLastIndex((name) => name !== '') + 1;
   const without = isOwn ? names.lastIndexOf(HEADER_COLUMN) : -1;
-  const spell = (cell: string | null = null): string => JSON.stringify(isOwn && cell ? unguardFormula(cell) : cell);
+  const columns = names.flatMap((name, at) => (name === '' || at === without ? [] : { name, at }));
+  const spell = (cell: string | null = null): string =>
+    cell === null ? 'null' : JSON.stringify(isOwn ? unguardFormula(cell) : cell);
   let [batch, length]: [FixtureRecord[], number] = [[], 0];
   for await (const row of rows) {
     const { line, cells } = row;
@@ -142,10 +144,7 @@ async function* recordsOf(
         `the row has ${counted(cells.length, 'cell')}, and the header ${width}`,
         'The file may have been cut off. Every row needs all its cells, even empty ones.',
       );
-    const members = names.flatMap((name, at) =>
-      name === '' || at === without ? [] : [[name, spell(cells[at])] as const],
-    );
-    batch.push({ line, members });
+    batch.push({ line, members: columns.map(({ name, at }) => [name, spell(cells[at])]) });
     if ((length += row.length + 100) < BATCH_LENGTH) continue;
     yield batch;
     [batch, length] = [[], 0];

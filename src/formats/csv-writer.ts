@@ -1,13 +1,16 @@
-import { stringify } from 'csv-stringify/sync';
 import { distinct } from '../model/collections.js';
 import { objectOf } from '../values/json-text.js';
 import { HEADER_COLUMN, cellOf, columnOfField, guardFormula } from './csv-cells.js';
 import { type FixtureWriter, NO_HEADER } from './fixture.js';
 import { headerMembers } from './header.js';
 
-/** The empty string is quoted, and NULL is not. So is text whose ends a reader might trim. */
-const lineOf = (cells: readonly (string | null)[]): string =>
-  stringify([cells], { quoted_match: /^$|^\s|\s$|[\r;\t]/ });
+/** The empty string is quoted, and NULL is not. So is text that a reader might trim, or cut at another delimiter. */
+const NEEDS_QUOTES = /^$|^\s|\s$|[",;\t\r\n]/;
+
+const quoted = (cell: string | null): string =>
+  cell !== null && NEEDS_QUOTES.test(cell) ? `"${cell.replaceAll('"', '""')}"` : (cell ?? '');
+
+const lineOf = (cells: readonly (string | null)[]): string => `${cells.map(quoted).join(',')}\n`;
 
 export function csvWriter(): FixtureWriter {
   let columns: string[] = [];

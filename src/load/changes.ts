@@ -27,8 +27,10 @@ export function differingRecords(loading: Loading, stage: Stage, where: string):
   );
   if (identity.length === 0 || fields.length === 0) return undefined;
   const differs = (field: Field): string => {
-    const slots = isSplit(field) ? [field.slot, `${field.slot}_type`] : [field.slot];
-    return allOf([stage.gives(field), anyOf(slots.map((slot) => dialect.differs(`t.${slot}`, `s.${slot}`)))]);
+    const { slot } = field;
+    const value = dialect.differs(`t.${slot}`, `s.${slot}`, stage.valueOf(field).shape.column);
+    const type = isSplit(field) ? [dialect.differs(`t.${slot}_type`, `s.${slot}_type`)] : [];
+    return allOf([stage.gives(field), anyOf([value, ...type])]);
   };
   const slots = identity.map(({ slot }) => slot);
   const stored = stage.layout.read(stage.model, [...new Set([...identity, ...fields])]);

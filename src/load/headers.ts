@@ -20,6 +20,7 @@ export function matchingRules(
   inputs: readonly OpenInput[],
   schema: Schema,
   problems: Problems,
+  { hasDjangoStyle }: Pick<Loading, 'hasDjangoStyle'>,
 ): Pick<Loading, 'keys' | 'byName' | Mark> {
   const hierarchyOf = (label: string): Hierarchy | undefined => sole(matchLabel(schema.models, label))?.hierarchy;
   const stated = new Map<Hierarchy, readonly Field[]>();
@@ -47,8 +48,7 @@ export function matchingRules(
 
   const types = schema.hierarchies.filter(({ naturalKey }) => naturalKey?.source === 'types');
   // Within a stated key, a reference to a model with no stated key is an id, whatever key this database has for it.
-  const isDjango = inputs.some(({ style }) => style === 'django');
-  const declared = isDjango
+  const declared = hasDjangoStyle
     ? schema.hierarchies.filter(({ naturalKey }) => naturalKey && naturalKey.source !== 'constraint')
     : types;
   const outer = [...stated.values(), ...declared.map(({ naturalKey }) => naturalKey?.fields ?? [])];

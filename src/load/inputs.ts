@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { FixtureReader } from '../formats/fixture.js';
 import { isFixtureName, openFixture } from '../formats/formats.js';
 import { PolyError, fileError } from '../model/errors.js';
+import type { Watched } from '../model/progress.js';
 import { abridged } from '../model/wording.js';
 
 /** A file, a folder of them, or a stream with a name for errors. */
@@ -18,7 +19,7 @@ export interface OpenInput extends FixtureReader {
 /** Opens every input as far as its header, since the headers together say how all records are matched. */
 export async function withInputs<T>(
   inputs: readonly Input[],
-  { encoding, warn }: { encoding?: string; warn: (message: string) => void },
+  { encoding, warn, onProgress }: Watched & { encoding?: string; warn: (message: string) => void },
   work: (opened: readonly OpenInput[]) => Promise<T>,
 ): Promise<T> {
   const files: ReturnType<typeof createReadStream>[] = [];
@@ -29,6 +30,14 @@ export async function withInputs<T>(
       throw fileError(error, 'read', path);
     }
   }
+  let done = 0;
+  let total: number | undefined = 0;
+  async function* counted(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    for await (const chunk of bytes) {
+      onProgress?.({ task: 'Reading', unit: 'bytes', done: (done += chunk.length), total });
+      yield chunk;
+    }
+  }
   try {
     const opened: OpenInput[] = [];
     for (const input of inputs) {
@@ -37,7 +46,9 @@ export async function withInputs<T>(
           ? (await pathsIn(input, warn)).map((name) => ({ name, stream: bytesOf(name) }))
           : [input];
       for (const { name, stream } of sources) {
-        const reader = await openFixture(stream, { file: name, warn }, { encoding });
+        const size = typeof input === 'string' ? await sizeOf(name) : undefined;
+        total = total === undefined || size === undefined ? undefined : total + size;
+        const reader = await openFixture(counted(stream), { file: name, warn }, { encoding });
         opened.push({ ...reader, name, innerName: reader.name });
       }
     }
@@ -45,6 +56,12 @@ export async function withInputs<T>(
   } finally {
     for (const file of files) file.destroy();
   }
+}
+
+/** A pipe has none. A file that can't be read is reported when it is opened. */
+async function sizeOf(path: string): Promise<number | undefined> {
+  const facts = await stat(path).catch(() => undefined);
+  return facts?.isFile() ? facts.size : undefined;
 }
 
 async function pathsIn(path: string, warn: (message: string) => void): Promise<string[]> {

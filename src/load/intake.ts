@@ -152,7 +152,7 @@ export class Intake {
     const count = (plainCounts.get(stage) ?? 0) + 1;
     plainCounts.set(stage, count);
     const isDue = count >= SHORTCUT_AFTER && Number.isInteger(Math.log2(count));
-    if (isDue && engine.bulk.escaping && !reader.convert && problems.count === 0)
+    if (isDue && !reader.convert && problems.count === 0)
       input.expect?.(sample.text, new Shortcut(stage, engine.bulk.escaping, sample));
   }
 

@@ -5,6 +5,7 @@ import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
 import { distinct, sum } from '../model/collections.js';
 import { tablesUsedBy } from '../model/lineage.js';
+import type { Watched } from '../model/progress.js';
 import { byText } from '../model/wording.js';
 import type { Notation } from '../values/notation.js';
 import { TimeZone } from '../values/time-zone.js';
@@ -21,7 +22,7 @@ import { resolve } from './resolve.js';
 import type { Stage } from './stage.js';
 import { writeObjects } from './write.js';
 
-export interface LoadOptions extends Target {
+export interface LoadOptions extends Target, Watched {
   readonly inputs: readonly Input[];
   /** The default is `update`. */
   readonly onConflict?: ConflictMode;
@@ -61,9 +62,9 @@ export interface LoadResult extends LoadCounts {
 
 /** Loads fixtures in one transaction: all of their objects, or none. */
 export async function load(options: LoadOptions): Promise<LoadResult> {
-  const { lockTimeout, dryRun: discard, encoding } = options;
+  const { lockTimeout, dryRun: discard, encoding, onProgress } = options;
   const warnings = new Set<string>();
-  const reading = { encoding, warn: (message: string) => void warnings.add(message) };
+  const reading = { encoding, onProgress, warn: (message: string) => void warnings.add(message) };
   return withTarget(options, (engine, config) =>
     withTransaction(engine, { purpose: 'write', lockTimeout, discard, outcome: 'Nothing was loaded.' }, () =>
       withInputs(options.inputs, reading, (inputs) => loadInputs(engine, config, inputs, { ...options, warnings })),
@@ -106,7 +107,7 @@ async function startLoading(
   );
   return {
     ...{ engine, schema, onConflict, problems, warnings, model, typeField, ignoresUnknown: ignoreNonexistent },
-    ...matchingRules(inputs, schema, problems),
+    ...matchingRules(inputs, schema, problems, { hasDjangoStyle }),
     notation: { decimal, dateOrder },
     timeZone: timezone === undefined ? undefined : new TimeZone(timezone),
     now: new Date().toISOString(),
@@ -117,6 +118,7 @@ async function startLoading(
     // A trial should not keep anybody out.
     rebuilds: options.rebuild !== false && options.dryRun !== true,
     notify: (message) => options.onNotice?.(message),
+    advance: (task, done, total) => options.onProgress?.({ task, unit: 'steps', done, total }),
     ...{ stages: new Map(), parts: new Map(), moved: new Map(), movedOwnKeys: new Map() },
   };
 }
@@ -133,6 +135,7 @@ async function loadInputs(
   const intake = new Intake(loading);
   for (const [file, input] of inputs.entries()) await intake.read(file, input);
   await intake.flush();
+  loading.advance('Matching', 0, 0);
   await mergeParts(loading, intake);
   await supplyContentTypes(loading, intake);
   const stages = [...loading.stages.values()].sort(byText(({ model }) => model.label));
@@ -142,7 +145,11 @@ async function loadInputs(
   await engine.lock(tablesUsedBy(distinct(stages.map(({ model }) => model.hierarchy))), 'write');
   await resolve(loading);
   problems.throwAny();
-  for (const stage of stages) if (stage.hasMatches && onConflict === 'update') await markChanges(loading, stage);
+  const matched = stages.filter(({ hasMatches }) => hasMatches && onConflict === 'update');
+  for (const [done, stage] of matched.entries()) {
+    loading.advance('Comparing', done, matched.length);
+    await markChanges(loading, stage);
+  }
   const tables = await writeObjects(loading, intake.count);
   for (const sql of engine.dialect.checkDeferred) await engine.run(sql);
 

@@ -52,6 +52,8 @@ export interface Loading {
   /** Indexes and foreign keys may be dropped and made again. */
   readonly rebuilds: boolean;
   notify(message: string): void;
+  /** Says that so many of a task's steps are done. */
+  advance(task: string, done: number, total: number): void;
 }
 
 export function stageOf(loading: Loading, model: Model, { isPartial = false } = {}): Stage {

@@ -60,8 +60,11 @@ export async function writeAndRebuild(
       for (const { drop } of parts.toReversed()) await engine.run(drop);
       await write();
       // A table can't be altered while checks on it are pending.
-      for (const sql of [...engine.dialect.checkDeferred, ...parts.map(({ restore }) => restore)])
-        await engine.run(sql);
+      for (const sql of engine.dialect.checkDeferred) await engine.run(sql);
+      for (const [done, { restore }] of parts.entries()) {
+        loading.advance('Rebuilding', done, parts.length);
+        await engine.run(restore);
+      }
     });
     return true;
   } catch (error) {

@@ -56,7 +56,7 @@ class RowMaker {
   }
 
   #copy(value: StagedValue): string {
-    const verbatim = this.#escaping.verbatim(value.shape.type);
+    const verbatim = this.#escaping.verbatim(value.shape.type, value.shape.column);
     if (!verbatim || (value.origin && value.shape.type.kind === 'json')) return NO_MATCH;
     this.#copied.push({ group: ++this.groups, column: value.at, maxLength: verbatim.maxLength ?? Infinity });
     return verbatim.source;
@@ -135,7 +135,8 @@ export class Shortcut implements Form {
       const { field, value, shape } = member;
       if ('joins' in field) return this.#addList(member, new RowMaker(escaping, value.table.newRow(place)));
       if (field.column.generated) return ANY;
-      const isCopied = value.origin !== undefined || escaping.verbatim(value.shape.type) !== undefined;
+      const isCopied =
+        value.origin !== undefined || escaping.verbatim(value.shape.type, value.shape.column) !== undefined;
       return isCopied ? maker.add(value, { nullable: shape.fits('null') }) : maker.addParsed(member);
     };
     const source = patternLike(text, sourceOf);

@@ -50,7 +50,7 @@ export class StagingTable {
   }
 
   add(row: Row, { isEscaped = false } = {}): void {
-    if (isEscaped) this.#appender.addEscaped?.(row);
+    if (isEscaped) this.#appender.addEscaped(row);
     else this.#appender.add(row);
     this.size++;
   }

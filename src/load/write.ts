@@ -50,11 +50,15 @@ export async function writeObjects(loading: Loading, records: number): Promise<T
     statements: ids.flatMap((id) => present(byTable.get(id))),
     isCycle: ids.some((id) => targetsOf(id).some((target) => ids.includes(target))),
   }));
-  const write = async (): Promise<void> => {
-    for (const group of groups) await runGroup(loading, group, 'TRUE');
+  const eachGroup = async (work: (group: Group) => Promise<void>): Promise<void> => {
+    for (const [done, group] of groups.entries()) {
+      loading.advance('Writing', done, groups.length);
+      await work(group);
+    }
   };
+  const write = (): Promise<void> => eachGroup((group) => runGroup(loading, group, 'TRUE'));
   if (!(await writeAndRebuild(loading, statements, { records, write })))
-    for (const group of groups) await writeGroup(loading, group, records);
+    await eachGroup((group) => writeGroup(loading, group, records));
   const triggered = distinct(statements.flatMap(({ table }) => (table.hasTriggers ? table.id : [])));
   for (const stage of loading.stages.values()) {
     await checkCompositeKeys(loading, stage);

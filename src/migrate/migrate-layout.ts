@@ -9,6 +9,7 @@ import { withOutput } from '../formats/output.js';
 import { PolyError } from '../model/errors.js';
 import { findModel } from '../model/labels.js';
 import type { Hierarchy, Schema } from '../model/model.js';
+import type { Watched } from '../model/progress.js';
 import type { LayoutName } from '../model/storage.js';
 import { hasLayout } from './drawing.js';
 import type { Goal, ReferenceMode } from './migration.js';
@@ -29,7 +30,7 @@ export interface LayoutOptions extends Target {
   readonly view?: boolean;
 }
 
-export interface MigrateOptions extends LayoutOptions {
+export interface MigrateOptions extends LayoutOptions, Watched {
   /** Sees the plans before anything is locked. Nothing is changed unless it gives true. */
   readonly confirm?: (plans: readonly Plan[]) => Promise<boolean>;
 }
@@ -149,7 +150,15 @@ export async function migrateObserved(options: MigrateOptions, observer: Observe
         const plans: Plan[] = [];
         for (const { root } of chosen(await discover(engine, config), options)) {
           const expected = approved?.length === 1 ? approved[0] : undefined;
-          plans.push(await migrateOne(engine, config, { ...observer, model: root.label }, goal, expected));
+          plans.push(
+            await migrateOne(
+              engine,
+              config,
+              { ...observer, onProgress: options.onProgress, model: root.label },
+              goal,
+              expected,
+            ),
+          );
         }
         return { plans, migrated: plans.some(({ changes }) => changes) };
       },
@@ -160,7 +169,7 @@ export async function migrateObserved(options: MigrateOptions, observer: Observe
 async function migrateOne(
   engine: Engine,
   config: Config,
-  options: Observer & { model: string },
+  options: Observer & Watched & { model: string },
   goal: Goal,
   approved: Plan | undefined,
 ): Promise<Plan> {
@@ -191,6 +200,7 @@ async function migrateOne(
   options.onPlan?.(plan);
   const numbers = contentTypeNumbers(schema, engine);
   for (const [position, step] of steps.entries()) {
+    options.onProgress?.({ task: `Migrating ${plan.hierarchy}`, unit: 'steps', done: position, total: steps.length });
     await options.onStep?.({ description: step.description, position, count: steps.length }, engine);
     await takeStep(engine, step, numbers);
   }

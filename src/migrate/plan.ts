@@ -1,4 +1,5 @@
 import { countRows, refuseFaults, unreadableRows } from '../check/findings.js';
+import { suspectedFaults } from '../check/screen.js';
 import type { Discovery } from '../discovery/discover.js';
 import type { Engine } from '../engines/engine.js';
 import type { Step } from '../engines/rebuild.js';
@@ -120,7 +121,11 @@ export async function planMigration(
       { problems },
     );
   }
-  await refuseFaults(engine, migration.faults, 'The new tables could not hold these rows. Mend them and run it again.');
+  await refuseFaults(
+    engine,
+    await suspectedFaults(engine, layout, migration.faults),
+    'The new tables could not hold these rows. Mend them and run it again.',
+  );
 
   const locks = tablesInvolved(schema, hierarchy, goal.to);
   const columnsOf = (table: Table): { table: string; columns: string[] } => ({

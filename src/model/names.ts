@@ -59,3 +59,8 @@ export function freeName(name: string, limit: number, isTaken: (name: string) =>
     if (!isTaken(candidate)) return candidate;
   }
 }
+
+/** The field that a foreign key's column stands for. */
+export function withoutId(column: string): string {
+  return column.replace(/(.)_id$/, '$1');
+}

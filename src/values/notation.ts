@@ -40,6 +40,7 @@ export function notationOf(cells: readonly string[], { isPointUsual }: { isPoint
 
 /** A number without grouping, and with a point. Text that is no number stays, for the column to refuse. */
 export function plainNumeral(written: string, { decimal, isPointUsual }: Notation): string {
+  if (/^-?\d+$/.test(written) || (decimal === 'point' && /^-?\d+\.\d+$/.test(written))) return written;
   const text = written.replace('−', '-');
   if (text.length > 400) return text;
   const read = (mark: 'point' | 'comma'): string | undefined =>
@@ -125,6 +126,7 @@ export function plainTime(text: string): string {
 
 /** A date and a time in ISO 8601. A date alone is its midnight. */
 export function plainMoment(text: string, notation: Notation): string {
+  if (/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z$/.test(text)) return text;
   const [date, rest = ''] = leadingDate(text, notation) ?? [];
   if (date === undefined || rest.endsWith(' BC')) return text;
   return `${date}T${plainTime(rest.replace(/^(T|,?\s+(at )?)/i, '') || '0:00')}`;

@@ -6,9 +6,9 @@ import { withoutTrailingZeros } from './numbers.js';
 const DATE = /^(\d{4,7})-(\d\d)-(\d\d)( BC)?$/;
 const TIME = /^(\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?$/;
 const DATETIME = /^(\d{4,7}-\d\d-\d\d)[T ]([\d:.]+) ?(Z|[+-]\d\d(?::?\d\d){0,2})?( BC)?$/;
-/** A time in UTC as poly writes it, on a day that every year has. */
+/** A time in UTC as poly or SQLite's users write it, on a day that every year has. */
 const USUAL_MOMENT =
-  /^[1-9]\d{3}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30))T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.(?!0{6})\d{6})?Z?$/;
+  /^[1-9]\d{3}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30))[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.(?!0{6})\d{6})?Z?$/;
 const DAY = 86_400;
 
 /** Years count astronomically: 0 is 1 BC. */

@@ -8,7 +8,7 @@ import { isValidJson } from '../../dist/src/values/json-text.js';
 import { parseDecimal, parseInteger } from '../../dist/src/values/numbers.js';
 import { parseMoment } from '../../dist/src/values/temporal.js';
 import { afterTest } from '../support/cleanup.js';
-import { postgres, rowsIn } from '../support/databases.js';
+import { onEachEngine, postgres, rowsIn } from '../support/databases.js';
 
 const either = (...spellings) => fc.constantFrom(...spellings);
 const text = fc
@@ -81,7 +81,7 @@ const REFERENCES = {
   ],
 };
 const FIELDS = Object.entries({ ...COLUMNS, ...REFERENCES });
-const SCHEMA = `CREATE TABLE tag (id serial PRIMARY KEY, slug text NOT NULL UNIQUE); INSERT INTO tag (slug) VALUES ('a'), (E'b\\t"');
+const SCHEMA = `CREATE TABLE tag (id $ID, slug text NOT NULL UNIQUE); INSERT INTO tag (slug) VALUES ('a'), ('b\t"');
   CREATE TABLE t (id integer PRIMARY KEY, tag_id integer REFERENCES tag, ${Object.entries(COLUMNS).map(([column, [type]]) => `${column} ${type}`)});
   CREATE TABLE t_tags (t_id integer NOT NULL REFERENCES t, tag_id integer NOT NULL REFERENCES tag, PRIMARY KEY (t_id, tag_id))`;
 
@@ -91,7 +91,11 @@ const line = (pk, changes) =>
     .map(([field, json]) => `"${field}": ${json}`)
     .join(', ')}}}\n`;
 
-describe('The shortcut from a line to PostgreSQL', () => {
+/** SQLite refuses some of the other columns' values, which it could not keep. */
+const ON_SQLITE = ['small', 'big', 'flag', 'short', 'long', 'code', 'at', 'bytes', 'tag', 'tags'];
+
+onEachEngine('The shortcut from a line to a row', (engine) => {
+  const fields = FIELDS.filter(([field]) => engine === postgres || ON_SQLITE.includes(field));
   let taken = 0;
   beforeEach(() => {
     const { take } = Shortcut.prototype;
@@ -110,7 +114,7 @@ describe('The shortcut from a line to PostgreSQL', () => {
     ];
     const outcomes = [];
     for (const timezone of [undefined, 'UTC']) {
-      await database.exec('TRUNCATE t, t_tags');
+      await database.exec('DELETE FROM t_tags; DELETE FROM t');
       const before = taken;
       const inputs = [{ name: 'a.jsonl', stream: Readable.from(chunks.map((lines) => Buffer.from(lines.join('')))) }];
       outcomes.push(
@@ -127,8 +131,8 @@ describe('The shortcut from a line to PostgreSQL', () => {
   }
 
   it('stores what the plain way does', async () => {
-    const database = await postgres.create(SCHEMA);
-    const changes = FIELDS.map(([field, [, , values]]) =>
+    const database = await engine.create(SCHEMA);
+    const changes = fields.map(([field, [, , values]]) =>
       (field === 'flag' || field === 'tags' ? values : fc.option(values, { nil: 'null' })).map((json) => [field, json]),
     );
     const records = fc
@@ -141,13 +145,14 @@ describe('The shortcut from a line to PostgreSQL', () => {
       ...records.slice(0, 50).map((record) => record.replace('{', '{ ')),
     ]);
     expect(outcome).to.not.have.property('problems');
-    expect(taken).to.be.within(700, 1400);
+    expect(taken).to.be.within(500, 1400);
   });
 
   it('refuses what the plain way does, at the same line', async () => {
-    const database = await postgres.create(SCHEMA);
-    for (const [field, [, , , faulty]] of FIELDS) {
-      for (const json of faulty) {
+    const database = await engine.create(SCHEMA);
+    for (const [field, [, , , faulty]] of fields) {
+      // SQLite has no small integers, and keeps a NUL.
+      for (const json of faulty.filter((value) => engine === postgres || !/^32768$|u0000/.test(value))) {
         const { problems } = await expectSameOutcome(database, [line(501), line(502, { [field]: json }), line(503)]);
         expect(
           problems?.map(([number]) => number),
@@ -158,7 +163,7 @@ describe('The shortcut from a line to PostgreSQL', () => {
   });
 
   it('still finds a pk that two records have', async () => {
-    const { problems } = await expectSameOutcome(await postgres.create(SCHEMA), [line(501), line(501, { small: '2' })]);
+    const { problems } = await expectSameOutcome(await engine.create(SCHEMA), [line(501), line(501, { small: '2' })]);
     expect(problems).to.have.length(1);
   });
 });

@@ -60,6 +60,10 @@ function counterLag(relation: Table, column: Column): CounterLag | undefined {
   };
 }
 
+/** 1.0 equals 1.00 only where a column has no scale, and 0 equals -0 only in a float. */
+const hasExactEquality = ({ type }: Column): boolean =>
+  SORTABLE.includes(type.kind) && type.kind !== 'float' && (type.kind !== 'decimal' || type.scale !== undefined);
+
 export const dialect: Dialect = {
   maxNameLength: 63,
   enforcesTypes: true,
@@ -73,7 +77,13 @@ export const dialect: Dialect = {
   // A cast to varchar(n) would cut a value that an assignment refuses.
   cast: (value, column) => `CAST(${value} AS ${column.type.kind === 'text' ? 'text' : column.baseType})`,
   sortable: (value, type) => (SORTABLE.includes(type.kind) ? value : `${value}::text COLLATE "C"`),
-  differs: (a, b) => `${fingerprint([a])} <> ${fingerprint([b])}`,
+  differs(a, b, column) {
+    if (column && hasExactEquality(column)) return `${a} IS DISTINCT FROM ${b}`;
+    const isPlainText = column?.type.kind === 'text' && /^(text|character varying)\b/.test(column.baseType);
+    return isPlainText
+      ? `${a}::text COLLATE "C" IS DISTINCT FROM ${b}::text`
+      : `${fingerprint([a])} <> ${fingerprint([b])}`;
+  },
   fingerprint,
 
   pack(values, order) {

@@ -1,7 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import type Database from 'better-sqlite3';
 import { PolyError } from '../../model/errors.js';
-import type { Appender, Batch, Bulk, ColumnNames, Row } from '../engine.js';
+import type { Column } from '../../model/table.js';
+import type { ValueType } from '../../model/value-type.js';
+import { stringContent } from '../../values/json-patterns.js';
+import type { Appender, Batch, Bulk, ColumnNames, Row, Verbatim } from '../engine.js';
 import { dialect } from './dialect.js';
 import { attempt, statementError } from './errors.js';
 
@@ -17,9 +20,18 @@ export function createBulk(database: Database.Database): Bulk {
     read: (sql, columns) => read(database, sql, columns),
     batchLength: 1 << 17,
     appender: (table) => appender(database, table),
+    escaping: { escape: (text) => text, verbatim: verbatimOf },
     index: (table, columns) => run(`CREATE INDEX temp.${table}_${++indexes} ON ${table} (${columns.join(', ')})`),
     analyze: (table) => run(`ANALYZE ${dialect.temporary(table)}`),
   };
+}
+
+/** A column of integers turns their digits into numbers by itself. */
+function verbatimOf(type: ValueType, { baseType }: Column): Verbatim | undefined {
+  if (type.kind === 'text' && baseType === 'TEXT')
+    return { source: `"(${stringContent()})"`, maxLength: type.maxLength };
+  const isInteger = type.kind === 'integer' && type.bits === 64 && baseType === 'INTEGER';
+  return isInteger ? { source: String.raw`(0|-?[1-9]\d{0,17})` } : undefined;
 }
 
 function appender(database: Database.Database, table: string): Appender {
@@ -27,6 +39,7 @@ function appender(database: Database.Database, table: string): Appender {
   let insert: Database.Statement | undefined;
   return {
     add: (row) => void rows.push(row),
+    addEscaped: (row) => void rows.push(row),
     send: () =>
       attempt(database, () => {
         for (const row of rows.splice(0)) {

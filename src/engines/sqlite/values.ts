@@ -43,6 +43,8 @@ export const values: Values = {
       if (cell === null) return 'null';
       if (typeof cell === 'bigint' && type.kind === 'integer') return String(cell);
       if (typeof cell === 'string' && isPlainText && cell.length <= longest) return JSON.stringify(cell);
+      if (typeof cell === 'bigint' && type.kind === 'boolean' && (cell === 0n || cell === 1n))
+        return String(cell === 1n);
       try {
         const json = spell(cell, type, orm);
         const back = parse(json);
@@ -173,6 +175,8 @@ function checkNotNaN(value: number): number {
 
 /** The number that SQLite can hold for this text, if there is one that is equal to it. */
 function exactNumber(text: string): bigint | number | undefined {
+  // A double holds any 15 digits.
+  if (text.length <= 15 && /^-?[1-9]\d*\.\d*[1-9]0*$/.test(text)) return Number(text);
   const plain = plainNumber(text);
   if (/^-?\d{1,19}$/.test(plain) && fitsInteger(BigInt(plain), 64)) return BigInt(plain);
   const float = Number(plain);

@@ -1,8 +1,9 @@
 import type { Members } from '../../formats/fixture.js';
-import { present, sole } from '../../model/collections.js';
+import { ensure, memoized, present, sole } from '../../model/collections.js';
 import { bareName } from '../../model/labels.js';
 import { baseOf, familyOf, findField, isA, keyAndFieldsOf, lineageOf, tableKeyOf } from '../../model/lineage.js';
 import type { Field, Model } from '../../model/model.js';
+import { withoutId } from '../../model/names.js';
 import { keyFor, partsOf } from '../../model/natural-key.js';
 import { embeddedJson } from '../../values/django-spelling.js';
 import { type Json, isList, itemsOf, listOf, objectOf, textOf } from '../../values/json-text.js';
@@ -35,7 +36,31 @@ export function djangoReader(context: Context): StyleReader {
   };
 }
 
-const withoutId = (column: string): string => column.replace(/_id$/, '');
+/** What a name in a model's records is, if no field of its own: the link to its parent, its type, or a subtype's field. */
+type Role = 'link' | 'type' | 'descendant' | 'own';
+
+const rolesOf = memoized((model: Model) => {
+  const { discriminator, homes } = model.hierarchy.storage;
+  const linkNames = lineageOf(model)
+    .slice(1)
+    .flatMap((child) => [
+      `${bareName(child.parent?.label ?? '')}_ptr`,
+      ...[...(homes.get(child)?.key ?? []), child.ownKey?.link ?? []].flat().map(withoutId),
+    ]);
+  const roleOf = (name: string): Role => {
+    if (findField(model, name)) return 'own';
+    if (linkNames.includes(withoutId(name))) return 'link';
+    if (withoutId(name) === withoutId(discriminator?.column ?? 'polymorphic_ctype')) return 'type';
+    const isBelow = familyOf(model).some(
+      (other) => findField(other, name) ?? other.manyToMany.some((list) => list.name === name && other !== model),
+    );
+    return isBelow ? 'descendant' : 'own';
+  };
+  const known = new Map<string, Role>();
+  return (name: string): Role => ensure(known, name, () => roleOf(name));
+});
+
+const flat = (json: Json): string[] => (isList(json) ? itemsOf(json).flatMap(flat) : [textOf(json)]);
 
 function partOf(
   { loading, types }: Context,
@@ -43,37 +68,27 @@ function partOf(
   { n, labels }: { n: number; labels: ReadonlyMap<string, string> },
 ): Incoming {
   const { hierarchy } = record.model;
-  const { discriminator, homes } = hierarchy.storage;
-  const lineage = lineageOf(record.model);
-  const linkNames = lineage
-    .slice(1)
-    .flatMap((model) => [
-      `${bareName(model.parent?.label ?? '')}_ptr`,
-      ...[...(homes.get(model)?.key ?? []), model.ownKey?.link ?? []].flat().map(withoutId),
-    ]);
-  const isLink = ([name]: Members[number]): boolean =>
-    linkNames.includes(withoutId(name)) && !findField(record.model, name);
-  const isType = ([name]: Members[number]): boolean =>
-    withoutId(name) === withoutId(discriminator?.column ?? 'polymorphic_ctype') && !findField(record.model, name);
-  const [link, type = 'null'] = [record.fields.find(isLink)?.[1], record.fields.find(isType)?.[1]];
-  let fields = record.fields.filter((field) => !isLink(field) && !isType(field));
+  const { discriminator } = hierarchy.storage;
+  const roleOf = rolesOf(record.model);
+  const found: Partial<Record<Role, Json>> = {};
+  let fields = record.fields.filter(([name, json]) => {
+    const role = roleOf(name);
+    found[role] ??= json;
+    return role !== 'link' && role !== 'type';
+  });
+  const { link, type = 'null' } = found;
 
   const isById = /^"?\d+"?$/.test(type) && (discriminator?.contentTypes !== undefined || !discriminator);
   const typeLabel =
     type === 'null' || isById ? undefined : isList(type) ? itemsOf(type).map(textOf).join('.') : textOf(type);
-  const stated =
-    hierarchy.models.find(({ value }) => !discriminator?.contentTypes && value === typeLabel && value !== undefined) ??
-    types.find(typeLabel ?? (isById ? labels.get(textOf(type)) : undefined) ?? '');
   // The record of a shared table has the fields of its object's own type.
-  const hasOthers = fields.some(
-    ([name]) =>
-      !findField(record.model, name) &&
-      familyOf(record.model).some(
-        (other) =>
-          findField(other, name) ?? other.manyToMany.some((list) => list.name === name && other !== record.model),
-      ),
-  );
-  const model = hasOthers && stated && isA(stated, record.model) ? stated : record.model;
+  const stated =
+    found.descendant === undefined
+      ? undefined
+      : (hierarchy.models.find(
+          ({ value }) => !discriminator?.contentTypes && value === typeLabel && value !== undefined,
+        ) ?? types.find(typeLabel ?? (isById ? labels.get(textOf(type)) : undefined) ?? ''));
+  const model = stated && isA(stated, record.model) ? stated : record.model;
 
   const key = loading.keys.get(hierarchy);
   let pk = hierarchy.key.length > 1 ? (embeddedJson(record.pk) ?? record.pk) : record.pk;
@@ -86,8 +101,8 @@ function partOf(
   if (pk === 'null' && link !== undefined && !isList(link)) pk = link;
   // With --natural-primary a child names its parent by natural key, and neither has a pk.
   if (pk === 'null' && link !== undefined && key) fields = [...fields, ...keyFields(loading.keys, key, itemsOf(link))];
-  const name = key?.map((field) => fields.find(([other]) => findField(model, other) === field)?.[1]);
-  const flat = (json: Json): string[] => (isList(json) ? itemsOf(json).flatMap(flat) : [textOf(json)]);
+  const name =
+    pk === 'null' ? key?.map((field) => fields.find(([other]) => findField(model, other) === field)?.[1]) : undefined;
   const identity =
     pk !== 'null'
       ? ['pk', ...flat(pk)]
@@ -106,12 +121,15 @@ function keyFields(keys: Context['loading']['keys'], key: readonly Field[], part
   });
 }
 
+const splitsOf = memoized((model: Model) =>
+  [...model.hierarchy.storage.homes.values()]
+    .flatMap(({ splits }) => [...splits])
+    .filter(([field]) => keyAndFieldsOf(model).includes(field)),
+);
+
 /** Models written for the abstract layout have a field for each part of a split reference. */
 function withJoinedSplits(model: Model, fields: Members): Members {
-  const splits = [...model.hierarchy.storage.homes.values()]
-    .flatMap(({ splits: own }) => [...own])
-    .filter(([field]) => keyAndFieldsOf(model).includes(field));
-  return splits.reduce((remaining, [field, split]): Members => {
+  return splitsOf(model).reduce((remaining, [field, split]): Members => {
     const columns =
       split.mode === 'split' ? split.parts.map(({ column }) => withoutId(column)) : [withoutId(split.typeColumn)];
     const parts = remaining.filter(([name]) => columns.includes(withoutId(name)));

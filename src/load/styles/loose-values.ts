@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { ensure } from '../../model/collections.js';
 import { ValueError } from '../../model/errors.js';
 import type { ValueType } from '../../model/value-type.js';
 import { durationFromClock, embeddedJson } from '../../values/django-spelling.js';
@@ -24,13 +25,18 @@ import { type Context, type StyleReader, type Target, convertLeaves } from './st
 export function looseConverter(context: Context): NonNullable<StyleReader['convert']> {
   const { input, loading } = context;
   const isOwn = input.style === 'poly';
-  return (written, target) => {
-    const found = input.notationOf?.(target.name, target.stage.model.label) ?? { isPointUsual: true };
-    const notation = {
+  const notations = new Map<StagedValue, Map<string, Notation>>();
+  const notationFor = ({ name, stage }: Target): Notation => {
+    const found = input.notationOf?.(name, stage.model.label) ?? { isPointUsual: true };
+    return {
       isPointUsual: found.isPointUsual,
       decimal: loading.notation.decimal ?? found.decimal,
       dateOrder: loading.notation.dateOrder ?? found.dateOrder,
     };
+  };
+  return (written, target) => {
+    const byName = ensure(notations, target.value, () => new Map<string, Notation>());
+    const notation = ensure(byName, target.name, () => notationFor(target));
     const json = input.syntax === 'csv' ? fromCell(written, target, { isOwn }) : written;
     if (json === undefined) return undefined;
     const listed = 'joins' in target.field && !isList(json) ? listFrom(json) : json;

@@ -1,7 +1,7 @@
 import { fieldOfColumn } from '../../formats/csv-cells.js';
 import type { Members } from '../../formats/fixture.js';
 import { ensure } from '../../model/collections.js';
-import { findField } from '../../model/lineage.js';
+import { findField, manyToManyOf } from '../../model/lineage.js';
 import type { Model } from '../../model/model.js';
 import { type Json, isString, isValidJson, stringOf, textOf } from '../../values/json-text.js';
 import { envelopeOf } from '../record-shape.js';
@@ -60,38 +60,46 @@ export function withTypeField(
 
 const isBlank = (json: Json): boolean => json === 'null' || json === '""';
 
-/** One file has a column for every model's fields. These are another model's, although this one knows their names. */
-function columnsOfOthers(model: Model, columns: Members): Set<string> {
-  const { key, storage } = model.hierarchy;
-  const names = columns.map(([name]) => name);
-  const isOthers = (name: string): boolean => {
-    const field = findField(model, name);
-    if (!field) return name === storage.discriminator?.column;
-    return key.includes(field) || (field.name !== name && names.includes(field.name));
-  };
-  return new Set(names.filter(isOthers));
+/** One file has a column for every model's fields. Some are another model's although this one knows their names. */
+function isOthersColumn(model: Model, name: string, names: readonly string[]): boolean {
+  const field = findField(model, name);
+  if (!field) return !manyToManyOf(model).some((list) => list.name === name);
+  return model.hierarchy.key.includes(field) || (field.name !== name && names.includes(field.name));
+}
+
+interface CsvColumn {
+  readonly name: string;
+  readonly at: number;
+  readonly isOthers: boolean;
 }
 
 function ownCsvReader(context: Context): StyleReader {
-  const othersColumns = new Map<Model, Set<string>>();
   const convert = looseConverter(context);
+  // Every row has the same columns.
+  const columnsByLabel = new Map<Json, CsvColumn[]>();
+  const columnsOf = (model: Model | undefined, members: Members): CsvColumn[] => {
+    const fields = members.flatMap(([name], at) =>
+      name === 'model' || name === 'pk' ? [] : { name: fieldOfColumn(name), at },
+    );
+    const names = fields.map(({ name }) => name);
+    return fields.map((field) => ({
+      ...field,
+      isOthers: model !== undefined && isOthersColumn(model, field.name, names),
+    }));
+  };
   return {
     objectsIn({ members }) {
-      const cells = new Map(members);
-      const [label = 'null', pk = 'null'] = [cells.get('model'), cells.get('pk')];
+      const cellIn = (column: string): Json => members.findLast(([name]) => name === column)?.[1] ?? 'null';
+      const [label, pk] = [cellIn('model'), cellIn('pk')];
       if (label === 'null') throw new RecordError('the row has no model');
-      const fields = members.flatMap(([name, json]) =>
-        name === 'model' || name === 'pk' ? [] : [[fieldOfColumn(name), json] as const],
-      );
       const model = context.types.find(textOf(label), context.input.header);
       const isComposite = (model?.hierarchy.key.length ?? 0) > 1 && isValidJson(textOf(pk));
-      const others = model && ensure(othersColumns, model, () => columnsOfOthers(model, fields));
-      return objectsOf(
-        context,
-        textOf(label),
-        isComposite ? textOf(pk) : pk,
-        fields.filter(([name, json]) => !isBlank(json) || !others?.has(name)),
-      );
+      const fields: [string, Json][] = [];
+      for (const { name, at, isOthers } of ensure(columnsByLabel, label, () => columnsOf(model, members))) {
+        const json = members[at]?.[1] ?? 'null';
+        if (!isOthers || !isBlank(json)) fields.push([name, json]);
+      }
+      return objectsOf(context, textOf(label), isComposite ? textOf(pk) : pk, fields);
     },
     convert(json, target) {
       // The parts of a composite key come out of their cell as JSON values already.
