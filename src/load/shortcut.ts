@@ -24,7 +24,7 @@ type Groups = readonly (string | undefined)[];
 /** Makes a staging table's row, with its text escaped, from the groups of a match. */
 class RowMaker {
   readonly #escaping: Escaping;
-  readonly #row: Row;
+  readonly #row: Cell[];
   readonly #copied: { group: number; column: number; maxLength: number }[] = [];
   readonly #parsed: { group: number; column: number; parse(json: Json): Cell }[] = [];
   groups = 0;
@@ -37,6 +37,8 @@ class RowMaker {
 
   /** The pattern of a value, in the forms that its stage has taken note of. */
   add(value: StagedValue, { nullable }: { nullable: boolean }): string {
+    // No group fills the columns of a form that has no pattern, and they must not keep the sample's value.
+    this.#row.fill(null, value.at, value.at + value.columns.length);
     const forms = [
       ...(!value.origin || value.hasIds ? [this.#copy(value)] : []),
       ...(value.hasNames ? [`\\[${value.parts.map((part) => this.#copy(part)).join(`,${SPACE}`)}\\]`] : []),
@@ -116,16 +118,13 @@ export class Shortcut implements Form {
 
   constructor(stage: Stage, escaping: Escaping, { text, place, row, members }: Sample) {
     this.stage = stage;
-    // A reference that comes with its model has no pattern, so its type is never given.
-    const types = [...stage.values.values()].flatMap(({ isTyped, at }) => (isTyped ? at + 1 : []));
-    const maker = (this.#maker = new RowMaker(
-      escaping,
-      row.map((cell, at) => (types.includes(at) ? null : cell)),
-    ));
+    const maker = (this.#maker = new RowMaker(escaping, row));
     const { key } = stage.model.hierarchy;
     const sourceOf = (name: string | undefined): string => {
       if (name === undefined) {
-        if (!key[0] || key.length > 1) return NO_MATCH;
+        // The row of a sample whose pk is null is marked as lacking one.
+        if (!key[0] || key.length > 1 || (stage.hasGiven && stage.valueOf(key[0]).cellIn(row) === null))
+          return NO_MATCH;
         const source = maker.add(stage.valueOf(key[0]), { nullable: false });
         if (stage.columns.given !== undefined) maker.repeat(maker.groups, stage.columns.given);
         return source;
@@ -134,7 +133,7 @@ export class Shortcut implements Form {
       if (!member || key.some((field) => field === member.field)) return NO_MATCH;
       const { field, value, shape } = member;
       if ('joins' in field) return this.#addList(member, new RowMaker(escaping, value.table.newRow(place)));
-      if (field.column.generated) return ANY;
+      if (value.shape.column.generated) return ANY;
       const isCopied =
         value.origin !== undefined || escaping.verbatim(value.shape.type, value.shape.column) !== undefined;
       return isCopied ? maker.add(value, { nullable: shape.fits('null') }) : maker.addParsed(member);

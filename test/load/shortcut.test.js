@@ -9,6 +9,7 @@ import { parseDecimal, parseInteger } from '../../dist/src/values/numbers.js';
 import { parseMoment } from '../../dist/src/values/temporal.js';
 import { afterTest } from '../support/cleanup.js';
 import { onEachEngine, postgres, rowsIn } from '../support/databases.js';
+import { fixture, load } from '../support/poly.js';
 
 const either = (...spellings) => fc.constantFrom(...spellings);
 const text = fc
@@ -160,6 +161,23 @@ onEachEngine('The shortcut from a line to a row', (engine) => {
         ).to.deep.equal([SHORTCUT_AFTER + 6]);
       }
     }
+  });
+
+  it("keeps nothing of its sample's references, where it has no pattern for them", async () => {
+    const database = await engine.create(`CREATE TABLE rate (id real PRIMARY KEY); INSERT INTO rate VALUES (0.5);
+      CREATE TABLE size (id $ID, inches real NOT NULL UNIQUE); INSERT INTO size VALUES (1, 1.5), (2, 2.5);
+      CREATE TABLE t (id integer PRIMARY KEY, rate_id real REFERENCES rate, size_id integer REFERENCES size)`);
+    const records = Array.from({ length: 3000 }, (_, pk) => [
+      't',
+      pk,
+      pk > 0 && pk < 1500 ? { rate: 0.5, size: [1.5] } : { rate: null, size: pk % 2 ? null : 2 },
+    ]);
+    taken = 0;
+    await load(database, fixture(records, { naturalKeys: { size: ['inches'] } }));
+    expect(taken).to.be.above(1000);
+    expect(
+      await database.query('SELECT count(rate_id), count(size_id), sum(size_id) FROM t WHERE id >= 1500'),
+    ).to.deep.equal([['0', '750', '1500']]);
   });
 
   it('still finds a pk that two records have', async () => {
