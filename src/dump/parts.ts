@@ -46,7 +46,8 @@ async function rangesOf(engine: Engine, hierarchy: Hierarchy): Promise<KeyRange[
     `SELECT DISTINCT id FROM (SELECT o.${key.slot} AS id, row_number() OVER (ORDER BY o.${key.slot}) AS n FROM (${keys}) o) k
      WHERE n % ${PART_OBJECTS} = 0 ORDER BY id`,
   );
-  const bounds = [undefined, ...rows.map(([id = null]) => dialect.literal(id))];
+  // A bare literal would take the type of each column that it meets, and some may be narrower.
+  const bounds = [undefined, ...rows.map(([id = null]) => dialect.cast(dialect.literal(id), key.column))];
   return bounds.map((above, at) => {
     const upTo = bounds[at + 1];
     return (id) => allOf([...(above ? [`${id} > ${above}`] : []), ...(upTo ? [`${id} <= ${upTo}`] : [])]);

@@ -56,9 +56,10 @@ export class AbstractLayout implements Layout {
       return `${selectList(items)} FROM ${dialect.rowsOf(home.table)} t${where}`;
     });
     if (selects.length > 0) return unionAll(selects);
+    // Just the column's type, since a union with plain text would strip the padding of the other rows.
     const nulls = fields.map(
       (field) =>
-        `${dialect.cast('NULL', field.column)} AS ${field.slot}${isSplit(field) ? `, 0 AS ${field.slot}_type` : ''}`,
+        `CAST(NULL AS ${field.column.baseType}) AS ${field.slot}${isSplit(field) ? `, 0 AS ${field.slot}_type` : ''}`,
     );
     return `${selectList([...nulls, ...(typed ? ['0 AS type'] : [])])} WHERE FALSE`;
   }

@@ -8,7 +8,7 @@ import * as library from '../../dist/src/index.js';
 import { MAX_TABLES } from '../../dist/src/layouts/one-pass.js';
 import { onEachEngine, postgres, sqlite } from '../support/databases.js';
 import { estate } from '../support/estate.js';
-import { dump, failureOf, migrate, readProjectFile, recordsIn } from '../support/poly.js';
+import { configFile, dump, failureOf, migrate, readProjectFile, recordsIn } from '../support/poly.js';
 
 const series = (count) =>
   `(WITH RECURSIVE s(g) AS (SELECT 1 UNION ALL SELECT g + 1 FROM s WHERE g < ${count}) SELECT g FROM s) s`;
@@ -114,6 +114,20 @@ onEachEngine('The ways to read a dump', (engine) => {
   });
 });
 
+describe('A dump of abstract tables', () => {
+  it('keeps the padding of char(n), though one of their models has no table', async () => {
+    const columns = '(id char(4) PRIMARY KEY, code char(3), flag "char")';
+    const database = await postgres.create(`CREATE TABLE a ${columns}; CREATE TABLE b ${columns};
+      INSERT INTO a VALUES ('k', 'x', 'y')`);
+    const models = { base: { table: 'base' }, a: { extends: 'base', table: 'a' }, b: { extends: 'base', table: 'b' } };
+    await migrate({ ...database, config: configFile({ ...models, base: { table: 'base', abstract: true } }) }, 'sti');
+    const expected = [{ model: 'a', pk: 'k   ', fields: { code: 'x  ', flag: 'y' } }];
+    expect(await recordsIn(database)).to.deep.equal(expected);
+    await migrate(database, 'abstract');
+    expect(await recordsIn(database)).to.deep.equal(expected);
+  });
+});
+
 describe('A dump with --jobs', () => {
   async function filled() {
     const database = await postgres.create(readProjectFile('fixtures/estate/schema.pg.sql'));
@@ -150,6 +164,14 @@ describe('A dump with --jobs', () => {
     expect(
       (await dump(database, { jobs: 2, format: 'jsonl' })) === (await dump(database, { format: 'jsonl' })),
     ).to.equal(true);
+  });
+
+  it('takes ids that some of the tables are too narrow for', async () => {
+    const database = await postgres.create(`CREATE TABLE thing (id bigint PRIMARY KEY, type text);
+      CREATE TABLE old (id smallint PRIMARY KEY REFERENCES thing, note text);
+      INSERT INTO thing VALUES (1, 'old'); INSERT INTO old VALUES (1, 'a');
+      INSERT INTO thing SELECT 3000000000 + g, 'thing' FROM ${series(PART_OBJECTS)}`);
+    expect((await dump(database, { jobs: 2 })) === (await dump(database))).to.equal(true);
   });
 
   it('ends when its output fails', async () => {
