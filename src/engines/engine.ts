@@ -70,6 +70,8 @@ export interface Dialect {
   canDefer(tail: string): boolean;
   /** Checks the constraints that were put off until the end of the transaction. */
   readonly checkDeferred: readonly string[];
+  /** Checks just the unique keys that these tables have put off, and goes on putting them off. */
+  checkDeferredKeys(tables: readonly Table[]): string[];
   /** What a column gets when an insert leaves it out. */
   defaultOf(column: Column): string | undefined;
   randomUuid(dashes: boolean): string;

@@ -92,6 +92,9 @@ async function runGroup({ engine }: Loading, { statements, isCycle }: Group, rec
     .toSorted((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind))
     .map((statement) => statement.sql(records));
   for (const sql of isCycle ? engine.dialect.together(writes) : writes) await engine.run(sql);
+  // At the end of the load, a repeated value could no longer be traced to its record.
+  for (const sql of engine.dialect.checkDeferredKeys(distinct(statements.map(({ table }) => table))))
+    await engine.run(sql);
 }
 
 async function writeGroup(loading: Loading, whole: Group, records: number): Promise<void> {

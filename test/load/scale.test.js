@@ -62,7 +62,8 @@ onEachEngine('The number of statements', (engine) => {
 describe('A large load on PostgreSQL', () => {
   const records = listings(5000);
   const text = fixture(records);
-  const ODDITIES = `CREATE INDEX odd ON estate_viewing ("on" DESC) WITH (fillfactor = 70) WHERE id > 1;
+  const ODDITIES = `CREATE INDEX odd ON estate_viewing ("on" DESC) WITH (fillfactor = 70);
+    CREATE INDEX partial ON estate_realestate (id) WHERE id BETWEEN 1 AND 5 AND title IN ('a', 'b');
     CREATE INDEX noted ON estate_viewing ("on"); COMMENT ON INDEX noted IS 'kept'`;
 
   async function loaded(database, options, input = text) {
@@ -96,6 +97,16 @@ describe('A large load on PostgreSQL', () => {
     expect(lines[0]).to.include(`a.json:${line} estate.viewing`);
     expect(await stateOf(database)).to.deep.equal(before);
   });
+
+  for (const rule of ['UNIQUE (code)', 'UNIQUE (code) DEFERRABLE', 'EXCLUDE (code WITH =) INITIALLY DEFERRED']) {
+    it(`names the record that breaks ${rule}`, async () => {
+      const database = await postgres.create(`CREATE TABLE t (id $ID, code integer, ${rule})`);
+      const repeating = range(5000).map((pk) => ['t', pk, { code: pk === 4000 ? 3 : pk }]);
+      const { lines } = await failureOf(load(database, fixture(repeating)));
+      expect(lines).to.have.length(1);
+      expect(lines[0]).to.include('a.json:4001 t');
+    });
+  }
 
   it('takes the plain path while somebody reads', async () => {
     const database = await emptyEstate(postgres);

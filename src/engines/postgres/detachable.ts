@@ -40,14 +40,17 @@ const DROP_CONSTRAINT = "format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::r
 const ADD_CONSTRAINT =
   "format('ALTER TABLE %s ADD CONSTRAINT %I %s', conrelid::regclass, conname, pg_get_constraintdef(k.oid))";
 
-/** Updates find their rows by a unique index, and so do those who follow the log. A constraint's text omits its options. */
+/**
+ * Updates find their rows by a unique index, and so do those who follow the log. A constraint's text omits its options,
+ * and the text of a condition may come back as another.
+ */
 const indexes = (writes: Writes): string => `
   SELECT format('LOCK TABLE ONLY %s IN ACCESS EXCLUSIVE MODE NOWAIT', indrelid::regclass),
          CASE WHEN k.oid IS NULL THEN format('DROP INDEX %s', indexrelid::regclass) ELSE ${DROP_CONSTRAINT} END,
          CASE WHEN k.oid IS NULL THEN pg_get_indexdef(indexrelid) ELSE ${ADD_CONSTRAINT} END, indrelid::regclass
   FROM pg_catalog.pg_index JOIN pg_catalog.pg_class c ON c.oid = indexrelid
   LEFT JOIN pg_catalog.pg_constraint k ON conindid = indexrelid AND contype <> 'f'
-  WHERE ${isAmong('indrelid', writes.growing)} AND indisvalid AND NOT (indisexclusion OR indisclustered OR indisreplident) AND indexprs IS NULL
+  WHERE ${isAmong('indrelid', writes.growing)} AND indisvalid AND NOT (indisexclusion OR indisclustered OR indisreplident) AND indexprs IS NULL AND indpred IS NULL
     AND NOT (indisunique AND (${isAmong('indrelid', [...writes.updated, ...writes.deleted])} OR current_setting('wal_level') = 'logical'))
     AND (k.oid IS NULL OR c.reloptions IS NULL AND ${isBare('pg_constraint', 'k.oid')})
     AND c.reltablespace = 0 AND ${isOwnTable('indrelid')} AND ${IS_PLAIN_DATABASE}

@@ -123,6 +123,18 @@ export const dialect: Dialect = {
 
   canDefer: (tail) => /\bDEFERRABLE/.test(tail),
   checkDeferred: ['SET CONSTRAINTS ALL IMMEDIATE'],
+  checkDeferredKeys(tables) {
+    const names = tables.flatMap(({ schema, rules }) =>
+      rules.flatMap(({ kind, name, tail = '' }) =>
+        kind !== 'foreign' && kind !== 'index' && name !== undefined && dialect.canDefer(tail)
+          ? table({ schema, name })
+          : [],
+      ),
+    );
+    return names.length > 0
+      ? ['IMMEDIATE', 'DEFERRED'].map((mode) => `SET CONSTRAINTS ${names.join(', ')} ${mode}`)
+      : [];
+  },
 
   defaultOf(column) {
     if (column.counter?.kind === 'identity') return `nextval(${regclass(column.counter)})`;

@@ -59,6 +59,7 @@ export const dialect: Dialect = {
   together: (writes) => ['PRAGMA defer_foreign_keys = ON', ...writes],
   canDefer: () => true,
   checkDeferred: [],
+  checkDeferredKeys: () => [],
   defaultOf: (column) => column.default,
 
   randomUuid(dashes) {
