@@ -1,8 +1,8 @@
 import type { Cell, Row } from '../engines/engine.js';
-import { columnFor, typeIn } from '../layouts/columns.js';
+import { typeIn } from '../layouts/columns.js';
 import type { Layout } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';
-import { requiredByChecks } from '../layouts/scope.js';
+import { requiredFields, storedColumn } from '../layouts/storable.js';
 import { present, sole, sum } from '../model/collections.js';
 import { type Problem, ValueError } from '../model/errors.js';
 import { joinsOf, keyAndFieldsOf, manyToManyOf } from '../model/lineage.js';
@@ -84,9 +84,8 @@ export class Stage {
       given: key && !key.reference ? this.table.addColumn('given', engine.dialect.stagingType(key.column)) : undefined,
     };
 
-    const parts = this.layout.partsOf(model);
     const valueOf = (field: Field): StagedValue => {
-      const column = parts.map((home) => columnFor(home, field)).find(Boolean) ?? field.column;
+      const column = storedColumn(this.layout, model, field);
       return new StagedValue(loading, this.table, { ...field, model, column, type: typeIn(field, column) });
     };
     const listOf = (field: ManyToMany): StagedValue => {
@@ -101,10 +100,7 @@ export class Stage {
         isPartial || joinsOf(field, model).length > 0 ? [[field, listOf(field)]] : [],
       ),
     );
-    const checked = parts.flatMap((home) => requiredByChecks(model.hierarchy, this.layout.storage, home));
-    const isRequired = ([field, { shape }]: [Field, StagedValue]): boolean =>
-      shape.column.notNull || shape.column.domain?.notNull === true || checked.includes(field);
-    this.required = new Set([...this.values].filter(isRequired).map(([field]) => field));
+    this.required = new Set(requiredFields(this.layout, model));
     this.#members = [...this.values, ...this.lists].map(([field, value], at) => {
       const shape =
         'joins' in field

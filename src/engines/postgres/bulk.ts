@@ -1,16 +1,14 @@
 import type pg from 'pg';
-import { to as copyTo } from 'pg-copy-streams';
 import { memoized } from '../../model/collections.js';
 import type { Batch, Bulk, Engine, Templates } from '../engine.js';
 import { CopyAppender } from './appender.js';
+import { CopyOut } from './copy-out.js';
 import { escapeCell, parseLine } from './copy-text.js';
 import { detachableFrom } from './detachable.js';
 import { dialect } from './dialect.js';
 import { statementError } from './errors.js';
 import { Renderer } from './renderer.js';
 import { verbatimOf } from './verbatim.js';
-
-const NEWLINE = 0x0a;
 
 const rendererOf = memoized((templates: Templates) => new Renderer(templates));
 
@@ -32,16 +30,9 @@ export function createBulk(client: pg.Client, engine: Pick<Engine, 'run' | 'quer
 }
 
 async function* read(client: pg.Client, sql: string): AsyncGenerator<Batch> {
-  const partial: Buffer[] = [];
   let abandoned = true;
   try {
-    for await (const chunk of client.query(copyTo(`COPY (${sql}) TO STDOUT`)) as AsyncIterable<Buffer>) {
-      const [first, last] = [chunk.indexOf(NEWLINE) + 1, chunk.lastIndexOf(NEWLINE) + 1];
-      // Only the line that began in an earlier chunk needs copying.
-      if (first > 0) yield batchOf(Buffer.concat([...partial.splice(0), chunk.subarray(0, first)]));
-      if (last > first) yield batchOf(chunk.subarray(first, last));
-      partial.push(chunk.subarray(last));
-    }
+    for await (const lines of client.query(new CopyOut(`COPY (${sql}) TO STDOUT`))) yield batchOf(lines as Buffer);
     abandoned = false;
   } catch (error) {
     abandoned = false;
