@@ -2,7 +2,7 @@ import { targetsIn } from '../discovery/references.js';
 import type { Dialect, Engine } from '../engines/engine.js';
 import { allOf, oneOf } from '../engines/sql.js';
 import { distinct, present, sole } from '../model/collections.js';
-import { modelsFoundBy } from '../model/generic.js';
+import { modelsFoundBy, reachesHeirs, tablesMeantBy } from '../model/generic.js';
 import { baseOf, familyOf, isA, joinsOf, keyAndFieldsOf, tableKeyOf, targetsOf } from '../model/lineage.js';
 import type { Field, GenericReference, Hierarchy, JoinTable, ManyToMany, Model, Schema } from '../model/model.js';
 import { fieldsIn, isSplit, tablesOf } from '../model/storage.js';
@@ -187,9 +187,15 @@ function genericReferral(
   const [target, targets] = [baseOf(type.model), modelsFoundBy(reference, type.model)];
   const [key, members] = [tableKeyOf(target), [reference.type, reference.id]];
   if (!key) return undefined;
+  const own = tablesMeantBy(reference, type.model);
+  const ownFirst = reachesHeirs(type.model)
+    ? ` AND (${oneOf('o.type', numbersOf(own))} OR NOT EXISTS (
+        SELECT 1 FROM (${objectsOf(target, [key], own, dialect)}) p WHERE p.${key.slot} = o.${key.slot}))`
+    : '';
   return {
     ...{ owner, name: reference.id.name, members, target, targets, targetFields: [key], generic: { reference, type } },
     referrers: `${holdersOf(owner, members, dialect)} AND h.${reference.type.slot} = ${type.value}`,
-    toTargets: (objects = objectsOf(target, [key], targets, dialect)) => looseJoin(objects, reference.id, key, dialect),
+    toTargets: (objects = objectsOf(target, [key], targets, dialect)) =>
+      looseJoin(objects, reference.id, key, dialect) + ownFirst,
   };
 }

@@ -3,6 +3,7 @@ import { allOf, anyOf, caseOf, oneOf } from '../engines/sql.js';
 import { selectList } from '../layouts/columns.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { distinct, present, sole } from '../model/collections.js';
+import { reachesHeirs, tablesMeantBy } from '../model/generic.js';
 import { baseOf, familyOf, keyAndFieldsOf, ownKeysOf, targetsOf } from '../model/lineage.js';
 import type { Field, Model, Reference } from '../model/model.js';
 import { originOf } from '../model/natural-key.js';
@@ -142,13 +143,23 @@ export class Translation {
     const { slot } = present(hierarchy.key[0]);
     const layout = openLayout(hierarchy, engine.dialect, this.#migration);
     const objects = layout.readFamily(hierarchy.root, hierarchy.key, { typed: true });
-    const add = (owner: Model, field: Field, rows: string, meant: Model[], matches: (id: string) => string): void => {
-      if (meant.filter((model) => hierarchy.storage.homes.has(model)).length < 2) return;
-      const isMeant = oneOf(
+    const isAmong = (models: readonly Model[]): string =>
+      oneOf(
         'type',
-        meant.map(({ number }) => number),
+        models.map(({ number }) => number),
       );
-      const shared = `SELECT ${slot} FROM (${objects}) o WHERE ${isMeant} GROUP BY ${slot} HAVING count(*) > 1`;
+    // Where one of the `first` models has the id, the others do not count.
+    const add = (
+      owner: Model,
+      field: Field,
+      rows: string,
+      meant: Model[],
+      matches: (id: string) => string,
+      first: Model[] = [],
+    ): void => {
+      if (meant.filter((model) => hierarchy.storage.homes.has(model)).length < 2) return;
+      const shared = `SELECT ${slot} FROM (${objects}) o WHERE ${isAmong(meant)}
+        GROUP BY ${slot} HAVING count(*) > 1 AND count(CASE WHEN ${isAmong(first)} THEN 1 END) <> 1`;
       faults.push({
         kind: 'ambiguous-reference',
         model: owner,
@@ -181,6 +192,7 @@ export class Translation {
           modelsMeantBy(generic, model),
           (id) =>
             `${sql.formOfKey(id)} = ${sql.formOfId(`o.${generic.id.slot}`)} AND o.${generic.type.slot} = ${value}`,
+          reachesHeirs(model) ? tablesMeantBy(generic, model) : [],
         );
       }
     }
@@ -197,23 +209,32 @@ export class Translation {
   }
 
   #joinGeneric(alias: string, { generic, id, types }: GenericUse): string {
-    const isMeant = types.map(({ value, model }) =>
-      allOf([`o.${generic.type.slot} = ${value}`, oneOf(`${alias}.type`, basesOf(modelsMeantBy(generic, model)))]),
-    );
+    const isMeant = types.map(({ value, model }) => {
+      const isOwn = (object: string): string => oneOf(`${object}.type`, basesOf(tablesMeantBy(generic, model)));
+      const ownFirst = `(${isOwn(alias)} OR NOT EXISTS (SELECT 1 FROM ${this.#objects()} p WHERE p.old_id = ${alias}.old_id AND ${isOwn('p')}))`;
+      return allOf([
+        `o.${generic.type.slot} = ${value}`,
+        oneOf(`${alias}.type`, basesOf(modelsMeantBy(generic, model))),
+        ...(reachesHeirs(model) && model.hierarchy === this.#migration.hierarchy ? [ownFirst] : []),
+      ]);
+    });
     return `LEFT JOIN ${this.#objects()} ${alias} ON ${id.formOfKey(`${alias}.old_id`)} = ${id.formOfId(`o.${generic.id.slot}`)} AND ${anyOf(isMeant)}`;
   }
 
   /** The type under which the ORM will find the target: its own table's in the abstract layout, and Rails' base class. */
   #newType(alias: string, use: GenericUse): string {
-    const { hierarchy, to, schema, engine } = this.#migration;
+    const { hierarchy, to, past, schema, engine } = this.#migration;
     const { type } = use.generic;
     const old = `o.${type.slot}`;
     // Back in its own table, a child that has its own key would be looked up by that.
     const namesRoot = (model: Model): boolean =>
       (schema.orm === 'rails' && model.parent !== undefined && !use.generic.values) ||
       (to === 'mti' && ownKeysOf(model).length > 0);
+    // A table that its heirs inherit from again still finds their rows.
+    const findsHeirs = ({ tableId }: Model): boolean =>
+      to === 'abstract' && past?.tables.some(({ id, inherited }) => id === tableId && inherited) === true;
     const branches = use.types
-      .filter(({ model }) => model.hierarchy === hierarchy)
+      .filter(({ model }) => model.hierarchy === hierarchy && !findsHeirs(model))
       .flatMap((named) => {
         const rewrites: [string, Model][] =
           to === 'abstract'

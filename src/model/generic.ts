@@ -35,11 +35,16 @@ export function tablesMeantBy(generic: GenericReference, named: Model): Model[] 
   return familyOf(base).filter((model) => baseOf(model) === base || !canName(generic, baseOf(model)));
 }
 
+/** Whether a query of a type's table finds its descendants' rows too. Where they repeat an id, the table's own row is meant. */
+export function reachesHeirs(named: Model): boolean {
+  return named.hierarchy.storage.homes.get(baseOf(named))?.table.inherited === true;
+}
+
 /** The models among whose objects a type finds its id. In the abstract layout, a type that has a table means that table. */
 export function modelsFoundBy(generic: GenericReference, named: Model): Model[] {
   const { storage } = named.hierarchy;
   const hasOwnTable = storage.layout === 'abstract' && storage.homes.has(baseOf(named));
-  return hasOwnTable ? tablesMeantBy(generic, named) : familyOf(baseOf(named));
+  return hasOwnTable && !reachesHeirs(named) ? tablesMeantBy(generic, named) : familyOf(baseOf(named));
 }
 
 /** The model that a generic reference's type column names, where that is text: by the config, or as a class name. */

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { refusalOf } from '../migrate/schemas.js';
 import { postgres, rowsIn, stateOf } from '../support/databases.js';
-import { configFile, dump, emit, fixture, inspect, load, migrate } from '../support/poly.js';
+import { check, configFile, dump, emit, fixture, inspect, load, migrate, recordsIn, retype } from '../support/poly.js';
 import { needs, runScript } from '../support/tools.js';
 
 const CITIES = `CREATE TABLE lands (id integer PRIMARY KEY, code text NOT NULL UNIQUE);
@@ -39,6 +39,25 @@ describe('Tables that inherit', () => {
         ['a', 'a'],
         [null, 'b'],
       ]);
+  });
+
+  it('are found by a generic reference that names their parent, unless its own table has the id', async () => {
+    const database = await postgres.create(`${CITIES} CREATE TABLE ports () INHERITS (cities);
+      CREATE TABLE visits (id integer PRIMARY KEY, place_type text, place_id integer);
+      INSERT INTO cities VALUES (1, 'a'); INSERT INTO capitals VALUES (1, 'b'), (2, 'c'); SELECT setval('cities_id_seq', 2);
+      INSERT INTO visits VALUES (1, 'City', 1), (2, 'City', 2)`);
+    const visits = await database.rowsOf('visits');
+    expect((await check(database)).findings).to.deep.equal([]);
+    const related = await recordsIn(database, { models: ['visits'], withRelated: true });
+    expect(related.flatMap(({ fields }) => fields.name ?? [])).to.have.members(['a', 'c']);
+
+    await retype(database, 'capitals', 'ports', 'id = 2');
+    for (const layout of ['sti', 'abstract']) {
+      await migrate(database, layout);
+      expect(await database.rowsOf('visits'), layout).to.deep.equal(visits);
+      const names = await database.query('SELECT name FROM cities WHERE id <= 2 ORDER BY id');
+      expect(names.flat(), layout).to.deep.equal(['a', 'c']);
+    }
   });
 
   it("may break their parent's rules, which stops a migration and not a load", async () => {
