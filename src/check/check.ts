@@ -1,5 +1,5 @@
 import type { Config } from '../discovery/config.js';
-import { discover } from '../discovery/discover.js';
+import { type Discovery, discover } from '../discovery/discover.js';
 import { type Target, withTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
@@ -72,11 +72,24 @@ async function repairBy(engine: Engine, remedy: Remedy): Promise<Repair[]> {
   return count === 0 ? [] : [{ kind, model: model.label, count, message: remedy.describe(counted(count, 'row')) }];
 }
 
+/** The very faults that a check looks for can keep discovery from seeing a subclass. */
+function misfitWarnings({ misfits }: Discovery, hierarchies: readonly Hierarchy[]): string[] {
+  const chosen = tablesUsedBy(hierarchies).map(({ id }) => id);
+  return [...misfits]
+    .filter((tables) => tables.some(({ id }) => chosen.includes(id)))
+    .map(
+      ([{ id }, parent]) =>
+        `${id} is keyed like a subclass of ${parent.id}, but its rows don't fit one, so it was checked as a one-to-one. ` +
+        `In the config, \`${id}: {extends: ${parent.id}}\` lists those rows, and \`extends: null\` says that it is none.`,
+    );
+}
+
 async function examine(engine: Engine, config: Config, options: CheckOptions): Promise<CheckResult> {
   const schema = await discover(engine, config);
   const hierarchies = chosenIn(schema, options);
   await engine.lock(tablesUsedBy(hierarchies), 'read');
   const [findings, repairs, warnings]: [Finding[], Repair[], string[]] = [[], [], []];
+  warnings.push(...misfitWarnings(schema, hierarchies));
   for (const hierarchy of hierarchies) {
     const layout = openLayout(hierarchy, engine.dialect);
     const { referrals, warnings: unfollowed } = await referralsFrom(engine, schema, hierarchy.models);

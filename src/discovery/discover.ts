@@ -34,6 +34,7 @@ export interface Discovery extends Schema {
   readonly stored: Catalog;
   /** The label of each content type, by id. */
   readonly contentTypeLabels: ReadonlyMap<string, string>;
+  readonly misfits: Readonly<Survey['misfits']>;
 }
 
 export interface DiscoveryOptions {
@@ -113,6 +114,7 @@ export async function discover(
     contentTypes,
     records,
     stored,
+    misfits: survey.misfits,
     contentTypeLabels: survey.contentTypes?.labels ?? new Map(),
   };
 }
@@ -128,6 +130,7 @@ async function startSurvey(engine: Engine, config: Config, catalog: Catalog): Pr
     contentTypes: await readContentTypes(engine, tables),
     drafts: [],
     problems: [],
+    misfits: new Map(),
   };
   for (const table of tables) addDraft(survey, table.id, table);
   const known = catalog.tables.flatMap(({ schema }) => schema ?? []);

@@ -67,6 +67,8 @@ export interface Survey {
   readonly drafts: Draft[];
   /** What is wrong with the config. */
   readonly problems: Problem[];
+  /** The tables that would be subclasses but for their rows, which may be at fault, and the table that each is keyed by. */
+  readonly misfits: Map<Table, Table>;
 }
 
 export function addDraft(survey: Survey, label: string, table?: Table): Draft {

@@ -64,6 +64,7 @@ export async function linkJoinedTables(survey: Survey): Promise<void> {
     for (const { draft } of [...children.filter(isCertain), ...named, ...likely]) {
       if (!isA(parent, draft)) adopt(parent, draft);
     }
+    for (const { table } of likely.length > 0 ? [] : alike) survey.misfits.set(table, parentTable);
     for (const { draft } of likely) draft.inferred.push(`it extends ${parentTable.id}, since their keys have one name`);
   }
 }

@@ -25,8 +25,10 @@ export async function nestJoinedTables(survey: Survey): Promise<void> {
       const { held, isWhole } = await typesIn(survey, present(draft.table), table, column);
       if (isWhole && held.length > 0) types.set(draft, new Set(held));
       // Rows for only some objects of other types make it a one-to-one.
-      else if (!isWhole && !held.some((value) => isValueOf(draft, value)))
+      else if (!isWhole && !held.some((value) => isValueOf(draft, value))) {
         draft.hint = { ...draft.hint, extends: null };
+        survey.misfits.set(present(draft.table), table);
+      }
     }
     const typesOf = (draft: Draft): string[] => [...(types.get(draft) ?? [])];
     const isNamed = (draft: Draft): boolean => typesOf(draft).some((value) => isValueOf(draft, value));

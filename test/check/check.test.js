@@ -119,6 +119,19 @@ onEachEngine('check', (engine) => {
     expect(summary(result)).to.include('unknown-type estate.realestate 2');
   });
 
+  it('warns where faulty rows hide a subclass, and lists them once the config names it', async () => {
+    const database = await engine.create(`CREATE TABLE pet (id integer PRIMARY KEY);
+      CREATE TABLE cat (id integer PRIMARY KEY REFERENCES pet (id)); CREATE TABLE dog (id integer PRIMARY KEY REFERENCES pet (id));
+      INSERT INTO pet VALUES (1), (2); INSERT INTO cat VALUES (1), (2); INSERT INTO dog VALUES (2)`);
+    expect((await check(database)).warnings.join())
+      .to.include('`cat: {extends: pet}`')
+      .and.include('`dog: {extends: pet}`');
+    const told = (parent) =>
+      check({ ...database, config: configFile({ cat: { extends: parent }, dog: { extends: parent } }) });
+    expect((await told('pet')).findings.map(({ kind }) => kind)).to.deep.equal(['sibling-rows']);
+    expect(await told(null)).to.deep.include({ findings: [], warnings: [] });
+  });
+
   it('keeps proxies, adds a child row that holds only its key, and mends a text discriminator', async () => {
     const zoo = await shape(engine, 'proxies, and a model with no fields');
     const rows = await rowsIn(zoo);
