@@ -53,6 +53,9 @@ function stranded(retyping: Retyping, change: Change, referral: Referral): Fault
     .map((loser) => loser.from.number);
   const goes = allOf([equal(qualified('c', key), qualified('r', key)), 'c.type = r.type', oneOf('c.type', losers)]);
   const stays = owner.hierarchy === to.hierarchy ? ` WHERE NOT EXISTS (SELECT 1 FROM ${chosen} c WHERE ${goes})` : '';
+  const unlessGuessed = members.every(({ reference }) => reference?.basis === 'name')
+    ? ` Only its name says so: \`references: {${name}: ${to.hierarchy.root.label}}\` in the config lets it lead to any type.`
+    : '';
   return [
     {
       kind: 'stranded-reference',
@@ -61,7 +64,7 @@ function stranded(retyping: Retyping, change: Change, referral: Referral): Fault
       remedy:
         rewrite && referral.generic?.reference.values
           ? `Give ${to.label} one of the reference's \`values\` in the config.`
-          : 'Change or delete them first, or leave their targets out with --where.',
+          : `Change or delete them first, or leave their targets out with --where.${unlessGuessed}`,
       select: `SELECT ${referrerKeys(referral)} FROM (${referral.referrers}) r JOIN ${referral.toTargets(objects)}${stays}`,
     },
   ];

@@ -14,6 +14,7 @@ import { isA, joinsOf, manyToManyOf, tablesUsedBy } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import { followGenericReferences } from './generic-references.js';
 import { givenValues } from './given-values.js';
+import { inferredForOthers, warnOfKeptValues } from './inferred-fields.js';
 import { discardedNames, findLosses } from './losses.js';
 import { findNewType, refuseUnstorable, typeWarnings } from './new-type.js';
 import { obstacles } from './obstacles.js';
@@ -64,7 +65,7 @@ export function retype(options: RetypeOptions): Promise<RetypeResult> {
 }
 
 async function retypeIn(engine: Engine, config: Config, options: RetypeOptions): Promise<RetypeResult> {
-  const schema = await discover(engine, config);
+  const schema = await discover(engine, config, { infersOwners: false });
   const { dialect } = engine;
   const { where, dryRun = false } = options;
   const model = findModel(schema, options.model);
@@ -76,7 +77,10 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
   // Whoever could add a reference to the old type must wait too.
   const referrers = mayReferTo(schema, to.hierarchy);
   await engine.lock(tablesUsedBy([to, ...referrers].map(({ hierarchy }) => hierarchy)), 'write');
+  const inferred = await inferredForOthers(engine, config, to);
   const given = await givenValues(engine, schema, { layout, to }, options.set ?? {});
+  for (const field of inferred)
+    if (discarded.has(field.name) && !given.has(field)) given.set(field, { value: 'NULL', type: 'NULL' });
   await refuseFaults(
     engine,
     layoutFaults({ layout }),
@@ -97,6 +101,7 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
 
   const losses = await findLosses(retyping);
   await refuseChange(retyping, [...losses.filter(({ field }) => !discarded.has(field)), ...obstacles(retyping)]);
+  await warnOfKeptValues(retyping, inferred);
   await writeChanges(retyping);
   await verify(retyping);
   const followed = await followGenericReferences(retyping);

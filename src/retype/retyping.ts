@@ -4,7 +4,7 @@ import type { Engine } from '../engines/engine.js';
 import { qualified } from '../engines/sql.js';
 import type { Layout } from '../layouts/layout.js';
 import type { Referral } from '../layouts/referrals.js';
-import { fieldsOf, manyToManyOf } from '../model/lineage.js';
+import { fieldsOf, genericReferencesOf, manyToManyOf } from '../model/lineage.js';
 import type { Field, ManyToMany, Model } from '../model/model.js';
 import type { ValueType } from '../model/value-type.js';
 
@@ -62,8 +62,15 @@ function canInherit(heir: Member, old: Member): boolean {
   if (heir.name !== old.name || !isSameTarget) return false;
   if ('joins' in heir || 'joins' in old)
     return 'joins' in heir && 'joins' in old && heir.source.field === old.source.field;
+  if (!isDeepStrictEqual(codesOf(heir), codesOf(old))) return false;
   const isNumbered = heir === heir.owner.ownKey?.field && heir.type.kind === 'integer';
   return !heir.column.generated && !isNumbered && holdsAll(heir.type, old.type);
+}
+
+/** What the types stand for, where the field is half of a generic reference whose `values` are listed. */
+function codesOf(field: Field): Map<string, string> {
+  const generic = genericReferencesOf(field.owner).find(({ type, id }) => type === field || id === field);
+  return new Map([...(generic?.values ?? [])].map(([value, { label }]) => [value, label]));
 }
 
 function holdsAll(wide: ValueType, narrow: ValueType): boolean {

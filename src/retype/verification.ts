@@ -37,9 +37,9 @@ function strayObjects(retyping: Retyping, change: Change): Fault[] {
   const { from, staged } = change;
   const ids = `SELECT ${key.join(', ')} FROM ${staged}`;
   const remedy =
-    to.when === undefined
+    layout.storage.conditions === undefined
       ? 'A trigger or a rule may have stopped the change.'
-      : `Use --set to make them meet its condition: ${to.when}.`;
+      : `Use --set to make them meet ${to.when === undefined ? "no other model's `when`" : `its condition: ${to.when}`}.`;
   const references = [...given.keys()].flatMap((field) => fieldReferral(field, engine.dialect) ?? []);
   return [
     {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { temporaryFile } from '../support/cleanup.js';
 import { onEachEngine, rowsIn } from '../support/databases.js';
-import { configFile, dump, fixture, inspect, load, migrate, plan, succeed } from '../support/poly.js';
+import { configFile, dump, fixture, inspect, load, migrate, plan, retype, succeed } from '../support/poly.js';
 
 const SCHEMA = `CREATE TABLE animals (id $ID, type text, name text, tricks integer, lives integer, vet text, unused text,
   legs integer DEFAULT 4, collar text, home_type text, home_id integer, deleted_at date, UNIQUE (name, collar));`;
@@ -61,6 +61,20 @@ onEachEngine('Field owners that nobody declared', (engine) => {
       expect(JSON.parse(stdout), format).to.include({ updated: 1 });
       expect(await rowsIn(database)).to.deep.equal(before);
     }
+  });
+
+  it('make retype neither drop a value nor refuse one', async () => {
+    const database = await engine.create(SCHEMA + ROWS);
+    const lives = async () => (await database.query('SELECT lives FROM animals ORDER BY id')).flat();
+    const { warnings } = await retype(database, 'Cat', 'Dog', 'TRUE');
+    expect(warnings[0]).to.include('lives keeps its value in 1 object');
+    await retype(database, 'animals', 'Puppy', 'id = 4', { set: { lives: '2' } });
+    expect(await lives()).to.deep.equal([null, null, '9', '2']);
+    await database.exec('UPDATE animals SET lives = NULL WHERE id = 4');
+
+    const { discarded } = await retype(database, 'Dog', 'Puppy', 'lives = 9', { discard: ['lives'] });
+    expect(discarded).to.deep.equal({ 'Dog.lives': 1 });
+    expect(await lives()).to.deep.equal([null, null, null, null]);
   });
 
   it("keep another type's default out of a table that does not know them", async () => {

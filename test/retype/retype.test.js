@@ -291,6 +291,18 @@ onEachEngine('retype', (engine) => {
     );
   });
 
+  it("does not carry a generic reference over to a sibling's whose codes mean other models", async () => {
+    const pair = 'id integer PRIMARY KEY REFERENCES task (id), kind integer, target integer';
+    const database =
+      await engine.create(`CREATE TABLE task (id integer PRIMARY KEY); CREATE TABLE bug (${pair}); CREATE TABLE chore (${pair});
+      CREATE TABLE rooms (id integer PRIMARY KEY); CREATE TABLE apps (id integer PRIMARY KEY);
+      INSERT INTO task VALUES (1); INSERT INTO bug VALUES (1, 1, 5); INSERT INTO apps VALUES (5); INSERT INTO rooms VALUES (5)`);
+    const about = (model) => ({ extends: 'task', generic: [{ type: 'kind', id: 'target', values: { 1: model } }] });
+    database.config = configFile({ bug: about('apps'), chore: about('rooms') });
+    const { text } = await expectRefusal(database, () => retype(database, 'bug', 'chore', 'TRUE'));
+    expect(text).to.include('--discard kind').and.include('--discard target');
+  });
+
   it('warns where the last row that showed a type is gone', async () => {
     const database = await shape(engine, 'a single table with only a type column to go by');
     expect((await retype(database, 'Dog', 'Cat', 'id = 1')).warnings).to.deep.equal([]);
