@@ -2,33 +2,16 @@
 
 import os
 import sys
-import types
-
-import django
-from django.apps import AppConfig
-from django.conf import settings
 
 sys.path.append(os.path.join(os.path.dirname(__file__), "..", "test", "django"))
-from database import database_settings
+from bootstrap import start
 
-
-class Estate(AppConfig):
-    name = "estate"
-    path = "."
-
-    def import_models(self):
-        super().import_models()
-        self.models_module = sys.modules["estate"]
-
-
-sys.modules["estate"] = types.ModuleType("estate")
-settings.configure(
-    DATABASES={"default": database_settings(os.environ["POLY_BENCH_URL"])},
-    INSTALLED_APPS=["django.contrib.contenttypes", "__main__.Estate"],
+start(
+    "estate",
+    os.environ["POLY_BENCH_URL"],
     DEFAULT_AUTO_FIELD="django.db.models.BigAutoField",
     USE_TZ=True,
 )
-django.setup()
 
 from django.contrib.contenttypes.models import ContentType
 from django.core.management import execute_from_command_line

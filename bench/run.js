@@ -1,10 +1,10 @@
 // Usage: npm run bench -- [--listings N] [--runs N] [all | JOB…]. docs/performance.md has the method.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { embeddedBinaries, startPostgres } from '../test/support/postgres-server.js';
+import { embeddedBinaries, pgDumpsServer, startPostgres } from '../test/support/postgres-server.js';
 import { HEADLINES, OTHERS } from './jobs.js';
 import { Workload } from './workload.js';
 
@@ -26,14 +26,7 @@ function median(numbers) {
   return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2;
 }
 
-/** pg_dump refuses a server that is newer than itself, so the one that came with it is preferred. */
-async function serverBinaries() {
-  const [major] = /\d+/.exec(execFileSync('pg_dump', ['--version'], { encoding: 'utf8' }));
-  const own = `/usr/lib/postgresql/${major}/bin`;
-  return existsSync(join(own, 'initdb')) ? own : embeddedBinaries();
-}
-
-const binaries = await serverBinaries();
+const binaries = pgDumpsServer().binaries ?? (await embeddedBinaries());
 const server = await startPostgres(binaries, { isDurable: true });
 const folder = mkdtempSync(join(tmpdir(), 'poly-bench-'));
 try {

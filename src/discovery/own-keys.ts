@@ -32,7 +32,11 @@ function oneToOnes(survey: Survey, table: Table): { column: string; target: Draf
 
 /** Finds the children whose tables have a key of their own, and the column that links each to its parent. */
 export async function linkOwnKeyedTables(survey: Survey): Promise<void> {
-  for (const draft of survey.drafts) await adoptByLink(survey, draft);
+  // Its subclasses hold such a table's own key, and so are a hierarchy with it and not with its parent.
+  const extended = new Set(
+    survey.drafts.flatMap(({ table }) => (table ? parentLinksOf(table) : [])).map(({ target }) => target),
+  );
+  for (const draft of survey.drafts) if (!extended.has(draft.table?.id ?? '')) await adoptByLink(survey, draft);
   for (const root of survey.drafts.filter(({ parent, table }) => !parent && table)) {
     for (const draft of root.record?.current.layout === 'abstract' ? [] : familyOf(root)) {
       if (draft.table && draft.parent) findLink(survey, draft, draft.table);
@@ -44,11 +48,7 @@ export async function linkOwnKeyedTables(survey: Survey): Promise<void> {
 async function adoptByLink(survey: Survey, draft: Draft): Promise<void> {
   const { table, parent, children, declared, record, hint } = draft;
   if (!table || parent || record || declared.extends !== undefined || hint?.extends === null) return;
-  // Its subclasses hold its own key, and so are a hierarchy with it and not with its parent.
-  const isExtended = survey.drafts.some(
-    (other) => other.table && parentLinksOf(other.table).some(({ target }) => target === table.id),
-  );
-  if (children.length > 0 || isExtended) return;
+  if (children.length > 0) return;
   for (const { column, target } of oneToOnes(survey, table)) {
     const isSaid = [target.label, ...target.aliases].includes(hint?.extends ?? '');
     if (!columnOf(table, column)?.notNull && !isSaid) continue;

@@ -1,9 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect } from 'chai';
 import { engines, onEachEngine, postgres, serverFrom, serverUrl, stateOf } from '../support/databases.js';
 import { succeed } from '../support/poly.js';
+import { pgDumpsServer } from '../support/postgres-server.js';
 import { needs, skip } from '../support/tools.js';
 import { django, expectNewObjects, filled } from './project.js';
 
@@ -66,13 +65,11 @@ onEachEngine('Django', (engine) => {
 describe('pg_dump --schema-only', () => {
   needs('Django', 'pg_dump');
 
-  /** pg_dump refuses a server that is newer than itself, so this may need the one that came with it. */
   async function serverForPgDump(context) {
-    const major = Number(/\d+/.exec(spawnSync('pg_dump', ['--version'], { encoding: 'utf8' }).stdout)[0]);
+    const { major, binaries } = pgDumpsServer();
     const [[version]] = await (await postgres.create()).query('SHOW server_version_num');
     if (version / 10000 < major + 1) return serverUrl();
-    const binaries = `/usr/lib/postgresql/${major}/bin`;
-    if (!existsSync(join(binaries, 'initdb'))) skip(context, `pg_dump ${major} needs a server of its own version`);
+    if (!binaries) skip(context, `pg_dump ${major} needs a server of its own version`);
     return serverFrom(binaries);
   }
 

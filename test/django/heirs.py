@@ -2,32 +2,15 @@
 
 import json
 import sys
-import types
 
-import django
-from django.apps import AppConfig
-from django.conf import settings
+from bootstrap import start
 
-from database import database_settings
-
-
-class Heirs(AppConfig):
-    name = "heirs"
-    path = "."
-
-    def import_models(self):
-        super().import_models()
-        self.models_module = sys.modules["heirs"]
-
-
-sys.modules["heirs"] = types.ModuleType("heirs")
-settings.configure(
-    DATABASES={"default": database_settings(sys.argv.pop(1))},
-    INSTALLED_APPS=["django.contrib.contenttypes", "__main__.Heirs"],
+start(
+    "heirs",
+    sys.argv.pop(1),
     DEFAULT_AUTO_FIELD="django.db.models.AutoField",
     MIGRATION_MODULES={"contenttypes": None},
 )
-django.setup()
 
 from django.contrib.contenttypes.fields import GenericForeignKey
 from django.contrib.contenttypes.models import ContentType

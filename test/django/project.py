@@ -9,36 +9,20 @@ import datetime
 import decimal
 import json
 import sys
-import types
 import uuid
 
-import django
-from django.apps import AppConfig
-from django.conf import settings
-
-from database import database_settings
+from bootstrap import start
 
 LAYOUT, URL, *COMMANDS = sys.argv[1:]
 
-
-class Fleet(AppConfig):
-    name = "fleet"
-    path = "."
-
-    def import_models(self):
-        super().import_models()
-        self.models_module = sys.modules["fleet"]
-
-
-sys.modules["fleet"] = types.ModuleType("fleet")
-settings.configure(
-    DATABASES={"default": database_settings(URL)},
-    INSTALLED_APPS=["django.contrib.contenttypes", "django.contrib.auth", "__main__.Fleet"],
+start(
+    "fleet",
+    URL,
+    apps=["django.contrib.auth"],
     DEFAULT_AUTO_FIELD="django.db.models.BigAutoField",
     MIGRATION_MODULES={"auth": None, "contenttypes": None},
     USE_TZ=True,
 )
-django.setup()
 
 from django.contrib.auth.models import Group, Permission, User
 from django.contrib.contenttypes.fields import GenericForeignKey

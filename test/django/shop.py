@@ -2,37 +2,21 @@
 
 import os
 import sys
-import types
 import uuid
 
-import django
-from django.apps import AppConfig
-from django.conf import settings
-
-from database import database_settings
+from bootstrap import start
 
 URL = sys.argv.pop(1)
 
-
-class Shop(AppConfig):
-    name = "shop"
-    path = "."
-
-    def import_models(self):
-        super().import_models()
-        self.models_module = sys.modules["shop"]
-
-
-sys.modules["shop"] = types.ModuleType("shop")
-settings.configure(
-    DATABASES={"default": database_settings(URL)},
-    INSTALLED_APPS=["django.contrib.contenttypes", "__main__.Shop", *(["django.contrib.postgres"] if "://" in URL else [])],
+start(
+    "shop",
+    URL,
+    apps=["django.contrib.postgres"] if "://" in URL else [],
     DEFAULT_AUTO_FIELD="django.db.models.AutoField",
     MIGRATION_MODULES={"contenttypes": None},
     USE_TZ=not os.environ.get("SHOP_LOCAL_TIMES"),
     TIME_ZONE="America/Chicago",
 )
-django.setup()
 
 from django.contrib.contenttypes.fields import GenericForeignKey
 from django.contrib.contenttypes.models import ContentType

@@ -80,7 +80,7 @@ onEachEngine('A dump', (engine) => {
       '1 row of estate_flat without a row in estate_realestate (9)',
     ],
     'stray-link': [
-      'INSERT INTO estate_realestate_tags VALUES (9, 9, 1)',
+      'INSERT INTO estate_realestate_tags (realestate_id, tag_id) VALUES (9, 1)',
       '1 row of estate_realestate_tags whose realestate_id is no estate.realestate (9)',
     ],
   };

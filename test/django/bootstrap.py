@@ -1,0 +1,43 @@
+"""Lets one script be a whole Django project."""
+
+import sys
+import types
+from urllib.parse import unquote, urlparse
+
+import django
+from django.apps import AppConfig
+from django.conf import settings
+
+
+def database_settings(location):
+    if "://" not in location:
+        return {"ENGINE": "django.db.backends.sqlite3", "NAME": location}
+    url = urlparse(location)
+    return {
+        "ENGINE": "django.db.backends.postgresql",
+        "NAME": url.path[1:],
+        "USER": unquote(url.username or ""),
+        "PASSWORD": unquote(url.password or ""),
+        "HOST": url.hostname,
+        "PORT": url.port,
+    }
+
+
+class ScriptApp(AppConfig):
+    path = "."
+
+    def import_models(self):
+        super().import_models()
+        self.models_module = sys.modules[self.name]
+
+
+def start(app, database, apps=(), **options):
+    """Sets Django up with one app of this name, whose models the caller goes on to define."""
+    ScriptApp.name = app
+    sys.modules[app] = types.ModuleType(app)
+    settings.configure(
+        DATABASES={"default": database_settings(database)},
+        INSTALLED_APPS=["django.contrib.contenttypes", *apps, "bootstrap.ScriptApp"],
+        **options,
+    )
+    django.setup()
