@@ -26,6 +26,8 @@ export interface Table {
   readonly inherits?: readonly string[];
   /** Some of its partitions are on other servers. */
   readonly isSharded?: boolean;
+  /** The columns that decide which partition holds a row, at any level. */
+  readonly partitionedBy?: readonly string[];
   readonly comment?: string;
   readonly owner?: string;
   readonly grants?: readonly Grant[];

@@ -39,10 +39,10 @@ describe('A table that postgres_fdw shards over two servers', () => {
   });
   after(() => Promise.all(servers.map((server) => server.stop())));
 
-  async function sharded({ key = 'PRIMARY KEY' } = {}) {
+  async function sharded({ key = 'PRIMARY KEY', by = 'id', more = '' } = {}) {
     const shards = [];
     for (const { url } of servers)
-      shards.push(await postgres.create(`CREATE TABLE animal (id bigint ${key}, ${COLUMNS})`, { server: url }));
+      shards.push(await postgres.create(`CREATE TABLE animal (id bigint ${key}, ${COLUMNS}${more})`, { server: url }));
     const links = shards.map(({ url }, at) => {
       const { port, pathname, password } = new URL(url);
       return `CREATE SERVER s${at} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '127.0.0.1', port '${port}', dbname '${pathname.slice(1)}', batch_size '500');
@@ -50,7 +50,7 @@ describe('A table that postgres_fdw shards over two servers', () => {
         CREATE FOREIGN TABLE animal_${at} PARTITION OF animal FOR VALUES WITH (MODULUS 2, REMAINDER ${at}) SERVER s${at} OPTIONS (table_name 'animal');`;
     });
     const database = await postgres.create(`CREATE EXTENSION postgres_fdw; ${KEEPERS}
-      CREATE TABLE animal (id bigserial, ${COLUMNS}) PARTITION BY HASH (id); ${links.join('')}`);
+      CREATE TABLE animal (id bigserial, ${COLUMNS}${more}) PARTITION BY HASH (${by}); ${links.join('')}`);
     return { database, shards };
   }
 
@@ -83,6 +83,19 @@ describe('A table that postgres_fdw shards over two servers', () => {
     const { warnings } = await library.dump({ db: database.url, jobs: 2, output: temporaryFile('a.json', '') });
     expect(warnings.join()).to.match(/one connection.*animal/);
   });
+
+  for (const by of ['zoo', '(zoo + 0)']) {
+    it(`keeps apart the same id on two shards, where it is partitioned by ${by}`, async () => {
+      const { database, shards } = await sharded({ by, more: ', zoo integer NOT NULL' });
+      await database.exec("INSERT INTO animal (id, zoo, type) VALUES (1, 1, 'Dog')");
+      expect(await load(database, fixture([['Dog', [1, 3]]]))).to.include({ inserted: 1, updated: 0 });
+      for (const shard of shards) expect(await shard.rowsOf('animal')).to.have.length(1);
+      const text = await dump(database);
+      await database.exec('DELETE FROM animal');
+      await load(database, text);
+      expect(await dump(database)).to.equal(text);
+    });
+  }
 
   it('has no key where its ids repeat, and still loses no row', async () => {
     const { database } = await sharded({ key: 'NOT NULL' });

@@ -33,6 +33,11 @@ const TABLE_OIDS = relations("'r', 'p'");
 
 export const FOREIGN_TABLES = `SELECT ${tableId('f.oid')} AS id FROM (${relations("'f'")}) f ORDER BY 1`;
 
+/** A column that a partition key uses, alone or in an expression, depends internally on its table. */
+const PARTITIONED_BY = `SELECT json_agg(DISTINCT a.attname) FROM pg_partition_tree(c.oid) p
+  JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = p.relid AND d.refobjid = p.relid AND d.deptype = 'i'
+  JOIN pg_attribute a ON a.attrelid = p.relid AND a.attnum = d.objsubid`;
+
 export const TABLES = `
   SELECT c.oid, ${tableId('c.oid')} AS id, n.nspname AS schema, c.relname AS name,
     NOT (has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')) OR row_security_active(c.oid) AS restricted,
@@ -41,6 +46,7 @@ export const TABLES = `
     c.relkind = 'r' AND c.relhassubclass AS inherited,
     (SELECT json_agg(${tableId('i.inhparent')} ORDER BY i.inhseqno) FROM pg_inherits i WHERE i.inhrelid = c.oid) AS inherits,
     CASE WHEN c.relkind = 'p' THEN EXISTS (SELECT FROM pg_partition_tree(c.oid) p JOIN pg_foreign_table f ON f.ftrelid = p.relid) END AS "isSharded",
+    CASE WHEN c.relkind = 'p' THEN (${PARTITIONED_BY}) END AS "partitionedBy",
     obj_description(c.oid, 'pg_class') AS comment, pg_get_userbyid(c.relowner) AS owner,
     ${grants('c.relacl', 'c.relowner')} AS grants,
     CASE WHEN c.relpersistence = 'u' THEN 'UNLOGGED' END AS modifiers,
