@@ -33,7 +33,13 @@ export interface ChosenObjects {
   readonly warnings: readonly string[];
 }
 
-export async function chooseObjects(engine: Engine, schema: Schema, choice: ObjectChoice): Promise<ChosenObjects> {
+/** `stated` has the same models with no inferred field owners, so that what a condition sees does not depend on the rows. */
+export async function chooseObjects(
+  engine: Engine,
+  schema: Schema,
+  choice: ObjectChoice,
+  stated: Schema,
+): Promise<ChosenObjects> {
   const named = (names: readonly string[] = []): Set<Model> =>
     new Set(names.flatMap((name) => findModels(schema, name)));
   const [wanted, excluded] = [
@@ -43,7 +49,7 @@ export async function chooseObjects(engine: Engine, schema: Schema, choice: Obje
   const seeds = [...wanted].filter((model) => !excluded.has(model));
   const subset = new Subset(engine.dialect);
   if (choice.only === undefined && choice.where === undefined) for (const model of seeds) subset.addWhole(model);
-  else await addMatches(engine, schema, subset, { ...choice, wanted: [...wanted], excluded });
+  else await addMatches(engine, stated, subset, { ...choice, wanted: [...wanted], excluded });
 
   const found = new Map<Model, Referrals>();
   const directions: Reach['towards'][] = choice.withReferrers
@@ -79,7 +85,7 @@ export async function chooseObjects(engine: Engine, schema: Schema, choice: Obje
 
 async function addMatches(
   engine: Engine,
-  { orm }: Schema,
+  stated: Schema,
   subset: Subset,
   choice: ObjectChoice & { wanted: readonly Model[]; excluded: ReadonlySet<Model> },
 ): Promise<void> {
@@ -96,11 +102,15 @@ async function addMatches(
   const { hierarchy } = model;
   refuseIndistinct(model);
   await engine.lock(tablesUsedBy([hierarchy]), 'read');
-  const cells = ['o.type', ...idPartsOf(hierarchy, dialect).map((part) => part.valueIn('o'))];
+  const cellsOf = (of: Model): string[] => [
+    'o.type',
+    ...idPartsOf(of.hierarchy, dialect).map((part) => part.valueIn('o')),
+  ];
+  const seen = present(stated.models.find(({ number }) => number === model.number));
   const literalOf = (text: string): string => {
     const { type, column } = present(key);
     try {
-      return dialect.literal(values.parser(type, column, orm)(JSON.stringify(text)));
+      return dialect.literal(values.parser(type, column, stated.orm)(JSON.stringify(text)));
     } catch (error) {
       throw error instanceof ValueError ? new PolyError('usage', `--pks: "${text}" ${error.message}.`) : error;
     }
@@ -108,10 +118,10 @@ async function addMatches(
   const rows =
     where === undefined
       ? await engine.query(
-          `SELECT ${cells.join(', ')} FROM (${openLayout(hierarchy, dialect).readFamily(model, hierarchy.key, { typed: true })}) o
+          `SELECT ${cellsOf(model).join(', ')} FROM (${openLayout(hierarchy, dialect).readFamily(model, hierarchy.key, { typed: true })}) o
            WHERE ${oneOf(`o.${present(key).slot}`, present(only).map(literalOf))}`,
         )
-      : await selectWhere({ model, where, values: cells }, dialect, (select) => engine.query(select));
+      : await selectWhere({ model: seen, where, values: cellsOf(seen) }, dialect, (select) => engine.query(select));
   const unwanted = new Set([...excluded].map(({ number }) => number));
   subset.add(
     hierarchy,

@@ -57,7 +57,8 @@ export async function dump(options: DumpOptions): Promise<DumpResult> {
   return withTarget(options, (engine, config, url) =>
     withTransaction(engine, { purpose: 'read', lockTimeout }, async () => {
       const schema = await discover(engine, config);
-      const selection = await choose(engine, schema, options);
+      const stated = options.where === undefined ? schema : await discover(engine, config, { infersOwners: false });
+      const selection = await choose(engine, schema, options, stated);
       await checkData(engine, selection);
       const contents = await contentsOf(engine, schema, selection, {
         ...options,

@@ -46,11 +46,11 @@ function referencesOf(model: Model): Reference[] {
   );
 }
 
-export async function choose(engine: Engine, schema: Schema, choice: Choice): Promise<Selection> {
+export async function choose(engine: Engine, schema: Schema, choice: Choice, stated: Schema): Promise<Selection> {
   const isDjango = choice.style === 'django';
   if (isDjango && schema.orm !== 'django')
     throw new PolyError('usage', '--style django needs a Django database, whose content types name its models.');
-  const objects = await chooseObjects(engine, schema, choice);
+  const objects = await chooseObjects(engine, schema, choice, stated);
   const candidates = objects.models;
   const isKnownToDjango = ({ label, tableId, hierarchy }: Model): boolean =>
     label.includes('.') && label !== tableId && hierarchy.key.length > 0;

@@ -1,7 +1,18 @@
 import { expect } from 'chai';
 import { temporaryFile } from '../support/cleanup.js';
 import { onEachEngine, rowsIn } from '../support/databases.js';
-import { configFile, dump, fixture, inspect, load, migrate, plan, retype, succeed } from '../support/poly.js';
+import {
+  configFile,
+  dump,
+  fixture,
+  inspect,
+  load,
+  migrate,
+  plan,
+  recordsIn,
+  retype,
+  succeed,
+} from '../support/poly.js';
 
 const SCHEMA = `CREATE TABLE animals (id $ID, type text, name text, tricks integer, lives integer, vet text, unused text,
   legs integer DEFAULT 4, collar text, home_type text, home_id integer, deleted_at date, UNIQUE (name, collar));`;
@@ -75,6 +86,14 @@ onEachEngine('Field owners that nobody declared', (engine) => {
     const { discarded } = await retype(database, 'Dog', 'Puppy', 'lives = 9', { discard: ['lives'] });
     expect(discarded).to.deep.equal({ 'Dog.lives': 1 });
     expect(await lives()).to.deep.equal([null, null, null, null]);
+  });
+
+  it('hide no column from --where', async () => {
+    const records = await recordsIn(await engine.create(SCHEMA + ROWS), {
+      models: ['animals'],
+      where: 'lives IS NULL',
+    });
+    expect(records.map(({ pk }) => pk)).to.have.members([1, 2, 4]);
   });
 
   it("keep another type's default out of a table that does not know them", async () => {
