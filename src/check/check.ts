@@ -1,5 +1,5 @@
 import type { Config } from '../discovery/config.js';
-import { type Discovery, discover } from '../discovery/discover.js';
+import { discover } from '../discovery/discover.js';
 import { type Target, withTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
@@ -16,6 +16,7 @@ import { danglingFault } from './dangling.js';
 import { type Finding, countRows, findFaults, naturalKeyFaults, unreadableRows } from './findings.js';
 import type { Remedy, Repair } from './repair.js';
 import { typeRemedies, untypedSiblingRows } from './types-from-tables.js';
+import { unlistedTypes, warningsOfGuesses } from './undeclared.js';
 
 export interface CheckOptions extends Target {
   /** Apps and models. Each stands for its whole hierarchy. The default is all of them. */
@@ -72,24 +73,12 @@ async function repairBy(engine: Engine, remedy: Remedy): Promise<Repair[]> {
   return count === 0 ? [] : [{ kind, model: model.label, count, message: remedy.describe(counted(count, 'row')) }];
 }
 
-/** The very faults that a check looks for can keep discovery from seeing a subclass. */
-function misfitWarnings({ misfits }: Discovery, hierarchies: readonly Hierarchy[]): string[] {
-  const chosen = tablesUsedBy(hierarchies).map(({ id }) => id);
-  return [...misfits]
-    .filter((tables) => tables.some(({ id }) => chosen.includes(id)))
-    .map(
-      ([{ id }, parent]) =>
-        `${id} is keyed like a subclass of ${parent.id}, but its rows don't fit one, so it was checked as a one-to-one. ` +
-        `In the config, \`${id}: {extends: ${parent.id}}\` lists those rows, and \`extends: null\` says that it is none.`,
-    );
-}
-
 async function examine(engine: Engine, config: Config, options: CheckOptions): Promise<CheckResult> {
   const schema = await discover(engine, config);
   const hierarchies = chosenIn(schema, options);
   await engine.lock(tablesUsedBy(hierarchies), 'read');
   const [findings, repairs, warnings]: [Finding[], Repair[], string[]] = [[], [], []];
-  warnings.push(...misfitWarnings(schema, hierarchies));
+  warnings.push(...warningsOfGuesses(schema, hierarchies));
   for (const hierarchy of hierarchies) {
     const layout = openLayout(hierarchy, engine.dialect);
     const { referrals, warnings: unfollowed } = await referralsFrom(engine, schema, hierarchy.models);
@@ -99,6 +88,7 @@ async function examine(engine: Engine, config: Config, options: CheckOptions): P
     const unreadable = await findFaults(engine, unreadableRows(layout));
     const others = await findFaults(engine, [
       ...(unreadable.length > 0 ? untypedSiblingRows(layout) : []),
+      ...unlistedTypes(layout),
       ...(hierarchy.naturalKey ? naturalKeyFaults(hierarchy, hierarchy.naturalKey.fields, engine.dialect) : []),
       ...referrals.map(danglingFault),
       ...counters,

@@ -156,7 +156,8 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
 
   // NULL goes first: where it is in use it is the root's value, and the root's name is then another.
   for (const value of unknown.toSorted((a, b) => Number(b === null) - Number(a === null))) {
-    const end = endOf(value);
+    const isBase = !root.separateTables && value !== null && spellsBase(survey, root, value);
+    const end = isBase ? root : endOf(value);
     if (!end) continue;
     if (value === null) {
       if (!contentTypes && end === root && root.value === undefined) root.value = null;
@@ -181,8 +182,21 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
     } else {
       const subtype = addSubtype(survey, end, label, value);
       subtype.inferred.push(`it is a subtype, since the column "${column}" names it`);
+      if (!contentTypes && !spellsBase(survey, end, value)) subtype.missingFrom = listOfTypes(root);
     }
   }
+}
+
+/** What shows a hierarchy's types, apart from its rows. */
+function listOfTypes(root: Draft): Draft['missingFrom'] {
+  const subtypes = familyOf(root).slice(1);
+  if (root.declared.discriminator && subtypes.some(({ configKey }) => configKey !== undefined)) return 'config';
+  return subtypes.some(({ table }) => table) ? 'tables' : undefined;
+}
+
+/** Rails reads a blank, and the base class's own name, as it does NULL. */
+function spellsBase({ orm }: Survey, base: Draft, value: string | null | undefined): boolean {
+  return orm === 'rails' && (value === '' || isBaseClass(base, value ?? ''));
 }
 
 function name(survey: Survey, draft: Draft, label: string): void {
@@ -197,9 +211,7 @@ function addSubtype(survey: Survey, parent: Draft, label: string, value: string 
   // Beside models with tables of their own, or in Django, a class without one is a proxy.
   const hasTables =
     survey.orm === 'django' || parent.parent !== undefined || parent.children.some(({ table }) => table);
-  // Rails reads a blank, and the base class's own name, as it does NULL.
-  const isSpelling = survey.orm === 'rails' && (value === '' || isBaseClass(parent, value ?? ''));
-  Object.assign(draft, { value, proxy: hasTables || isSpelling || undefined });
+  Object.assign(draft, { value, proxy: hasTables || spellsBase(survey, parent, value) || undefined });
   adopt(parent, draft);
   return draft;
 }

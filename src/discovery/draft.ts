@@ -35,6 +35,8 @@ export interface Draft {
   unplaced: string[];
   /** The columns of a shared table that its rows show to be its own. */
   ownedColumns?: readonly string[];
+  /** See `Model`. */
+  missingFrom?: 'config' | 'tables';
   /** Its key in the config, and what that says. */
   configKey?: string;
   declared: Declaration;

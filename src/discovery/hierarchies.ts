@@ -37,14 +37,14 @@ export function buildHierarchy(
 
   for (const draft of family) {
     const parent = draft.parent && modelOf(draft.parent);
-    const { label, aliases, inferred, conflicts, obstacles, abstract, when } = draft;
+    const { label, aliases, inferred, conflicts, obstacles, abstract, when, missingFrom } = draft;
     const expected = fitName(
       expectedTableName(survey, draft, tableOf(present(hosts[0]))),
       survey.engine.dialect.maxNameLength,
     );
     const model: Model = {
       value: root.discriminator || draft.value !== undefined ? draft.value : futureValue(survey, draft),
-      ...{ label, aliases, inferred, conflicts, obstacles, abstract, when, hierarchy, parent },
+      ...{ label, aliases, inferred, conflicts, obstacles, abstract, when, missingFrom, hierarchy, parent },
       ...{ children: [], fields: [], manyToMany: [], generic: [] },
       valueSource: draft.declared.value !== undefined ? 'config' : draft.valueIsGuessed ? 'guess' : 'rows',
       number: ++numbering.models,

@@ -132,6 +132,22 @@ onEachEngine('check', (engine) => {
     expect(await told(null)).to.deep.include({ findings: [], warnings: [] });
   });
 
+  it('finds a misspelled type where the config or the tables show the others', async () => {
+    const database = await engine.create(`CREATE TABLE ar_internal_metadata (key text PRIMARY KEY);
+      CREATE TABLE pets (id integer PRIMARY KEY, type text); INSERT INTO pets VALUES (1, NULL), (2, 'Cat'), (3, 'Cat'), (4, '')`);
+    const config = configFile({ Pet: { table: 'pets', discriminator: 'type' }, Cat: { extends: 'Pet' } });
+    await database.exec("UPDATE pets SET type = 'Kat' WHERE id = 3");
+    expect(await check(database)).to.deep.include({ findings: [], warnings: [] });
+    expect(summary(await check({ ...database, config }))).to.deep.equal(['unknown-type Pet 3']);
+
+    await database.exec("UPDATE pets SET type = 'Cat' WHERE id = 3");
+    await migrate(database, 'mti');
+    await database.exec("UPDATE pets SET type = CASE id WHEN 2 THEN 'Pet' ELSE 'Kat' END WHERE id IN (2, 3)");
+    const result = await check(database);
+    expect(result.warnings.join()).to.include('the type "Kat"');
+    expect(summary(result)).to.deep.equal(['wrong-type Cat 2']);
+  });
+
   it('keeps proxies, adds a child row that holds only its key, and mends a text discriminator', async () => {
     const zoo = await shape(engine, 'proxies, and a model with no fields');
     const rows = await rowsIn(zoo);

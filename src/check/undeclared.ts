@@ -1,0 +1,42 @@
+import type { Discovery } from '../discovery/discover.js';
+import type { Fault, Layout } from '../layouts/layout.js';
+import { present } from '../model/collections.js';
+import { tablesUsedBy } from '../model/lineage.js';
+import type { Hierarchy, Model } from '../model/model.js';
+import { abridged } from '../model/wording.js';
+
+// Discovery makes the best of the rows as they are, and so explains away some of the faults that a check looks for.
+
+const declarationOf = ({ label, parent }: Model): string => `\`${label}: {extends: ${present(parent).label}}\``;
+
+/** The rows whose discriminator names a type that the config's list of them lacks. */
+export function unlistedTypes(layout: Layout): Fault[] {
+  const { models, key, root, storage } = layout.hierarchy;
+  return models
+    .filter(({ missingFrom }) => missingFrom === 'config')
+    .map((model) => ({
+      kind: 'unknown-type',
+      model: root,
+      description: `whose ${present(storage.discriminator).column} is "${abridged(model.value ?? '')}", which the config does not list`,
+      remedy: `Correct them, or add ${declarationOf(model)} to it.`,
+      select: layout.read(model, key.length > 0 ? key : root.fields),
+    }));
+}
+
+export function warningsOfGuesses({ misfits }: Discovery, hierarchies: readonly Hierarchy[]): string[] {
+  const chosen = tablesUsedBy(hierarchies).map(({ id }) => id);
+  const tables = [...misfits].filter((pair) => pair.some(({ id }) => chosen.includes(id)));
+  const types = hierarchies.flatMap(({ models }) => models.filter(({ missingFrom }) => missingFrom === 'tables'));
+  return [
+    ...tables.map(
+      ([{ id }, parent]) =>
+        `${id} is keyed like a subclass of ${parent.id}, but its rows don't fit one, so it was checked as a one-to-one. ` +
+        `In the config, \`${id}: {extends: ${parent.id}}\` lists those rows, and \`extends: null\` says that it is none.`,
+    ),
+    ...types.map(
+      (model) =>
+        `Only rows of ${model.hierarchy.root.label} show the type "${abridged(model.value ?? '')}", and no table does. ` +
+        `If it is no mistake, add ${declarationOf(model)} to the config.`,
+    ),
+  ];
+}
