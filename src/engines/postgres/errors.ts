@@ -7,6 +7,7 @@ const HINTS: Record<string, string> = {
   '3D000': 'Check the name at the end of the URL.',
   '42501': 'Connect as the owner of the tables, or as a role with the privilege.',
   '53200': 'If it ran out of shared memory, raise max_locks_per_transaction, or work on fewer models at once.',
+  '53300': 'Wait for other connections to end, or dump with fewer --jobs.',
   '55P03': 'Another transaction holds a lock. Let it end, or wait longer with --lock-timeout.',
   '40P01': 'Run it again.',
   ECONNREFUSED: 'Check that the server is running, and the host and port in the URL.',
