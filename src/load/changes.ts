@@ -5,7 +5,7 @@ import type { Field, ManyToMany } from '../model/model.js';
 import { isSplit } from '../model/storage.js';
 import type { Loading } from './loading.js';
 import { identityOf } from './matching.js';
-import type { Stage } from './stage.js';
+import { IS_MATCHED, type Stage } from './stage.js';
 
 /** Whether a link's type is needed to tell its target. */
 export const isSpread = ({ reference }: ManyToMany): boolean => reference.model.hierarchy.storage.layout === 'abstract';
@@ -42,19 +42,18 @@ export function differingRecords(loading: Loading, stage: Stage, where: string):
 export async function markChanges(loading: Loading, stage: Stage): Promise<void> {
   const { engine } = loading;
   const { sql } = stage.table;
-  const matched = 's.state IS NOT NULL';
-  const differing = differingRecords(loading, stage, matched);
+  const differing = differingRecords(loading, stage, IS_MATCHED);
   if (differing) await engine.run(`UPDATE ${sql} SET changed = 1 WHERE n IN (${differing})`);
 
   for (const field of stage.lists.keys()) {
-    const where = `${matched} AND ${stage.gives(field)}`;
+    const where = `${IS_MATCHED} AND ${stage.gives(field)}`;
     const key = field.source.field.slot;
     const columns = `x.owner, x.id${isSpread(field) ? ', x.id_type' : ''}`;
     const wanted = `SELECT ${columns} FROM (${wantedLinks(stage, field, where)}) x`;
     const stored = `SELECT ${columns} FROM (${present(readLinks(field, stage.model, engine.dialect))}) x JOIN ${sql} s ON s.${key} = x.owner WHERE ${where}`;
     for (const difference of [`${wanted} EXCEPT ${stored}`, `${stored} EXCEPT ${wanted}`]) {
       await engine.run(
-        `UPDATE ${sql} SET changed = 1 WHERE state IS NOT NULL AND ${key} IN (SELECT owner FROM (${difference}) d)`,
+        `UPDATE ${sql} AS s SET changed = 1 WHERE ${IS_MATCHED} AND s.${key} IN (SELECT owner FROM (${difference}) d)`,
       );
     }
   }

@@ -9,7 +9,7 @@ import { defaultFor } from './defaults.js';
 import { checkDuplicates, type Identity } from './duplicates.js';
 import { type Loading, hasRows, report, stagesOf } from './loading.js';
 import { matchByOwnKey } from './own-keys.js';
-import { BY_NAME, BY_PK, type Stage } from './stage.js';
+import { BY_NAME, BY_PK, IS_MATCHED, type Stage } from './stage.js';
 
 const slotsOf = (fields: readonly Field[]): string[] => fields.map(({ slot }) => slot);
 
@@ -58,7 +58,7 @@ export async function matchRecords(loading: Loading, hierarchy: Hierarchy): Prom
     await checkDuplicates(loading, stages, {
       ...byPk,
       name: 'stored object as its match',
-      where: 's.state IS NOT NULL',
+      where: IS_MATCHED,
       perType: hierarchy.storage.layout === 'abstract',
     });
   }

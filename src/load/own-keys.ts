@@ -7,7 +7,7 @@ import { counted } from '../model/wording.js';
 import { checkDuplicates } from './duplicates.js';
 import { type Loading, givenOwnKeys, hasRows, report, stagesOf } from './loading.js';
 import { canMake, makeKeys, noteMoved } from './numbering.js';
-import { BY_PK, type Stage } from './stage.js';
+import { BY_PK, IS_MATCHED, type Stage } from './stage.js';
 
 /** A record that has neither a pk nor a natural key stands for the stored object with its own key. */
 export async function matchByOwnKey({ engine, onConflict }: Loading, stage: Stage, isNamed: string): Promise<void> {
@@ -67,7 +67,7 @@ async function keepStored(loading: Loading, stage: Stage, key: Field): Promise<v
   const { model, layout, table } = stage;
   const id = present(model.hierarchy.key[0]).slot;
   const stored = layout.read(model, [...model.hierarchy.key, key]);
-  const matches = `s.state IS NOT NULL AND t.${id} = s.${id} AND t.${key.slot} IS NOT NULL`;
+  const matches = `${IS_MATCHED} AND t.${id} = s.${id} AND t.${key.slot} IS NOT NULL`;
   // A key that nobody made up means something, so it is not passed over as an id is.
   if (loading.onConflict === 'update' && !canMake(loading, key)) {
     const { spell } = stage.valueOf(key);

@@ -1,7 +1,6 @@
 import { equal, qualified } from '../engines/sql.js';
 import { type Loading, report } from './loading.js';
-import type { Stage } from './stage.js';
-import { IS_CHANGED, IS_NEW } from './statements.js';
+import { IS_CHANGED, IS_NEW, type Stage } from './stage.js';
 
 /** Where values decide the type, reports the objects that would be read as another. Defaults and triggers have had their say. */
 export async function checkTypesReadBack(loading: Loading, { model, layout, table }: Stage): Promise<void> {

@@ -4,8 +4,8 @@ import { distinct, groupBy, sum } from '../model/collections.js';
 import { DatabaseError } from '../model/errors.js';
 import type { Table } from '../model/table.js';
 import type { Loading } from './loading.js';
-import type { Stage } from './stage.js';
-import { IS_NEW, type Statement } from './statements.js';
+import { IS_NEW, type Stage } from './stage.js';
+import type { Statement } from './statements.js';
 
 /** Below this, checking row by row takes a moment, which is not worth keeping readers out for. */
 const MIN_NEW_ROWS = 5000;

@@ -2,7 +2,8 @@ import { equal, qualified } from '../engines/sql.js';
 import { keyOf } from '../layouts/columns.js';
 import { type Table, foreignKeysOf, primaryKeyOf, uniqueKeysOf } from '../model/table.js';
 import type { Loading } from './loading.js';
-import { IS_CHANGED, type Statement } from './statements.js';
+import { IS_CHANGED } from './stage.js';
+import type { Statement } from './statements.js';
 
 /** Whether deleting a table's rows and inserting them again has no other effect. */
 function isReplaceable({ schema, engine }: Loading, table: Table): boolean {

@@ -40,6 +40,9 @@ export async function resolve(loading: Loading): Promise<void> {
       await resolveFields(loading, stage, distinct(identifying(hierarchy)), done);
     await matchRecords(loading, hierarchy);
     await assignIds(loading, hierarchy);
+    // Ids that were just filled in are all NULL to the planner.
+    for (const { keys, table } of stagesOf(loading, hierarchy))
+      if (!keys.areAllGiven) await loading.engine.bulk.analyze(table.name);
     await assignOwnKeys(loading, hierarchy);
   };
 

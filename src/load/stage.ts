@@ -19,6 +19,14 @@ import type { Part } from './styles/style.js';
 export const BY_PK = 1;
 export const BY_NAME = 2;
 
+/**
+ * Conditions on a record `s`. These columns are set after the table is analyzed, and a sample may miss the few rows that
+ * have them. A planner that expects no row would scan a whole table for each, so `coalesce` hides them from statistics.
+ */
+export const IS_MATCHED = 'coalesce(s.state, 0) > 0';
+export const IS_CHANGED = 'coalesce(s.changed, 0) > 0';
+export const IS_NEW = 's.state IS NULL';
+
 /** One character of `lacks` for each field: the record gave it, left it out, or gave a value that was refused. */
 const [GIVEN, REFUSED] = ['0', '2'];
 export const OMITTED = '1';

@@ -60,7 +60,9 @@ export class StagingTable {
     const engine = this.#engine;
     if (!engine.bulk.copiesToUpdate || this.size < MIN_COPIED_ROWS) {
       const assignments = [...values].map(([column, value]) => `${column} = ${value}`);
-      return engine.run(`UPDATE ${this.sql} AS s SET ${assignments.join(', ')} FROM ${lookup} n WHERE ${matches}`);
+      await engine.run(`UPDATE ${this.sql} AS s SET ${assignments.join(', ')} FROM ${lookup} n WHERE ${matches}`);
+      if (engine.bulk.copiesToUpdate) await engine.bulk.analyze(this.name);
+      return;
     }
     const copy = engine.dialect.temporary(`${this.name}_next`);
     const items = this.columns.map((column) =>

@@ -9,7 +9,7 @@ import { isSpread, wantedLinks } from './changes.js';
 import { defaultFor } from './defaults.js';
 import type { Loading } from './loading.js';
 import { identityOf } from './matching.js';
-import type { Stage } from './stage.js';
+import { IS_CHANGED, IS_NEW, type Stage } from './stage.js';
 
 /** One set-based write to one table. */
 export interface Statement {
@@ -29,9 +29,6 @@ interface Situation {
   /** The join tables that had no links before the load. */
   readonly emptyJoins: ReadonlySet<Table>;
 }
-
-export const IS_NEW = 's.state IS NULL';
-export const IS_CHANGED = 's.changed = 1';
 
 export function statementsFor(loading: Loading, stage: Stage, situation: Situation): Statement[] {
   const { updates } = situation;

@@ -14,8 +14,8 @@ import { identityOf, unstoredRows } from './matching.js';
 import { checkTypesReadBack } from './read-back.js';
 import { writeAndRebuild } from './rebuilding.js';
 import { asReplacements } from './replacement.js';
-import type { Stage } from './stage.js';
-import { IS_CHANGED, IS_NEW, type Statement, statementsFor } from './statements.js';
+import { IS_CHANGED, IS_NEW, type Stage } from './stage.js';
+import { type Statement, statementsFor } from './statements.js';
 
 const ORDER: readonly Statement['kind'][] = ['delete', 'update', 'insert'];
 

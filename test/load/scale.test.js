@@ -59,6 +59,19 @@ onEachEngine('The number of statements', (engine) => {
   });
 });
 
+describe('A large reload on PostgreSQL', () => {
+  // A plan that scans one table for each row of another would outlast the test's time many times over.
+  it('compares and replaces lists in a pass or two', async () => {
+    const database = await postgres.create(`CREATE TABLE post (id $ID); CREATE TABLE tag (id $ID);
+      CREATE TABLE post_tags (post_id integer NOT NULL REFERENCES post, tag_id integer NOT NULL REFERENCES tag, PRIMARY KEY (tag_id, post_id));
+      INSERT INTO tag VALUES (1), (2); INSERT INTO post SELECT generate_series(1, 30000);
+      INSERT INTO post_tags SELECT id, 1 + id % 2 FROM post; ANALYZE`);
+    const text = (await dump(database)).replaceAll('[1]', '[2]');
+    expect(await load(database, text)).to.include({ inserted: 0, updated: 15000 });
+    expect(await database.query('SELECT tag_id, count(*) FROM post_tags GROUP BY 1')).to.deep.equal([['2', '30000']]);
+  });
+});
+
 describe('A large load on PostgreSQL', () => {
   const records = listings(5000);
   const text = fixture(records);
