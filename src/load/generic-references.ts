@@ -1,8 +1,8 @@
 import { anyOf, oneOf } from '../engines/sql.js';
 import { genericIdSql, genericTypesIn } from '../layouts/generic-types.js';
 import { distinct, groupBy } from '../model/collections.js';
-import { tablesMeantBy, unexplainedIds } from '../model/generic.js';
-import type { GenericReference } from '../model/model.js';
+import { reachesHeirs, tablesMeantBy, unexplainedIds } from '../model/generic.js';
+import type { GenericReference, Model } from '../model/model.js';
 import { idsOf } from '../model/natural-key.js';
 import { knownTargets, stagesIn } from './known-objects.js';
 import { type Loading, movedIn } from './loading.js';
@@ -32,23 +32,25 @@ export async function followGeneric(loading: Loading, stage: Stage, generic: Gen
     // Where objects of different types share an id, a type that has objects of its own means those.
     const isOwn = identity.model === model && loading.separateIds.has(model.hierarchy) && loading.stages.has(model);
     const meant = stagesIn(loading, identity).map((other) => other.model);
-    return { value, identity, meant: isOwn ? tablesMeantBy(generic, model) : meant };
+    const own = loading.stages.get(model);
+    const isAmong = (models: readonly Model[]): string =>
+      oneOf(
+        'm.type',
+        models.map(({ number }) => number),
+      );
+    const tests = [isAmong(isOwn ? tablesMeantBy(generic, model) : meant)];
+    if (isOwn && own?.hasGiven && reachesHeirs(model))
+      tests.push(`(${isAmong(meant)} AND NOT EXISTS (SELECT 1 FROM ${own.table.sql} p WHERE p.given = m.given))`);
+    return { identity, isMeant: `(s.${generic.type.slot} = ${value} AND ${anyOf(tests)})` };
   });
   for (const [key, group] of groupBy(targets, ({ identity }) => identity.field)) {
     const moved = movedIn(loading, key);
     const id = genericIdSql(generic.id, key, engine.dialect);
     if (moved === undefined || !id) continue;
-    const isMeant = group.map(
-      ({ value, meant }) =>
-        `(s.${generic.type.slot} = ${value} AND ${oneOf(
-          'm.type',
-          meant.map(({ number }) => number),
-        )})`,
-    );
     const stored = `s.${generic.id.slot}`;
     await engine.run(
       `UPDATE ${stage.table.sql} AS s SET ${generic.id.slot} = ${id.spell('m.id', stored)} FROM ${moved} m
-       WHERE ${id.formOfKey('m.given')} = ${id.formOfId(stored)} AND ${anyOf(isMeant)}`,
+       WHERE ${id.formOfKey('m.given')} = ${id.formOfId(stored)} AND ${anyOf(group.map(({ isMeant }) => isMeant))}`,
     );
   }
 }

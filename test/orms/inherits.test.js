@@ -60,6 +60,17 @@ describe('Tables that inherit', () => {
     }
   });
 
+  it('take such a reference along where a load gives them another id', async () => {
+    const schema = `${CITIES} CREATE TABLE visits (id integer PRIMARY KEY, place_type text, place_id integer);`;
+    const source =
+      await postgres.create(`${schema} INSERT INTO cities VALUES (1, 'a'); INSERT INTO capitals VALUES (1, 'b'), (2, 'c');
+      INSERT INTO visits VALUES (1, 'City', 1), (2, 'City', 2)`);
+    const target = await postgres.create(`${schema} INSERT INTO capitals VALUES (8, 'b'), (9, 'c')`);
+    const config = configFile({ cities: { naturalKey: ['name'] } });
+    await load({ ...target, config }, await dump({ ...source, config }, { naturalKeys: true }));
+    expect((await target.query('SELECT place_id FROM visits ORDER BY id')).flat()).to.deep.equal(['1', '9']);
+  });
+
   it("may break their parent's rules, which stops a migration and not a load", async () => {
     const rows =
       "INSERT INTO lands VALUES (1, 'x'); INSERT INTO cities VALUES (1, 'a', 1); INSERT INTO capitals VALUES (2, 'a', 1), (3, 'b', 99)";
