@@ -1,6 +1,6 @@
 import { distinct, groupBy, present, sole } from '../model/collections.js';
 import { matchLabel } from '../model/labels.js';
-import { familyOf, fieldsOf, isA, manyToManyOf } from '../model/lineage.js';
+import { fieldsAndListsOf, familyOf, isA } from '../model/lineage.js';
 import type { JoinTable, ManyToMany, Model } from '../model/model.js';
 import { freeName, stemOf } from '../model/names.js';
 import {
@@ -100,9 +100,7 @@ export function findManyToMany(building: Building, tables: readonly Table[], rem
     JSON.stringify([owner.label, name, target.label]),
   ).values()) {
     const { owner, name, target, join } = present(group[0]);
-    const taken = familyOf(owner).flatMap((model) =>
-      [...fieldsOf(model), ...manyToManyOf(model)].map((field) => field.name),
-    );
+    const taken = familyOf(owner).flatMap((model) => fieldsAndListsOf(model).map((field) => field.name));
     const referenceTo = (model: Model, column: string): ManyToMany['reference'] => {
       const key = present(foreignKeyOn(join.table, column));
       return { model, field: present(targets(key.target, key.targetColumns[0] ?? '')).field, basis: 'constraint' };

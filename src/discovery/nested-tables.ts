@@ -15,10 +15,11 @@ export async function nestJoinedTables(survey: Survey): Promise<void> {
   for (const root of survey.drafts.filter(({ table, parent, record }) => table && !parent && !record)) {
     const table = present(root.table);
     const column = discriminatorCandidates(survey, root).find(({ name }) => /^(dtype|discr)$/.test(name))?.name;
+    if (column === undefined) continue;
     const members = survey.drafts.filter(
       (draft) => draft.declared.extends === undefined && draft.hint?.extends !== null && isLinkedTo(draft.table, table),
     );
-    if (column === undefined || members.length < 2) continue;
+    if (members.length < 2) continue;
 
     const types = new Map<Draft, Set<string>>();
     for (const draft of members) {

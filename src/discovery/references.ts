@@ -154,8 +154,10 @@ function applyDeclared(building: Building, model: Model): void {
         `"${name}" has a foreign key to ${known.model.label}, not to ${target.label}`,
       );
     } else if (known) open(field).reference = known.ownTable ? known : { ...known, model: target };
-    else if (key) open(field).reference = { model: target, field: key, basis: 'config' };
-    else complain(building, configKey, 'references', `${target.label} has no primary key of one column to refer to`);
+    else if (key) {
+      const isText = field.type.kind === 'text' && key.type.kind === 'integer';
+      open(field).reference = { model: target, field: key, basis: 'config', isText };
+    } else complain(building, configKey, 'references', `${target.label} has no primary key of one column to refer to`);
   }
 }
 

@@ -1,5 +1,6 @@
 import { withEngine, withTransaction } from '../engines/connect.js';
-import type { Batch, Engine } from '../engines/engine.js';
+import type { Batch } from '../engines/bulk.js';
+import type { Engine } from '../engines/engine.js';
 import { allOf } from '../engines/sql.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { present } from '../model/collections.js';

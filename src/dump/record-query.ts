@@ -1,4 +1,5 @@
-import type { ColumnNames, Dialect, Row, TemplateValue } from '../engines/engine.js';
+import type { ColumnNames, TemplateValue } from '../engines/bulk.js';
+import type { Dialect, Row } from '../engines/engine.js';
 import { unionAll } from '../engines/sql.js';
 import { distinct, ensure, groupBy, present, sole } from '../model/collections.js';
 import type { Hierarchy, Model } from '../model/model.js';

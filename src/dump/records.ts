@@ -1,4 +1,5 @@
-import type { Row, Template } from '../engines/engine.js';
+import type { Template } from '../engines/bulk.js';
+import type { Row } from '../engines/engine.js';
 import type { FieldShape, FixtureWriter, RecordShape, SpellRecord } from '../formats/fixture.js';
 import type { Field, ManyToMany } from '../model/model.js';
 import { type ModelRows, spellRow } from './record-query.js';

@@ -1,9 +1,10 @@
 import type { Dialect } from '../engines/engine.js';
-import { columnFor, keyOf, typeIn } from '../layouts/columns.js';
+import { keyOf, typeIn } from '../layouts/columns.js';
 import { readInOnePass } from '../layouts/one-pass.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { storedColumn } from '../layouts/storable.js';
 import { distinct, present } from '../model/collections.js';
-import { fieldsOf, manyToManyOf } from '../model/lineage.js';
+import { fieldsAndListsOf, fieldsOf } from '../model/lineage.js';
 import type { Field, Hierarchy, ManyToMany, Model } from '../model/model.js';
 import { byText } from '../model/wording.js';
 import { type Context, type KeyRange, type Reading, readField, readKey, readList } from './readings.js';
@@ -24,9 +25,7 @@ export interface Scan {
 }
 
 export function membersOf(models: readonly Model[]): Member[] {
-  return distinct(models.flatMap((model) => [...fieldsOf(model), ...manyToManyOf(model)])).sort(
-    byText(({ name }) => name),
-  );
+  return distinct(models.flatMap(fieldsAndListsOf)).sort(byText(({ name }) => name));
 }
 
 /** The fields that put a hierarchy's objects in order, whatever their types. A table with no key may have none. */
@@ -68,7 +67,6 @@ async function scanOf(context: Context, models: readonly Model[], objects: Scan[
   const first = present(models[0]);
   const { hierarchy } = first;
   const layout = openLayout(hierarchy, engine.dialect);
-  const homes = distinct(models.flatMap((model) => layout.partsOf(model)));
   const members = membersOf(models);
   const sortKey: readonly Member[] = sortKeyOf(selection, hierarchy) ?? members;
   const key = selection.keyless.has(hierarchy) ? [] : hierarchy.key;
@@ -77,7 +75,7 @@ async function scanOf(context: Context, models: readonly Model[], objects: Scan[
   for (const member of distinct([...key, ...members, ...sortKey])) {
     if ('joins' in member) all.set(member, await readList(context, member, models.length > 1 ? member.owner : first));
     else {
-      const column = homes.map((home) => columnFor(home, member)).find(Boolean) ?? member.column;
+      const column = storedColumn(layout, models.length > 1 ? member.owner : first, member);
       const stored = { column, valueType: typeIn(member, column), isSorted: sortKey.includes(member) };
       all.set(member, await readField(context, member, stored));
     }

@@ -9,7 +9,7 @@ import { PolyError } from '../model/errors.js';
 import { unexplainedIds } from '../model/generic.js';
 import { keyAndFieldsOf, manyToManyOf, tablesUsedBy } from '../model/lineage.js';
 import type { Field, Hierarchy, Model, Reference, Schema } from '../model/model.js';
-import { type NaturalKeys, identityDependencies, originOf } from '../model/natural-key.js';
+import { type NaturalKeys, identityDependencies, keepsIds, originOf } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
 import { type ObjectChoice, chooseObjects } from './chosen-objects.js';
 import { type ReferenceMarks, markReferences, ownKeyDoubts } from './reference-marks.js';
@@ -62,7 +62,7 @@ export async function choose(engine: Engine, schema: Schema, choice: Choice, sta
   );
   const byName = choice.naturalKeys === true || choice.pks === false;
 
-  const referenced = chosen.flatMap(referencesOf).filter(({ basis }) => basis !== 'name');
+  const referenced = chosen.flatMap(referencesOf).filter((reference) => !keepsIds(reference));
   const reached = new Set([...chosen, ...referenced.map(({ model }) => model)].map(({ hierarchy }) => hierarchy));
   for (const { naturalKey } of reached)
     for (const other of identityDependencies(naturalKey?.fields ?? [])) reached.add(other);
@@ -172,7 +172,7 @@ async function withoutPks(
 
 async function modelsKnownById(engine: Engine, schema: Schema, { pks }: { pks: boolean }): Promise<Model[]> {
   const fields = schema.models.flatMap((model) => model.fields);
-  const models = fields.flatMap(({ reference }) => (reference?.basis === 'name' ? reference.model : []));
+  const models = fields.flatMap(({ reference }) => (reference && keepsIds(reference) ? reference.model : []));
   const isOrdinary = ({ hierarchy }: Model): boolean => hierarchy.naturalKey?.source !== 'types';
   for (const owner of pks ? [] : schema.models) {
     for (const generic of owner.generic) {

@@ -1,4 +1,5 @@
-import type { Batch, Engine, Rendered, Row, Tally, Template } from '../engines/engine.js';
+import type { Batch, Rendered, Tally, Template } from '../engines/bulk.js';
+import type { Engine, Row } from '../engines/engine.js';
 import type { Write } from '../formats/buffering.js';
 import type { FixtureWriter, Header } from '../formats/fixture.js';
 import { LIMITS, inMib } from '../formats/limits.js';

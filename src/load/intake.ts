@@ -2,9 +2,9 @@ import type { FixtureRecord, Members } from '../formats/fixture.js';
 import { Background } from '../formats/streams.js';
 import { ensure } from '../model/collections.js';
 import { type Problem, ValueError } from '../model/errors.js';
-import { fieldsOf, findField, manyToManyOf } from '../model/lineage.js';
+import { findField } from '../model/lineage.js';
 import type { Field, Model } from '../model/model.js';
-import { abridged, closest, counted } from '../model/wording.js';
+import { abridged, counted } from '../model/wording.js';
 import { type Json, isList, itemsOf, membersOf, textOf } from '../values/json-text.js';
 import type { OpenInput } from './inputs.js';
 import { type Loading, stageOf } from './loading.js';
@@ -14,6 +14,7 @@ import type { Place } from './staging-table.js';
 import { readerFor } from './styles/readers.js';
 import { type Incoming, RecordError, type StyleReader } from './styles/style.js';
 import { Types } from './types.js';
+import { explainField, isRelativesField } from './unknown-fields.js';
 
 export const SHORTCUT_AFTER = 128;
 
@@ -180,9 +181,7 @@ export class Intake {
 
   /** A shared table gives every type all its columns. Another type's column that is empty loses nothing. */
   #passOver(reader: StyleReader, place: Place, model: Model, name: string, json: Json): void {
-    const isOthers = (): boolean =>
-      model.hierarchy.models.some((other) => findField(other, name) ?? namesOf(other).includes(name));
-    if (reader.isBlank?.(json) || ((json === 'null' || json === '[]') && isOthers())) return;
+    if (reader.isBlank?.(json) || ((json === 'null' || json === '[]') && isRelativesField(model, name))) return;
     if (this.#loading.ignoresUnknown)
       this.#loading.warnings.add(`${model.label} has no field "${name}", so its values were passed over.`);
     else this.#complain(place, { model: model.label, field: name, message: explainField(model, name) }, { once: true });
@@ -229,20 +228,4 @@ function memberNamed(reader: StyleReader, stage: Stage, name: string): StageMemb
   const list = [...stage.lists.keys()].find((other) => other.name === name);
   const field = list ?? findField(stage.model, name) ?? reader.fieldNamed?.(stage, name);
   return field ? stage.memberOf(field) : null;
-}
-
-function namesOf(model: Model): string[] {
-  return [...fieldsOf(model), ...manyToManyOf(model)].map(({ name }) => name);
-}
-
-function explainField(model: Model, name: string): string {
-  const { models, storage } = model.hierarchy;
-  if ([name, `${name}_id`].includes(storage.discriminator?.column ?? '')) return 'leave it out: "model" gives the type';
-  const suggestion = closest(name, [...namesOf(model), ...models.flatMap(namesOf)]);
-  if (suggestion === undefined) return 'unknown field';
-  const owner = namesOf(model).includes(suggestion)
-    ? undefined
-    : models.find((other) => namesOf(other).includes(suggestion));
-  if (owner && suggestion === name) return `unknown field. It belongs to ${owner.label}`;
-  return `unknown field. Did you mean "${suggestion}"${owner ? `, a field of ${owner.label}` : ''}?`;
 }

@@ -181,7 +181,7 @@ async function loadInputs(
 
 async function countsOf({ engine, onConflict }: Loading, stage: Stage): Promise<LoadCounts> {
   const { table, model, hasGiven } = stage;
-  if (stage.keepsKeys) return { inserted: table.size, updated: 0, unchanged: 0, skipped: 0, renumbered: 0 };
+  if (stage.keys.areKept) return { inserted: table.size, updated: 0, unchanged: 0, skipped: 0, renumbered: 0 };
   const moved = hasGiven ? `count(CASE WHEN given <> ${model.hierarchy.key[0]?.slot ?? ''} THEN 1 END)` : '0';
   const [row = []] = await engine.query(
     `SELECT count(*), count(state), count(changed), ${moved} FROM ${table.sql} WHERE line > 0 OR state IS NULL`,

@@ -1,5 +1,6 @@
+import type { Dialect } from '../engines/engine.js';
 import { oneOf, unionAll } from '../engines/sql.js';
-import { type GenericIdSql, PLAIN_ID, genericIdSql, genericTypesIn, idAsNumber } from '../layouts/generic-types.js';
+import { type GenericIdSql, genericIdSql, genericTypesIn, idAsNumber } from '../layouts/generic-types.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { storedTargets } from '../layouts/targets.js';
 import { groupBy, sole } from '../model/collections.js';
@@ -28,10 +29,10 @@ export interface LooseReference {
 const isKey = ({ model, field }: Reference): boolean =>
   field === sole(model.hierarchy.key) || ownKeysOf(model).includes(field);
 
-export function plainLoose(field: Field): LooseReference[] {
+export function plainLoose(field: Field, dialect: Dialect): LooseReference[] {
   const origin = field.reference && field.reference.basis !== 'constraint' ? originOf(field.reference) : undefined;
-  const holdsIds = origin && isKey(origin);
-  return holdsIds && origin.field.type.kind === field.type.kind ? [{ field, origin, id: PLAIN_ID, where: 'TRUE' }] : [];
+  const id = origin && isKey(origin) ? genericIdSql(field, origin.field, dialect) : undefined;
+  return origin && id ? [{ field, origin, id, where: 'TRUE' }] : [];
 }
 
 /** One for each model that a generic reference names in `rows`. */
@@ -93,7 +94,7 @@ async function readLooseIds(loading: Loading, key: Field): Promise<string[]> {
   for (const model of schema.models) {
     if (tablesUsedBy([model.hierarchy]).some(({ restricted }) => restricted)) continue;
     for (const field of keyAndFieldsOf(model).filter(({ owner }) => owner === model))
-      for (const reference of plainLoose(field)) add([reference], stored(model, [field]));
+      for (const reference of plainLoose(field, engine.dialect)) add([reference], stored(model, [field]));
     for (const generic of readsGeneric ? model.generic : []) {
       const rows = stored(model, [generic.type, generic.id]);
       add(await genericLoose(loading, generic, rows), rows);
@@ -102,6 +103,8 @@ async function readLooseIds(loading: Loading, key: Field): Promise<string[]> {
   for (const { model, table } of readsGeneric && !lostItsIds(loading, key) ? stages.values() : []) {
     const rows = `SELECT * FROM ${table.sql}`;
     for (const generic of genericReferencesOf(model)) add(await genericLoose(loading, generic, rows), rows);
+    for (const field of keyAndFieldsOf(model))
+      if (field.reference?.isText) add(plainLoose(field, engine.dialect), rows);
   }
   return selects;
 }

@@ -46,7 +46,7 @@ export async function matchRecords(loading: Loading, hierarchy: Hierarchy): Prom
   if (key) await checkDuplicates(loading, stages, { ...identity('natural key', key), where: isNamed(loading, first) });
 
   if (!(await hasRows(loading, first.layout.readFamily(hierarchy.root, [])))) return;
-  first.keys.areKept = false;
+  first.keys.meetStored = true;
   for (const stage of stages) {
     if (key) await matchByName(loading, stage, key);
     if (hierarchy.key.length > 0) await matchByPk(loading, stage);

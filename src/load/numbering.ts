@@ -22,7 +22,7 @@ export async function assignIds(loading: Loading, hierarchy: Hierarchy): Promise
   const { engine } = loading;
   const stages = stagesOf(loading, hierarchy);
   const key = sole(hierarchy.key);
-  if (!key || key.reference || stages.every(({ keepsKeys }) => keepsKeys)) return;
+  if (!key || key.reference || stages.every(({ keys }) => keys.areKept)) return;
   const all = (columns: (stage: Stage) => string, where: string): string =>
     unionAll(stages.map((stage) => `SELECT ${columns(stage)} FROM ${stage.table.sql} WHERE ${where}`));
 

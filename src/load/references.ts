@@ -62,7 +62,7 @@ async function followIds(loading: Loading, value: StagedValue, origin: Reference
   const moved = movedIn(loading, origin.field);
   if (moved === undefined) return;
   const follows = allOf([
-    `m.given = ${id}`,
+    `${shape.reference?.isText ? 'CAST(m.given AS text)' : 'm.given'} = ${id}`,
     oneOf(
       'm.type',
       stages.map(({ model }) => model.number),

@@ -79,7 +79,7 @@ async function resolveFields(
   const open = fields.filter((field) => !done.has(stage.valueOf(field)));
   for (const field of open) {
     done.add(stage.valueOf(field));
-    for (const reference of plainLoose(field)) await checkLoose(loading, stage, reference);
+    for (const reference of plainLoose(field, loading.engine.dialect)) await checkLoose(loading, stage, reference);
     await resolveReference(loading, stage.valueOf(field));
   }
   for (const generic of genericReferencesOf(stage.model).filter(({ id }) => open.includes(id))) {

@@ -1,4 +1,5 @@
-import type { Cell, Escaping, Row } from '../engines/engine.js';
+import type { Escaping } from '../engines/bulk.js';
+import type { Cell, Row } from '../engines/engine.js';
 import type { Form } from '../formats/fixture.js';
 import { patternLike } from '../formats/json-forms.js';
 import { ValueError } from '../model/errors.js';

@@ -9,6 +9,7 @@ import { joinsOf, keyAndFieldsOf, manyToManyOf } from '../model/lineage.js';
 import type { Field, ManyToMany, Model } from '../model/model.js';
 import { abridged } from '../model/wording.js';
 import { type Json, itemsOf } from '../values/json-text.js';
+import { KeysSeen } from './keys-seen.js';
 import type { Loading } from './loading.js';
 import { type Shape, listShape, valueShape } from './record-shape.js';
 import { StagedValue } from './staged-value.js';
@@ -43,15 +44,6 @@ export interface StageMember {
   readonly shape: Shape;
   wasGiven: boolean;
   wasOmitted: boolean;
-}
-
-/** What was seen of the pks of a hierarchy's records. A dump's are numbers in order, so no query need look for a repeat. */
-interface KeysSeen {
-  areAllGiven: boolean;
-  areAscending: boolean;
-  /** No stored object could have made one of them change. */
-  areKept: boolean;
-  last: number;
 }
 
 /** The records of one model, in temporary tables: one row each, and one for each item of their many-to-many lists. */
@@ -120,12 +112,7 @@ export class Stage {
     const sibling = isPartial
       ? undefined
       : [...loading.stages.values()].find((other) => other.model.hierarchy === model.hierarchy);
-    this.keys = sibling?.keys ?? {
-      areKept: true,
-      areAllGiven: this.hasGiven,
-      areAscending: this.hasGiven && key?.type.kind === 'integer',
-      last: -Infinity,
-    };
+    this.keys = sibling?.keys ?? new KeysSeen(this.hasGiven ? key : undefined);
   }
 
   get tables(): StagingTable[] {
@@ -134,12 +121,6 @@ export class Stage {
 
   get hasGiven(): boolean {
     return this.columns.given !== undefined;
-  }
-
-  /** Every record's object is known to be new, and to have the id that the record gave. */
-  get keepsKeys(): boolean {
-    const { areAllGiven, areAscending, areKept } = this.keys;
-    return areAllGiven && areAscending && areKept;
   }
 
   /** In the order of their marks in `lacks`. */
@@ -168,7 +149,7 @@ export class Stage {
   async noteRowsFrom(parts: readonly Stage[]): Promise<void> {
     const patterns = await this.#loading.engine.query(`SELECT lacks, count(*) FROM ${this.table.sql} GROUP BY lacks`);
     this.table.size = sum(patterns.map(([, count]) => Number(count)));
-    Object.assign(this.keys, { areAllGiven: false, areAscending: false });
+    this.keys.forget();
     for (const member of this.#members) {
       const { at, field, value } = member;
       member.wasOmitted ||= patterns.some(([lacks]) => String(lacks ?? '')[at] === OMITTED);
@@ -219,12 +200,8 @@ export class Stage {
   }
 
   addRow(row: Row, options?: { isEscaped: boolean }): void {
-    const { keys, columns } = this;
-    const key = columns.given === undefined ? null : (row[columns.given] ?? null);
-    const number = keys.areAscending && key !== null ? Number(key) : NaN;
-    keys.areAllGiven &&= key !== null;
-    keys.areAscending = number > keys.last;
-    keys.last = number;
+    const { given } = this.columns;
+    this.keys.note(given === undefined ? null : (row[given] ?? null));
     this.table.add(row, options);
     this.count++;
   }

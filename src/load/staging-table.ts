@@ -1,4 +1,5 @@
-import type { Appender, Cell, Engine, RefusedCell, Row } from '../engines/engine.js';
+import type { Appender, RefusedCell } from '../engines/bulk.js';
+import type { Cell, Engine, Row } from '../engines/engine.js';
 import { present } from '../model/collections.js';
 
 const MIN_COPIED_ROWS = 5000;

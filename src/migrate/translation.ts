@@ -133,6 +133,13 @@ export class Translation {
   findFaults(): void {
     this.#migration.faults.push(...danglingSplits(this.#migration));
     if (!this.renumbers) return;
+    const { hierarchy, schema, refusals } = this.#migration;
+    for (const { owner, name, reference } of schema.models.flatMap(({ fields }) => fields)) {
+      if (reference?.isText && reference.model.hierarchy === hierarchy)
+        refusals.add(
+          `${owner.label}.${name} holds ids as text, and could not follow those that change. Make it a column of integers`,
+        );
+    }
     this.#findAmbiguities();
     this.#migration.faults.push(...unknownCodeFaults(this.#migration));
   }

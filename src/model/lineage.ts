@@ -36,6 +36,11 @@ export function manyToManyOf(model: Model): ManyToMany[] {
   return lineageOf(model).flatMap((ancestor) => ancestor.manyToMany);
 }
 
+/** All that a record of the model has beside its key. */
+export function fieldsAndListsOf(model: Model): (Field | ManyToMany)[] {
+  return [...fieldsOf(model), ...manyToManyOf(model)];
+}
+
 export function genericReferencesOf(model: Model): GenericReference[] {
   return lineageOf(model).flatMap((ancestor) => ancestor.generic);
 }

@@ -94,6 +94,8 @@ export interface Reference {
   readonly field: Field;
   /** Only a foreign key promises that the target exists. */
   readonly basis: 'constraint' | 'config' | 'name';
+  /** The column holds a number's digits as text, which the database can't compare with the key as they are. */
+  readonly isText?: boolean;
   /** It leads to the model's own table, which in the abstract layout holds none of its descendants. */
   readonly ownTable?: boolean;
 }

@@ -24,10 +24,14 @@ export function idsOf(model: Model): Reference | undefined {
   return field && originOf({ model, field, basis: 'config' });
 }
 
+/** A reference that only its name suggests may hold something else, and so may text. Their values stay as they are. */
+export function keepsIds({ basis, isText }: Reference): boolean {
+  return basis === 'name' || isText === true;
+}
+
 /** The natural key that a reference can be spelled with. */
 export function keyFor(reference: Reference | undefined, keys: NaturalKeys): readonly Field[] | undefined {
-  // A reference that only its name suggests may hold something else, so its values stay as they are.
-  if (!reference || reference.basis === 'name') return undefined;
+  if (!reference || keepsIds(reference)) return undefined;
   return keys.get(originOf(reference).model.hierarchy);
 }
 

@@ -62,6 +62,8 @@ export interface Column {
   readonly collation?: string;
   readonly generated?: { readonly expression: string; readonly stored: boolean };
   readonly counter?: Counter;
+  /** A sequence that is named after this key, from which the application takes its numbers before it inserts. */
+  readonly namesake?: { readonly schema: string; readonly name: string };
   readonly comment?: string;
   readonly grants?: readonly Grant[];
   /** Clauses for ALTER COLUMN, such as a statistics target. */

@@ -4,10 +4,10 @@ import type { Fault } from '../layouts/layout.js';
 import { readLinks } from '../layouts/targets.js';
 import { distinct } from '../model/collections.js';
 import { PolyError } from '../model/errors.js';
-import { familyOf, findField, manyToManyOf } from '../model/lineage.js';
+import { familyOf, fieldsAndListsOf, findField, manyToManyOf } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import { didYouMean } from '../model/wording.js';
-import { type Change, type Member, type Retyping, membersOf, refersTo } from './retyping.js';
+import { type Change, type Member, type Retyping, refersTo } from './retyping.js';
 
 /** The values of one field that the change would drop or replace. */
 export interface Loss extends Fault {
@@ -18,7 +18,7 @@ export interface Loss extends Fault {
 /** The fields that `--discard` names, as they are called in a fixture. */
 export function discardedNames(model: Model, names: readonly string[]): Set<string> {
   const family = familyOf(model);
-  const known = family.flatMap(membersOf).map(({ name }) => name);
+  const known = family.flatMap(fieldsAndListsOf).map(({ name }) => name);
   return new Set(
     names.map((name) => {
       const field = family.flatMap(
@@ -33,7 +33,7 @@ export function discardedNames(model: Model, names: readonly string[]): Set<stri
 export async function findLosses(retyping: Retyping): Promise<Loss[]> {
   const losses: Loss[] = [];
   for (const change of retyping.changes) {
-    for (const member of membersOf(change.from)) {
+    for (const member of fieldsAndListsOf(change.from)) {
       const select = lostValues(retyping, change, member);
       const count = select === undefined ? 0 : await countRows(retyping.engine, select);
       if (select === undefined || count === 0) continue;

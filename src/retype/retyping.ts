@@ -4,7 +4,7 @@ import type { Engine } from '../engines/engine.js';
 import { qualified } from '../engines/sql.js';
 import type { Layout } from '../layouts/layout.js';
 import type { Referral } from '../layouts/referrals.js';
-import { fieldsOf, genericReferencesOf, manyToManyOf } from '../model/lineage.js';
+import { fieldsAndListsOf, genericReferencesOf } from '../model/lineage.js';
 import type { Field, ManyToMany, Model } from '../model/model.js';
 import type { ValueType } from '../model/value-type.js';
 
@@ -44,12 +44,10 @@ export interface Change {
   readonly staged: string;
 }
 
-export const membersOf = (model: Model): Member[] => [...fieldsOf(model), ...manyToManyOf(model)];
-
 export function heirsOf(from: Model, to: Model): Map<Member, Member> {
-  const candidates = membersOf(to);
+  const candidates = fieldsAndListsOf(to);
   return new Map(
-    membersOf(from).flatMap((member) => {
+    fieldsAndListsOf(from).flatMap((member) => {
       const heir = candidates.includes(member) ? member : candidates.find((other) => canInherit(other, member));
       return heir ? [[member, heir] as const] : [];
     }),

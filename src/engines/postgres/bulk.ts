@@ -1,6 +1,7 @@
 import type pg from 'pg';
 import { memoized } from '../../model/collections.js';
-import type { Batch, Bulk, Engine, Templates } from '../engine.js';
+import type { Batch, Bulk, Templates } from '../bulk.js';
+import type { Engine } from '../engine.js';
 import { CopyAppender } from './appender.js';
 import { CopyOut } from './copy-out.js';
 import { escapeCell, parseLine } from './copy-text.js';

@@ -1,5 +1,6 @@
 import type { Table } from '../../model/table.js';
-import type { Detachable, Engine, Writes } from '../engine.js';
+import type { Detachable, Writes } from '../bulk.js';
+import type { Engine } from '../engine.js';
 import { oneOf } from '../sql.js';
 import { dialect, regclass } from './dialect.js';
 

@@ -42,7 +42,7 @@ const rowsOf = (relation: Table): string => `${relation.inherited ? 'ONLY ' : ''
 const fingerprint = (values: readonly string[]): string => `(ROW(${values.join(', ')})::text COLLATE "C")`;
 
 function counterLag(relation: Table, column: Column): CounterLag | undefined {
-  const sequence = sequenceOf(column);
+  const sequence = sequenceOf(column) ?? column.namesake;
   if (!sequence || (column.type.kind !== 'integer' && column.type.kind !== 'decimal')) return undefined;
   // One that cycles is meant to give its numbers out again.
   const state = `SELECT s.seqincrement AS step, s.seqmin, s.seqmax,
@@ -144,14 +144,14 @@ export const dialect: Dialect = {
   randomUuid: (dashes) => (dashes ? 'gen_random_uuid()' : "replace(gen_random_uuid()::text, '-', '')"),
 
   counterPosition(_table, column) {
-    const sequence = sequenceOf(column);
+    const sequence = sequenceOf(column) ?? column.namesake;
     return sequence && position(sequence);
   },
 
   counterLag,
 
   advanceCounter(relation, column) {
-    const sequence = sequenceOf(column);
+    const sequence = sequenceOf(column) ?? column.namesake;
     if (!sequence || (column.type.kind !== 'integer' && column.type.kind !== 'decimal')) return undefined;
     return `SELECT setval(s.seqrelid, least(t.highest, s.seqmax)::bigint)
       FROM (SELECT max(${quoteName(column.name)}) AS highest FROM ${rowsOf(relation)}) t, pg_catalog.pg_sequence s

@@ -1,7 +1,7 @@
 import { ensure, present, sum } from '../../model/collections.js';
 import type { ValueType } from '../../model/value-type.js';
 import { MAX_DEPTH } from '../../values/document.js';
-import type { Rendered, Tally, Template, TemplateValue, Templates } from '../engine.js';
+import type { Rendered, Tally, Template, TemplateValue, Templates } from '../bulk.js';
 import { unescapeCell } from './copy-text.js';
 
 const [TAB, NEWLINE, SPACE, QUOTE, PLUS, DOT, ZERO, BACKSLASH] = [0x09, 0x0a, 0x20, 0x22, 0x2b, 0x2e, 0x30, 0x5c];

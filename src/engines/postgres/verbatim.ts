@@ -1,6 +1,6 @@
 import type { ValueType } from '../../model/value-type.js';
 import { stringContent, valuePattern } from '../../values/json-patterns.js';
-import type { Verbatim } from '../engine.js';
+import type { Verbatim } from '../bulk.js';
 
 /** COPY reads these escapes as JSON does. */
 const TEXT = `"(${stringContent(String.raw`\\["\\/bfnrt]`)})"`;

@@ -4,7 +4,8 @@ import { PolyError } from '../../model/errors.js';
 import type { Column } from '../../model/table.js';
 import type { ValueType } from '../../model/value-type.js';
 import { stringContent } from '../../values/json-patterns.js';
-import type { Appender, Batch, Bulk, ColumnNames, Row, Verbatim } from '../engine.js';
+import type { Appender, Batch, Bulk, ColumnNames, Verbatim } from '../bulk.js';
+import type { Row } from '../engine.js';
 import { dialect } from './dialect.js';
 import { attempt, statementError } from './errors.js';
 
