@@ -4,6 +4,7 @@ import type { Discovery } from '../discovery/discover.js';
 import type { Engine } from '../engines/engine.js';
 import type { Step } from '../engines/rebuild.js';
 import type { Fault } from '../layouts/layout.js';
+import type { Layout } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { readSharedIds } from '../layouts/targets.js';
 import { distinct, sole } from '../model/collections.js';
@@ -83,8 +84,7 @@ export async function planMigration(
 ): Promise<Procedure> {
   const { root, storage } = hierarchy;
   const layout = openLayout(hierarchy, engine.dialect, goal);
-  const counts = new Map<Model, number>();
-  for (const model of hierarchy.models) counts.set(model, await countRows(engine, layout.read(model, hierarchy.key)));
+  const counts = await countObjects(engine, layout);
   const objects = Object.fromEntries([...counts].map(([{ label }, count]) => [label, count]));
   const unchanged = { before: [], after: [], renumbered: 0, locks: [], weaker: [], inferred: [], notes: [] };
   const summary = { hierarchy: root.label, from: storage.layout, to: goal.to, objects };
@@ -228,4 +228,19 @@ function notesOn({ hierarchy: { storage, models, root }, record }: Migration): s
         `Every field stays with ${root.label}, since nothing says which subtype owns which. List their \`fields\` in the config to move them.`,
       ]
     : missing;
+}
+
+/** A discriminator gives every model's count without a join. Where the tables disagree with it, the run is refused. */
+async function countObjects(engine: Engine, layout: Layout): Promise<Map<Model, number>> {
+  const { root, models, key } = layout.hierarchy;
+  const counts = new Map<Model, number>();
+  if (layout.storage.layout === 'abstract' || !layout.storage.homes.get(root)?.hasDiscriminator) {
+    for (const model of models) counts.set(model, await countRows(engine, layout.read(model, key)));
+    return counts;
+  }
+  const rows = await engine.query(
+    `SELECT type, count(*) FROM (${layout.readFamily(root, [], { typed: true })}) o GROUP BY type`,
+  );
+  const byNumber = new Map(rows.map(([type, count]) => [Number(type), Number(count)]));
+  return new Map(models.map((model) => [model, byNumber.get(model.number) ?? 0]));
 }

@@ -34,6 +34,7 @@ import {
   releaseSequences,
   withSharedCounter,
 } from './sequences.js';
+import { FOR_FOREIGN_KEYS, FOR_INDEXES } from './settings.js';
 
 export function createDdl(engine: Pick<Engine, 'query'>): Ddl {
   return {
@@ -108,6 +109,7 @@ function finish(rebuild: Rebuild): Step[] {
       (id) => `Add the constraints and indexes of ${id}`,
       (table) => rules(table, { foreign: false }),
     ),
+    change('Set the memory for foreign keys', FOR_FOREIGN_KEYS),
     ...forEach(
       (id) => `Add the foreign keys of ${id}`,
       (table) => rules(table, { foreign: true }),
@@ -120,6 +122,7 @@ function finish(rebuild: Rebuild): Step[] {
     ...rebuild.inbound.flatMap(({ table, after }) =>
       changes(`Restore the foreign keys of ${table.id}`, addRule(table, after, tableOf)),
     ),
+    change('Set the memory for indexes', FOR_INDEXES),
     ...forEach((id) => `Keep the defaults of ${id} to their types`, scopeDefaults),
     ...rebuild.dependents.flatMap(({ kind, name, create = [] }) => changes(`Restore ${kind} ${name}`, create)),
   ];

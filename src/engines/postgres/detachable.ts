@@ -3,6 +3,7 @@ import type { Detachable, Writes } from '../bulk.js';
 import type { Engine } from '../engine.js';
 import { oneOf } from '../sql.js';
 import { dialect, regclass } from './dialect.js';
+import { FOR_FOREIGN_KEYS } from './settings.js';
 
 /** An event trigger would see the statements, and a default tablespace would move the indexes. */
 const IS_PLAIN_DATABASE = `NOT EXISTS (SELECT FROM pg_catalog.pg_event_trigger WHERE evtenabled <> 'D')
@@ -35,8 +36,6 @@ const foreignKeys = ({ growing, updated, deleted }: Writes): string => `
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgconstraint = k.oid AND tgenabled <> 'O')
     AND ${isOwnTable('conrelid')} AND ${isOwnTable('confrelid')} AND ${isBare('pg_constraint', 'k.oid')} AND ${IS_PLAIN_DATABASE}`;
 
-/** A key is checked faster in batches that fit the processor's cache than with one large hash table. */
-const SMALL_HASHES = "SET LOCAL maintenance_work_mem = '4MB'";
 const DROP_CONSTRAINT = "format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname)";
 const ADD_CONSTRAINT =
   "format('ALTER TABLE %s ADD CONSTRAINT %I %s', conrelid::regclass, conname, pg_get_constraintdef(k.oid))";
@@ -60,7 +59,7 @@ const indexes = (writes: Writes): string => `
 
 export async function detachableFrom(engine: Pick<Engine, 'query'>, writes: Writes): Promise<Detachable[]> {
   const references = `SELECT format('LOCK TABLE ONLY %s, ONLY %s IN ACCESS EXCLUSIVE MODE NOWAIT', conrelid::regclass, confrelid::regclass),
-    ${DROP_CONSTRAINT}, ${dialect.text(`${SMALL_HASHES}; `)} || ${ADD_CONSTRAINT}, conrelid::regclass, confrelid::regclass ${foreignKeys(writes)} ORDER BY k.oid`;
+    ${DROP_CONSTRAINT}, ${dialect.text(`${FOR_FOREIGN_KEYS}; `)} || ${ADD_CONSTRAINT}, conrelid::regclass, confrelid::regclass ${foreignKeys(writes)} ORDER BY k.oid`;
   const rows = [...(await engine.query(indexes(writes))), ...(await engine.query(references))];
   return rows.map(([lock, drop, restore, ...locked]) => ({
     lock: String(lock),

@@ -21,7 +21,12 @@ const SETTINGS = [
 ];
 
 /** Writing is a few large statements in turn. A dump given this much would sort all its rows before it sent the first. */
-const MEMORY = ["work_mem = '64MB'", "maintenance_work_mem = '256MB'"];
+const INDEX_MEMORY = "maintenance_work_mem = '256MB'";
+const MEMORY = ["work_mem = '64MB'", INDEX_MEMORY];
+
+/** A foreign key is checked faster in batches that fit the processor's cache than with one large hash table. */
+export const FOR_FOREIGN_KEYS = "SET LOCAL maintenance_work_mem = '4MB'";
+export const FOR_INDEXES = `SET LOCAL ${INDEX_MEMORY}`;
 
 export function settingStatements(lockTimeoutSeconds: number, purpose: Purpose = 'alter'): string[] {
   const timeout = `lock_timeout = ${Math.max(1, Math.round(lockTimeoutSeconds * 1000))}`;
