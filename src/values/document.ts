@@ -6,10 +6,14 @@ import { asStored, isStored } from './stored.js';
 /** A deeper document is wrapped, so that its record stays within the depth that a load accepts. */
 export const MAX_DEPTH = 190;
 
+/** Most documents that Python wrote. A long one could run the pattern out of stack. */
+const PYTHONS = /^(?:"[ !#-[\]-~]*"|[,:] |[^\s",:])*$/;
+const isPythons = (json: Json): boolean => json.length < 10_000 && PYTHONS.test(json);
+
 /** The text that a JSON column which keeps its text is given for a document. */
 export function documentText(json: Json, orm: Orm): string {
   // Django compares such columns as text, so a look-up finds only what Python's json.dumps would have written.
-  if (orm === 'django') return respell(json, ' ', pythonString);
+  if (orm === 'django') return isPythons(json) ? json : respell(json, ' ', pythonString);
   return /[\n\r]/.test(json) ? respell(json, '', (string) => string) : json;
 }
 
