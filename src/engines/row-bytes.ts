@@ -5,8 +5,10 @@ const FIRST_SIZE = 1 << 12;
 
 /** The text of rows that wait to be sent, kept as UTF-8, where the garbage collector has no work with them. */
 export class RowBytes {
-  #bytes = Buffer.alloc(0);
-  #lastLength = 0;
+  #bytes: Buffer = Buffer.alloc(0);
+  /** Fresh memory costs a fault for each page, so two buffers take turns. Those of a table that is done may be freed. */
+  #taken: WeakRef<Buffer> | undefined;
+  #spare: WeakRef<Buffer> | undefined;
   length = 0;
 
   /** One ASCII character. */
@@ -35,19 +37,25 @@ export class RowBytes {
     this.length = end;
   }
 
-  /** Gives all that was put, and starts anew. */
+  /** Gives all that was put, and starts anew. It may be overwritten after the next call. */
   take(): Buffer {
     const data = this.#bytes.subarray(0, this.length);
-    [this.#bytes, this.length, this.#lastLength] = [Buffer.alloc(0), 0, Math.min(data.length, 1 << 22)];
+    [this.#spare, this.#taken] = [this.#taken, new WeakRef(this.#bytes)];
+    [this.#bytes, this.length] = [Buffer.alloc(0), 0];
     return data;
   }
 
   #reserve(length: number): void {
-    const needed = this.length + length;
-    if (needed <= this.#bytes.length) return;
-    const larger = Buffer.allocUnsafe(
-      Math.ceil(1.25 * Math.max(FIRST_SIZE, needed, this.#lastLength, 1.5 * this.length)),
-    );
+    if (this.length + length > this.#bytes.length) this.#grow(this.length + length);
+  }
+
+  #grow(needed: number): void {
+    const spare = this.#spare?.deref();
+    this.#spare = undefined;
+    const larger =
+      spare && spare.length >= needed
+        ? spare
+        : Buffer.allocUnsafe(Math.ceil(1.25 * Math.max(FIRST_SIZE, needed, 1.5 * this.length)));
     this.#bytes.copy(larger, 0, 0, this.length);
     this.#bytes = larger;
   }

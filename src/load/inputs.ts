@@ -1,9 +1,11 @@
 import { createReadStream } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { abortable } from '../engines/interruption.js';
 import type { FixtureReader } from '../formats/fixture.js';
 import { isFixtureName, openFixture } from '../formats/formats.js';
+import { piecesOf } from '../model/collections.js';
 import { PolyError, fileError } from '../model/errors.js';
 import type { Watched } from '../model/progress.js';
 import { abridged } from '../model/wording.js';
@@ -23,6 +25,9 @@ interface Reading extends Watched {
   readonly warn: (message: string) => void;
 }
 
+/** Large reads wait less for another thread, but each open file holds two. Small pieces of text are freed sooner. */
+const [READ_LENGTH, FEW_FILES, PIECE_LENGTH] = [1 << 19, 8, 1 << 16];
+
 /** Opens every input as far as its header, since the headers together say how all records are matched. */
 export async function withInputs<T>(
   inputs: readonly Input[],
@@ -32,7 +37,15 @@ export async function withInputs<T>(
   const files: ReturnType<typeof createReadStream>[] = [];
   async function* bytesOf(path: string): AsyncGenerator<Uint8Array> {
     try {
-      yield* files[files.push(createReadStream(path)) - 1] as AsyncIterable<Uint8Array>;
+      const file = createReadStream(path, { highWaterMark: files.length < FEW_FILES ? READ_LENGTH : PIECE_LENGTH });
+      files.push(file);
+      for await (const chunk of file as AsyncIterable<Uint8Array>) {
+        for (const piece of piecesOf(chunk, PIECE_LENGTH)) {
+          yield piece;
+          // The database's answers are heard only between pieces.
+          await setImmediate();
+        }
+      }
     } catch (error) {
       throw fileError(error, 'read', path);
     }

@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { piecesOf } from '../../model/collections.js';
 import { DatabaseError } from '../../model/errors.js';
 import type { Client } from './client.js';
 import type { DriverError } from './errors.js';
@@ -11,6 +12,9 @@ const NO_FILES = [1148, 3948, 4166];
 /** It is about the binary log, and not about the rows. */
 const UNSAFE_STATEMENT = '1592';
 const FORMAT = "FIELDS TERMINATED BY ',' OPTIONALLY ENCLOSED BY '\\'' LINES STARTING BY '(' TERMINATED BY '),'";
+
+/** The driver copies each piece, and a larger copy would get fresh pages from the system. */
+const PIECE = 120_000;
 
 const refusing = new WeakSet<Client>();
 
@@ -35,7 +39,7 @@ export async function sendAsFile(
   try {
     await client.query(
       `LOAD DATA LOCAL INFILE 'poly' INTO TABLE ${table} CHARACTER SET utf8mb4 ${FORMAT} (${names})`,
-      () => Readable.from([bytes]),
+      () => Readable.from(piecesOf(bytes, PIECE)),
     );
   } catch (error) {
     if (!(error instanceof DatabaseError)) throw error;
