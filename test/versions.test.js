@@ -34,7 +34,7 @@ onEachEngine('What was stored in version 1', (engine) => {
       naturalKeys: true,
       models: ['flat', 'lease'],
       exclude: ['penthouse'],
-    }).then((records) => records.toReversed());
+    });
     expect(flat.fields).to.include({ storey: 3 });
     expect(lease.fields.flat).to.deep.equal(['Café loft']);
   });

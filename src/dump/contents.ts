@@ -3,9 +3,9 @@ import type { Engine } from '../engines/engine.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { groupBy } from '../model/collections.js';
 import { dependencyOrder } from '../model/dependency-order.js';
-import { keyAndFieldsOf } from '../model/lineage.js';
+import { keyAndFieldsOf, manyToManyOf } from '../model/lineage.js';
 import type { Hierarchy } from '../model/model.js';
-import { identityDependencies } from '../model/natural-key.js';
+import { identityDependencies, keyFor, originOf } from '../model/natural-key.js';
 import { Dictionaries } from './dictionaries.js';
 import { tableRecords } from './django-records.js';
 import { headerOf } from './header.js';
@@ -33,8 +33,13 @@ export async function contentsOf(
     query,
     records: new Map(query.models.map((rows) => [rows.model, recordsOf(rows)])),
   });
+  const byHierarchy = groupBy(queries, ({ hierarchy }) => hierarchy);
+  const inOrder = (needs: Needs): RecordQuery[] =>
+    dependencyOrder(selection.hierarchies, needs)
+      .flat()
+      .flatMap((hierarchy) => byHierarchy.get(hierarchy) ?? []);
   if (choice.style !== 'django') {
-    const sections = queries.map((query) => sectionOf(query, wholeObjects));
+    const sections = inOrder(namedTargets(selection)).map((query) => sectionOf(query, wholeObjects));
     return { header: headerOf(schema, selection, dialect), sections, warnings };
   }
   const context = {
@@ -51,16 +56,29 @@ export async function contentsOf(
       context,
     );
   };
-  const byHierarchy = groupBy(queries, ({ hierarchy }) => hierarchy);
-  const ordered = targetsFirst(selection, schema).flatMap((hierarchy) => byHierarchy.get(hierarchy) ?? []);
-  return { header: undefined, sections: ordered.map((query) => sectionOf(query, perTable)), warnings };
+  const sections = inOrder(djangosTargets(selection, schema)).map((query) => sectionOf(query, perTable));
+  return { header: undefined, sections, warnings };
+}
+
+/** The hierarchies that are written before one, unless they lead back to it. */
+type Needs = (hierarchy: Hierarchy) => Hierarchy[];
+
+/** A load is quicker where it has seen an object before the references that name it. */
+function namedTargets({ hierarchies, keys }: Selection): Needs {
+  return ({ models }) => {
+    const references = models
+      .flatMap((model) => [...keyAndFieldsOf(model), ...manyToManyOf(model)])
+      .flatMap(({ reference }) => (reference && keyFor(reference, keys) ? originOf(reference) : []));
+    const targets = new Set(references.map(({ model }) => model.hierarchy));
+    // The order of fields differs between layouts.
+    return hierarchies.filter((other) => targets.has(other));
+  };
 }
 
 /** loaddata looks a natural key up as it reads, so its object must come earlier in the file. */
-function targetsFirst({ hierarchies, keys }: Selection, { contentTypes }: Discovery): Hierarchy[] {
-  const needs = ({ models }: Hierarchy): Hierarchy[] => [
+function djangosTargets({ keys }: Selection, { contentTypes }: Discovery): Needs {
+  return ({ models }) => [
     ...(contentTypes ? [contentTypes.hierarchy] : []),
     ...identityDependencies(models.flatMap(keyAndFieldsOf)).filter((other) => keys.has(other)),
   ];
-  return dependencyOrder(hierarchies, needs).flat();
 }

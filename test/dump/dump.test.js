@@ -29,9 +29,9 @@ onEachEngine('A dump', (engine) => {
     const database = await estate(engine);
     const labels = async (options) => labelsOf(await recordsIn(database, { naturalKeys: true, ...options }));
     expect(await labels({ models: ['Flat', 'ESTATE.TAG'] })).to.deep.equal([
+      'estate.tag',
       'estate.flat',
       'estate.penthouse',
-      'estate.tag',
     ]);
     expect(await labels({ models: ['estate'], exclude: ['realestate', 'note', 'lease', 'viewing'] })).to.deep.equal([
       'estate.agent',

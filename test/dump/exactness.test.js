@@ -37,7 +37,7 @@ describe('The same objects', () => {
       `CREATE TABLE tag (id $ID, name text); CREATE TABLE post (id $ID, tag_id integer REFERENCES tag (id));
        INSERT INTO tag VALUES (1, 'a'), (2, 'A'), (3, 'a '), (4, '${long}b'), (5, '${long}a'); INSERT INTO post VALUES (1, 2)`,
       { tag: { naturalKey: ['name'] } },
-      ['post 1', ...[1, 2, 3, 4, 5].map((id) => `tag ${id}`)],
+      [...[1, 2, 3, 4, 5].map((id) => `tag ${id}`), 'post 1'],
     ],
   };
   for (const [title, [sql, models, expected]] of Object.entries(CASES)) {
@@ -142,9 +142,10 @@ describe('Reading MariaDB', () => {
     const records = await recordsIn(database, { models: ['part'], naturalKeys: true, withRelated: true });
     const zero = { $stored: '0000-00-00' };
     const key = [1.2345678, 300, zero];
-    expect(records.slice(0, 3)).to.deep.equal([
+    expect(records).to.deep.equal([
       { model: 'day', pk: zero, fields: {} },
       { model: 'level', pk: 1.2345678, fields: { b: 49 } },
+      { model: 'size', pk: 'a', fields: { b: 300, d: zero, f: 1.2345678 } },
       { model: 'part', pk: 1, fields: { day: zero, level: 1.2345678, size: key, sizes: [key] } },
     ]);
   });
