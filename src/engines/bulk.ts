@@ -42,6 +42,8 @@ export interface Appender {
 /** How text is written in the rows that the engine takes. Some values can stay as a fixture spells them. */
 export interface Escaping {
   escape(text: string): string;
+  /** For what `escape` gave, or a `verbatim` pattern took. */
+  unescape(text: string): string;
   verbatim(type: ValueType, column: Column): Verbatim | undefined;
 }
 

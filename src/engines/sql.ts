@@ -24,10 +24,17 @@ export function chunked<T>(items: readonly T[], size: number): T[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, at) => items.slice(at * size, (at + 1) * size));
 }
 
+/** SQLite allows 500. */
+const MAX_TERMS = 400;
+
 export function unionAll(selects: readonly string[]): string {
-  // SQLite allows 500 terms.
-  if (selects.length <= 400) return selects.join(' UNION ALL ');
-  return unionAll(chunked(selects, 400).map((group) => `SELECT * FROM (${unionAll(group)}) u`));
+  if (selects.length <= MAX_TERMS) return selects.join(' UNION ALL ');
+  return unionAll(chunked(selects, MAX_TERMS).map((group) => `SELECT * FROM (${unionAll(group)}) u`));
+}
+
+/** The rows of a query that none of the others has. MySQL would store their union first. */
+export function without(select: string, others: readonly string[]): string {
+  return [select, ...(others.length < MAX_TERMS ? others : [`SELECT * FROM (${unionAll(others)}) u`])].join(' EXCEPT ');
 }
 
 export function qualified(alias: string, columns: readonly string[]): string[] {

@@ -5,17 +5,27 @@ import type { Field, ManyToMany } from '../model/model.js';
 import { isSplit } from '../model/storage.js';
 import type { Loading } from './loading.js';
 import { identityOf } from './matching.js';
-import { IS_MATCHED, type Stage } from './stage.js';
+import { IS_CHANGED, IS_MATCHED, IS_NEW, type Stage } from './stage.js';
 
 /** Whether a link's type is needed to tell its target. */
 export const isSpread = ({ reference }: ManyToMany): boolean => reference.model.hierarchy.storage.layout === 'abstract';
 
+function linkColumns(stage: Stage, field: ManyToMany, alias: string): string {
+  const type = isSpread(field) && stage.valueOf(field).isTyped ? `${alias}.id_type` : field.reference.model.number;
+  return `${alias}.id, ${type} AS id_type, s.n, ${alias}.place`;
+}
+
 /** The links that a stage's records give, from its rows `s` that meet `where`. */
 export function wantedLinks(stage: Stage, field: ManyToMany, where: string): string {
-  const list = present(stage.lists.get(field));
-  const type = isSpread(field) && list.isTyped ? 'l.id_type' : field.reference.model.number;
-  return `SELECT s.${field.source.field.slot} AS owner, l.id, ${type} AS id_type, s.n, l.place
-    FROM ${list.table.sql} l JOIN ${stage.table.sql} s ON s.n = l.n WHERE ${where}`;
+  return `SELECT s.${field.source.field.slot} AS owner, ${linkColumns(stage, field, 'l')}
+    FROM ${stage.valueOf(field).table.sql} l JOIN ${stage.table.sql} s ON s.n = l.n WHERE ${where}`;
+}
+
+/** The same for the new and the changed records, where `records` is a condition on `s.n`. */
+export function writtenLinks(stage: Stage, field: ManyToMany, records: string): string {
+  return stage.keys.areKept && stage.model.hierarchy.key.includes(field.source.field)
+    ? `SELECT s.owner, ${linkColumns(stage, field, 's')} FROM ${stage.valueOf(field).table.sql} s WHERE ${records}`
+    : wantedLinks(stage, field, `(${IS_NEW} OR ${IS_CHANGED}) AND ${records}`);
 }
 
 /** A query for the records `s` that meet `where` and differ from their stored objects in a field that they give. */

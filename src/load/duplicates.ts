@@ -58,9 +58,13 @@ async function dropRepeats({ engine }: Loading, stage: Stage, applies: string): 
   const values = new Map(
     [...stage.values.values()].flatMap(({ nested }) => nested).map((value) => [value.shape.slot, value]),
   );
-  const content = engine.dialect.fingerprint(
-    columns.slice(3).map((column) => values.get(column)?.printed(`s.${column}`) ?? `s.${column}`),
-  );
+  // Of two records that give the same name, one may have come too early to be staged with an id beside it.
+  const given = (column: string): string => {
+    const cell = values.get(column)?.printed(`s.${column}`) ?? `s.${column}`;
+    const name = values.get(column.replace(/_type$/, ''))?.parts[0];
+    return name ? `CASE WHEN s.${name.shape.slot} IS NULL THEN ${cell} END` : cell;
+  };
+  const content = engine.dialect.fingerprint(columns.slice(3).map(given));
   await engine.run(
     `DELETE FROM ${sql} WHERE n IN (
        SELECT n FROM (SELECT n, row_number() OVER (PARTITION BY ${content} ORDER BY n) AS copy FROM ${sql} s WHERE ${applies}) r WHERE copy > 1)`,

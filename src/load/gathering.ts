@@ -17,7 +17,7 @@ export interface Gathering {
   /** The definitions of the temporary table's columns, and a query for its rows. */
   readonly columns: readonly string[];
   readonly select: string;
-  insertFrom(table: string): string;
+  insertFrom(table: string): string | Promise<string>;
 }
 
 export function gatheringOf({ layout, model }: Stage, home: Home, source: Source): Gathering {
@@ -66,7 +66,7 @@ export async function insertGathered(
     const rows = dialect.temporary(name);
     await engine.run(`CREATE TEMPORARY TABLE ${name} (${first.columns.map((column) => `${column} NULL`).join(', ')})`);
     for (const { select } of group) await engine.run(`INSERT INTO ${rows} ${select}`);
-    await insert(table, first.insertFrom(rows));
+    await insert(table, await first.insertFrom(rows));
     await engine.run(dialect.dropTemporary(name));
   }
 }

@@ -17,6 +17,7 @@ import { matchingRules, notesIn } from './headers.js';
 import { type Input, type OpenInput, withInputs } from './inputs.js';
 import { Intake } from './intake.js';
 import type { Loading } from './loading.js';
+import { NamesSeen } from './names-seen.js';
 import { Problems } from './problems.js';
 import { resolve } from './resolve.js';
 import type { Stage } from './stage.js';
@@ -118,6 +119,7 @@ async function startLoading(
   return {
     ...{ engine, schema, onConflict, problems, warnings, model, typeField, ignoresUnknown: ignoreNonexistent },
     ...matchingRules(inputs, schema, problems, { hasDjangoStyle }),
+    namesSeen: new NamesSeen(engine.bulk.escaping),
     notation: { decimal, dateOrder },
     timeZone: timezone === undefined ? undefined : new TimeZone(timezone),
     now: new Date().toISOString(),

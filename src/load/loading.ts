@@ -7,6 +7,7 @@ import type { NaturalKeys } from '../model/natural-key.js';
 import type { Notation } from '../values/notation.js';
 import type { TimeZone } from '../values/time-zone.js';
 import type { ConflictMode } from './conflict-modes.js';
+import type { NamesSeen } from './names-seen.js';
 import type { Problems } from './problems.js';
 import { Stage } from './stage.js';
 
@@ -32,6 +33,7 @@ export interface Loading {
   /** There is evidence that the fixture's content type ids are another database's. */
   hasForeignTypeIds: boolean;
   readonly keys: NaturalKeys;
+  readonly namesSeen: NamesSeen;
   /** The hierarchies that match by natural key even where a record has a `pk`. */
   readonly byName: ReadonlySet<Hierarchy>;
   /** The hierarchies in which the fixture gives objects of different types the same `pk`. */

@@ -1,6 +1,6 @@
 import { sampleIds } from '../check/findings.js';
 import type { Dialect } from '../engines/engine.js';
-import { oneOf, unionAll } from '../engines/sql.js';
+import { oneOf, unionAll, without } from '../engines/sql.js';
 import { exactly } from '../layouts/columns.js';
 import { type GenericIdSql, genericIdSql, genericTypesIn, idAsNumber } from '../layouts/generic-types.js';
 import { openLayout } from '../layouts/open-layout.js';
@@ -123,14 +123,19 @@ export async function checkLoose(loading: Loading, stage: Stage, reference: Loos
   if (lostItsIds(loading, origin.field)) return;
   const value = id.formOfId(`s.${field.slot}`);
   const stages = stagesIn(loading, origin);
-  const records = hierarchy.key.includes(origin.field)
-    ? stages.flatMap(({ hasGiven, table }) => (hasGiven ? table.sql : []))
-    : stages.slice(0, 1).map(() => givenOwnKeys(loading, origin.field));
-  const unknown = [
-    `SELECT ${value} AS id FROM ${stage.table.sql} s WHERE s.${field.slot} IS NOT NULL AND ${where}`,
-    ...records.map((table) => `SELECT ${id.formOfKey('given')} FROM ${table}`),
-  ].join(' EXCEPT ');
-  const unknownIds = `SELECT DISTINCT id FROM (${unknown}) u`;
+  const tablesOf = (some: readonly Stage[]): string[] =>
+    hierarchy.key.includes(origin.field)
+      ? some.flatMap(({ hasGiven, table }) => (hasGiven ? table.sql : []))
+      : some.slice(0, 1).map(() => givenOwnKeys(loading, origin.field));
+  const unknownTo = (some: readonly Stage[]): string =>
+    `SELECT DISTINCT id FROM (${without(
+      `SELECT ${value} AS id FROM ${stage.table.sql} s WHERE s.${field.slot} IS NOT NULL AND ${where}`,
+      tablesOf(some).map((table) => `SELECT ${id.formOfKey('given')} FROM ${table}`),
+    )}) u`;
+  // A generic reference mostly names its object's own type, which spares reading the descendants' records.
+  const own = stages.filter(({ model }) => model === origin.model);
+  if (own.length > 0 && own.length < stages.length && !(await hasRows(loading, unknownTo(own)))) return;
+  const unknownIds = unknownTo(stages);
   if (!(await hasRows(loading, unknownIds))) return;
 
   const moved = movedIn(loading, origin.field);

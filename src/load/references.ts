@@ -1,6 +1,6 @@
 import { countRows } from '../check/findings.js';
 import type { Row } from '../engines/engine.js';
-import { allOf, equal, qualified, unionAll } from '../engines/sql.js';
+import { allOf, equal, qualified, unionAll, without } from '../engines/sql.js';
 import { isOneOfModels } from '../layouts/columns.js';
 import { baseNumber, readNames, storedTargets } from '../layouts/targets.js';
 import { present, sole } from '../model/collections.js';
@@ -106,6 +106,16 @@ async function refuseForeignIds(loading: Loading, value: StagedValue, origin: Re
   );
 }
 
+/** Whether the records are all the objects that there are, with the ids that they gave, and each with a name of its own. */
+async function doPksHold(
+  loading: Loading,
+  origin: Reference,
+  { names, nameColumns }: { names: string; nameColumns: readonly string[] },
+): Promise<boolean> {
+  const shared = `SELECT 1 FROM ${names} n GROUP BY ${nameColumns.join(', ')} HAVING count(*) > 1`;
+  return stagesIn(loading, origin).every(({ keys }) => keys.areKept) && !(await hasRows(loading, shared));
+}
+
 async function lookUpNames(loading: Loading, value: StagedValue, origin: Reference): Promise<void> {
   const { table, shape } = value;
   const { engine } = loading;
@@ -113,6 +123,8 @@ async function lookUpNames(loading: Loading, value: StagedValue, origin: Referen
   const nameColumns = slots.map((_, at) => `p${at}`);
   const known = readNames(origin, loading.keys, knownTargets(loading));
   const names = await joinableByName(loading, origin.model.hierarchy, known, nameColumns);
+  value.hasTypes ||= value.isTyped;
+  if (value.areNamesSeen && (await doPksHold(loading, origin, { names, nameColumns }))) return;
   const partsIn = (alias: string): string[] => slots.map((slot) => `${alias}.${slot}`);
   // One row for each name that the fixture uses, so that the stored objects are searched once for all of them.
   const [used, found] = [`${table.name}_${shape.slot}_used`, `${table.name}_${shape.slot}_names`];
@@ -144,7 +156,6 @@ async function lookUpNames(loading: Loading, value: StagedValue, origin: Referen
     );
   }
   const filled = new Map([[shape.slot, 'n.id']]);
-  value.hasTypes ||= value.isTyped;
   if (value.isTyped) filled.set(`${shape.slot}_type`, 'n.type');
   await table.fillFrom(lookup, same, filled);
 }
@@ -164,7 +175,8 @@ export async function checkReference(
   const { engine } = loading;
   const { field, model } = reference;
   const staged = readStaged(loading, reference, [field]);
-  const sources = [...(staged ? [staged] : []), storedTargets(engine.dialect)(reference, [field])];
+  const stored = storedTargets(engine.dialect)(reference, [field]);
+  const sources = [...(staged ? [staged] : []), stored];
   const isTyped = value.isTyped && isA(model, present(value.origin).model.hierarchy.root);
   const finds = (alias: string): string =>
     `${alias}.${field.slot} = s.${slot}${isTyped ? ` AND (s.${slot}_type IS NULL OR s.${slot}_type = ${baseNumber(`${alias}.type`, model.hierarchy)})` : ''}`;
@@ -179,8 +191,12 @@ export async function checkReference(
       : '';
   const by = field === sole(model.hierarchy.key) ? 'pk' : field.name;
   // This keeps only the references in memory while the targets stream past, where the join would sort them all.
-  const strays = `SELECT ${slot} FROM ${value.table.sql} WHERE ${slot} IS NOT NULL
-    EXCEPT SELECT id FROM (${unionAll(sources.map((source) => `SELECT ${field.slot} AS id FROM (${source}) t`))}) t`;
+  const strays = without(
+    `SELECT ${slot} FROM ${value.table.sql} WHERE ${slot} IS NOT NULL`,
+    [...stagesIn(loading, reference).map(({ table }) => table.sql), `(${stored})`].map(
+      (rows) => `SELECT ${field.slot} FROM ${rows} t`,
+    ),
+  );
   const isScreened = field.type.kind === 'integer' && value.shape.type.kind === 'integer' && !value.hasTypes;
   if (!isScreened || (await hasRows(loading, strays)))
     await report(

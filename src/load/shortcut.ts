@@ -5,7 +5,7 @@ import { patternLike } from '../formats/json-forms.js';
 import { ValueError } from '../model/errors.js';
 import { SPACE, itemsPattern, valuePattern } from '../values/json-patterns.js';
 import type { Json } from '../values/json-text.js';
-import type { Stage, StageMember } from './stage.js';
+import { type Link, PLACE, type Stage, type StageMember } from './stage.js';
 import type { StagedValue } from './staged-value.js';
 import type { Place } from './staging-table.js';
 
@@ -159,7 +159,7 @@ export class Shortcut implements Form {
 
   /** Gives false, with nothing staged, for a record that must take the plain way after all. */
   take(place: Place, groups: Groups): boolean {
-    const links: [StagedValue, Row][] = [];
+    const links: Link[] = [];
     let lists = '';
     for (const { group, value, item, maker } of this.#lists) {
       const json = groups[group] as Json;
@@ -168,16 +168,15 @@ export class Shortcut implements Form {
       for (let at = 0, match; json !== '[]' && (match = item.exec(json)); at++) {
         const link = maker.make(place, match);
         if (!link) return false;
-        link[3] = at;
-        links.push([value, link]);
+        link[PLACE] = at;
+        links.push({ list: value, row: link });
       }
     }
     const { stage } = this;
     const row = this.#maker.make(place, groups);
     if (!row) return false;
     row[stage.columns.lists] = this.#maker.escape(lists);
-    for (const [{ table }, link] of links) table.add(link, ESCAPED);
-    stage.addRow(row, ESCAPED);
+    stage.addRow(row, links, ESCAPED);
     return true;
   }
 }

@@ -36,6 +36,16 @@ export const OMITTED = '1';
 /** A record's value for each of a stage's members: undefined where it gave none, and null where that was refused. */
 export type Given = (Json | null | undefined)[];
 
+/** An item of a many-to-many list, as a row of its table. */
+export interface Link {
+  readonly list: StagedValue;
+  readonly row: Cell[];
+}
+
+/** Positions in such a row: of the item's place in its list, and of its record's pk, while those are ascending. */
+export const PLACE = 3;
+const OWNER = 4;
+
 /** A field or a list of a stage. */
 export interface StageMember {
   /** Its place in `Given`, and in `lacks`. */
@@ -66,6 +76,9 @@ export class Stage {
   hasMatches = false;
   readonly #loading: Loading;
   readonly #members: readonly StageMember[];
+  /** Only where it is of plain values. */
+  readonly #naturalKey: readonly StagedValue[] | undefined;
+  readonly #references: readonly StagedValue[];
   readonly #byField: ReadonlyMap<Field | ManyToMany, StageMember>;
   /** Positions in a row. */
   readonly columns: { lacks: number; lists: number; given: number | undefined; part: number };
@@ -102,6 +115,7 @@ export class Stage {
       const { type, column } = field.reference.field;
       const table = new StagingTable(engine, `${name}_${field.slot}`);
       table.addColumn('place', 'integer');
+      table.addColumn('owner', key?.type.kind === 'integer' ? engine.dialect.stagingType(key.column) : 'integer');
       return new StagedValue(loading, table, { ...field, model, slot: 'id', type, column });
     };
     this.values = new Map(keyAndFieldsOf(model).map((field) => [field, valueOf(field)]));
@@ -123,6 +137,12 @@ export class Stage {
       ? undefined
       : [...loading.stages.values()].find((other) => other.model.hierarchy === model.hierarchy);
     this.keys = sibling?.keys ?? new KeysSeen(this.hasGiven ? key : undefined);
+    const naturalKey = loading.keys.get(model.hierarchy);
+    if (!isPartial && naturalKey?.every(({ reference }) => !reference))
+      this.#naturalKey = naturalKey.map((field) => this.valueOf(field));
+    this.#references = [...this.values.values()].filter(({ origin }) => origin);
+    // Merging tells parts apart by the ids and names that they gave.
+    for (const { value } of this.#members) value.areNamesSeen &&= !isPartial;
   }
 
   get tables(): StagingTable[] {
@@ -190,6 +210,7 @@ export class Stage {
     if (part) [part.link, part.typeId, part.typeLabel].forEach((cell, at) => (row[columns.part + at] = cell ?? null));
     let marks: string[] | undefined;
     let lists = '';
+    let links: Link[] = [];
     for (const member of this.#members) {
       const { at, field, value } = member;
       const json = given[at];
@@ -197,7 +218,7 @@ export class Stage {
       else member.wasGiven = true;
       let isKept = typeof json === 'string';
       if (typeof json === 'string' && 'joins' in field) {
-        this.#addLinks(place, value, json);
+        links = links.concat(this.#linksIn(place, value, json));
         lists += json;
       } else if (typeof json === 'string' && !value.shape.column.generated) isKept = this.#put(value, row, json);
       if (!isKept) (marks ??= this.#members.map(() => GIVEN))[at] = json === undefined ? OMITTED : REFUSED;
@@ -205,23 +226,33 @@ export class Stage {
     row[columns.lacks] = marks?.join('') ?? null;
     row[columns.lists] = lists;
     if (columns.given !== undefined) row[columns.given] = present(this.#members[0]).value.cellIn(row);
-    this.addRow(row);
+    this.addRow(row, links);
     return row;
   }
 
-  addRow(row: Row, options?: { isEscaped: boolean }): void {
+  addRow(row: Cell[], links: readonly Link[], { isEscaped = false } = {}): void {
     const { given } = this.columns;
-    this.keys.note(given === undefined ? null : (row[given] ?? null));
-    this.table.add(row, options);
+    const pk = given === undefined ? null : (row[given] ?? null);
+    this.keys.note(pk);
+    const { areAscending } = this.keys;
+    if (this.#naturalKey && areAscending)
+      this.#loading.namesSeen.note({ row, parts: this.#naturalKey, isEscaped }, { pk: Number(pk), model: this.model });
+    for (const value of this.#references) value.putSeenPk(row, isEscaped);
+    this.table.add(row, { isEscaped });
     this.count++;
+    for (const link of links) {
+      if (areAscending) link.row[OWNER] = pk;
+      link.list.putSeenPk(link.row, isEscaped);
+      link.list.table.add(link.row, { isEscaped });
+    }
   }
 
-  #addLinks(place: Place, value: StagedValue, list: Json): void {
-    for (const [at, item] of itemsOf(list).entries()) {
-      const link = value.table.newRow(place);
-      link[3] = at;
-      if (this.#put(value, link, item)) value.table.add(link);
-    }
+  #linksIn(place: Place, list: StagedValue, json: Json): Link[] {
+    return itemsOf(json).flatMap((item, at) => {
+      const row = list.table.newRow(place);
+      row[PLACE] = at;
+      return this.#put(list, row, item) ? { list, row } : [];
+    });
   }
 
   async flush(): Promise<void> {

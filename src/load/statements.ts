@@ -5,7 +5,7 @@ import { joinsOf } from '../model/lineage.js';
 import type { JoinTable, ManyToMany } from '../model/model.js';
 import type { Home } from '../model/storage.js';
 import { type Table, columnOf } from '../model/table.js';
-import { isSpread, wantedLinks } from './changes.js';
+import { isSpread, wantedLinks, writtenLinks } from './changes.js';
 import { defaultFor } from './defaults.js';
 import { type Gathering, gatheringOf } from './gathering.js';
 import { storedOnce } from './joinable.js';
@@ -99,15 +99,15 @@ function linkStatements(
   const { dialect } = loading.engine;
   const { table } = join;
   const [owner, target] = [dialect.name(join.ownerColumn), dialect.name(join.targetColumn)];
-  const wanted = (where: string): string =>
-    `SELECT * FROM (${wantedLinks(stage, field, where)}) w${isSpread(field) ? ` WHERE w.id_type = ${join.target.number}` : ''}`;
+  const inThisTable = (links: string): string =>
+    `SELECT * FROM (${links}) w${isSpread(field) ? ` WHERE w.id_type = ${join.target.number}` : ''}`;
   const key = sole(table.columns.filter(({ name }) => name !== join.ownerColumn && name !== join.targetColumn));
 
   const isMissing = `NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(table)} j WHERE j.${owner} = w.owner AND j.${target} = w.id)`;
 
-  const insertFrom = (rows: string): string => {
+  const highestSql = key && greatestOf(highestIn(dialect, table, key));
+  const insertFrom = (rows: string, highest = highestSql): string => {
     const links = `SELECT owner, id, min(n) AS n, min(place) AS place FROM ${rows} w GROUP BY owner, id`;
-    const highest = key && greatestOf(highestIn(dialect, table, key));
     const values = [...(highest ? [`${highest} + row_number() OVER (ORDER BY w.n, w.place)`] : []), 'w.owner', 'w.id'];
     return dialect.insert(
       table,
@@ -115,18 +115,20 @@ function linkStatements(
       `SELECT ${values.join(', ')} FROM (${links}) w WHERE ${emptyJoins.has(table) ? 'TRUE' : isMissing}`,
     );
   };
-  const written = (records: string): string => `(${wanted(`(${IS_NEW} OR ${IS_CHANGED}) AND ${records}`)})`;
+  const written = (records: string): string => `(${inThisTable(writtenLinks(stage, field, records))})`;
   const typeOf = (name: string): string => dialect.stagingType(present(columnOf(table, name)));
   const gathering = (): Gathering => ({
     targets: [join.ownerColumn, join.targetColumn],
     columns: [`owner ${typeOf(join.ownerColumn)}`, `id ${typeOf(join.targetColumn)}`, 'n bigint', 'place integer'],
     select: `SELECT owner, id, n, place FROM ${written('TRUE')} g`,
-    insertFrom,
+    // MariaDB would fill a table row by row if the statement also read it.
+    insertFrom: async (rows) =>
+      insertFrom(rows, highestSql && String((await loading.engine.query(`SELECT ${highestSql}`))[0]?.[0])),
   });
   const remove = (records: string): string => {
     const where = `${IS_CHANGED} AND ${stage.gives(field)} AND ${records}`;
     const unwanted = `SELECT j.${owner}, j.${target} FROM ${dialect.rowsOf(table)} j JOIN ${stage.table.sql} s ON s.${field.source.field.slot} = j.${owner} WHERE ${where}
-      EXCEPT SELECT owner, id FROM (${wanted(where)}) w`;
+      EXCEPT SELECT owner, id FROM (${inThisTable(wantedLinks(stage, field, where))}) w`;
     return `DELETE FROM ${dialect.rowsOf(table)} WHERE (${owner}, ${target}) IN (${storedOnce(unwanted)})`;
   };
   return [

@@ -4,7 +4,7 @@ import type { Client } from './client.js';
 import { fill } from './filling.js';
 import { read } from './reader.js';
 import type { TemporaryTables } from './temporary-tables.js';
-import { escapeText } from './tuples.js';
+import { escapeText, unescapeText } from './tuples.js';
 import { verbatimOf } from './verbatim.js';
 
 export function createBulk(client: Client, temporary: TemporaryTables, maxPacket: number): Bulk {
@@ -16,7 +16,7 @@ export function createBulk(client: Client, temporary: TemporaryTables, maxPacket
     // Each table's part of a batch takes two round trips, and each of those waits for a pause in the reading.
     batchLength: 1 << 23,
     appender: (table) => new InsertAppender(client, table, maxPacket),
-    escaping: { escape: escapeText, verbatim: verbatimOf },
+    escaping: { escape: escapeText, unescape: unescapeText, verbatim: verbatimOf },
     index: (table, columns) => temporary.index(table, [columns]),
     indexForJoins: (table, ...keys) => temporary.index(table, keys),
     shortTextType: (bytes) => `varbinary(${bytes})`,

@@ -8,6 +8,9 @@ const UNESCAPED: Record<string, string> = { b: '\b', n: '\n', r: '\r', t: '\t' }
 /** Quotes are left to `putTuple`, so that text from a fixture can go in as it is written. */
 export const escapeText = (text: string): string => (text.includes('\\') ? text.replaceAll('\\', '\\\\') : text);
 
+export const unescapeText = (text: string): string =>
+  text.includes('\\') ? text.replace(/\\([^])/g, (_, letter: string) => UNESCAPED[letter] ?? letter) : text;
+
 /** Writes the cells at these positions, whose text is escaped, as `(…),`. */
 export function putTuple(bytes: RowBytes, row: Row, positions: readonly number[]): void {
   bytes.putCode(OPEN);
@@ -38,14 +41,11 @@ export function parseTuples(text: string): Row[] {
     let end = at + 1;
     if (isText) while (text[end] !== "'") end += text[end] === '\\' ? 2 : 1;
     else while (text[end] !== ',' && text[end] !== ')') end++;
-    rows.at(-1)?.push(isText ? unescaped(text.slice(at + 1, end++)) : cellOf(text.slice(at, end)));
+    rows.at(-1)?.push(isText ? unescapeText(text.slice(at + 1, end++)) : cellOf(text.slice(at, end)));
     at = text[end] === ')' ? end + 1 : end;
   }
   return rows;
 }
-
-const unescaped = (text: string): string =>
-  text.replace(/\\([^])/g, (_, letter: string) => UNESCAPED[letter] ?? letter);
 
 const cellOf = (sql: string): Cell =>
   sql === 'NULL' ? null : sql.startsWith('x') ? Buffer.from(sql.slice(2, -1), 'hex') : BigInt(sql);

@@ -4,7 +4,7 @@ import type { Batch, Bulk, Templates } from '../bulk.js';
 import type { Engine } from '../engine.js';
 import { CopyAppender } from './appender.js';
 import { CopyOut } from './copy-out.js';
-import { escapeCell, parseLine } from './copy-text.js';
+import { escapeCell, parseLine, unescapeText } from './copy-text.js';
 import { detachableFrom } from './detachable.js';
 import { dialect } from './dialect.js';
 import { statementError } from './errors.js';
@@ -19,7 +19,7 @@ export function createBulk(client: pg.Client, engine: Pick<Engine, 'run' | 'quer
     read: (sql) => read(client, sql),
     batchLength: 1 << 21,
     appender: (table) => new CopyAppender(client, engine, table),
-    escaping: { escape: escapeCell, verbatim: verbatimOf },
+    escaping: { escape: escapeCell, unescape: unescapeText, verbatim: verbatimOf },
     index: (table, columns) => engine.run(`CREATE INDEX ON ${dialect.temporary(table)} (${columns.join(', ')})`),
     // The planner needs little more than the size, so a small sample does.
     analyze: (table) =>

@@ -12,7 +12,10 @@ export function parseLine(line: string): Row {
 }
 
 export function unescapeCell(cell: string): Cell {
-  if (cell === '\\N') return null;
+  return cell === '\\N' ? null : unescapeText(cell);
+}
+
+export function unescapeText(cell: string): string {
   return cell.includes('\\') ? cell.replace(/\\(.)/g, (_, letter: string) => UNESCAPED[letter] ?? letter) : cell;
 }
 

@@ -16,7 +16,7 @@ export function createBulk(driver: Driver, engine: Pick<Engine, 'run'>): Bulk {
     read: (sql, columns) => read(driver, sql, columns),
     batchLength: 1 << 17,
     appender: (table) => appender(driver, table),
-    escaping: { escape: (text) => text, verbatim: verbatimOf },
+    escaping: { escape: (text) => text, unescape: (text) => text, verbatim: verbatimOf },
     index: (table, columns) =>
       engine.run(`CREATE INDEX temp.${table}_${++indexes} ON ${table} (${columns.join(', ')})`),
     analyze: (table) => engine.run(`ANALYZE ${dialect.temporary(table)}`),
