@@ -1,6 +1,7 @@
 import type { Dialect, Engine } from '../engines/engine.js';
 import { allOf, anyOf } from '../engines/sql.js';
 import { exactly, isNull, slotsOf } from '../layouts/columns.js';
+import { inexactLinks } from '../layouts/faults.js';
 import type { Fault, Layout } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { PolyError, type Problem } from '../model/errors.js';
@@ -72,21 +73,24 @@ export async function refuseFaults(engine: Engine, faults: readonly Fault[], hin
 
 /** Everything in a hierarchy's tables, and in its join tables, that reading its objects would pass over. */
 export function unreadableRows(layout: Layout): Fault[] {
-  return [...layout.faults(), ...layout.hierarchy.models.flatMap((model) => strayLinks(layout, model))];
+  return [...layout.faults(), ...layout.hierarchy.models.flatMap((model) => linkFaults(layout, model))];
 }
 
-function strayLinks(layout: Layout, model: Model): Fault[] {
+function linkFaults(layout: Layout, model: Model): Fault[] {
   const { dialect } = layout.types;
   return model.manyToMany.flatMap(({ joins, source }) =>
-    joins.map(({ table, owner, ownerColumn }) => {
-      const [column, slot] = [`j.${dialect.name(ownerColumn)}`, source.field.slot];
-      return {
+    joins.flatMap(({ table, owner, ownerColumn }) => {
+      const [column, key] = [`j.${dialect.name(ownerColumn)}`, `o.${source.field.slot}`];
+      const from = `(${layout.readFamily(owner, [source.field])}) o`;
+      const strays = {
         kind: 'stray-link',
         model,
         description: `of ${table.id} whose ${ownerColumn} is no ${owner.label}`,
         remedy: 'Delete them.',
-        select: `SELECT ${column} FROM ${dialect.rowsOf(table)} j LEFT JOIN (${layout.readFamily(owner, [source.field])}) o ON o.${slot} = ${column} WHERE ${isNull(`o.${slot}`, source.field.column)}`,
+        select: `SELECT ${column} FROM ${dialect.rowsOf(table)} j LEFT JOIN ${from} ON ${key} = ${column} WHERE ${isNull(key, source.field.column)}`,
       };
+      const owners = { from, key: [key], name: owner.label };
+      return [strays, ...inexactLinks(model, { table, columns: [ownerColumn], owners }, dialect)];
     }),
   );
 }

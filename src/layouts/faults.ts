@@ -1,10 +1,10 @@
 import type { Dialect } from '../engines/engine.js';
-import { anyOf, equal } from '../engines/sql.js';
+import { anyOf, equal, qualifiedNames } from '../engines/sql.js';
 import { distinct, groupBy, present } from '../model/collections.js';
 import { familyOf, isA } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import type { Home } from '../model/storage.js';
-import { columnOf, primaryKeyOf, sameNames } from '../model/table.js';
+import { type Table, columnOf, primaryKeyOf, sameNames } from '../model/table.js';
 import { keyOf, readField } from './columns.js';
 import { conditionTest } from './condition-test.js';
 import { type Fault, type Layout, modelsIn } from './layout.js';
@@ -94,4 +94,33 @@ export function doubledSplits(host: Model, home: Home, dialect: Dialect): Fault[
       select: `SELECT ${keyOf(home, 't', dialect).join(', ') || 'NULL'} FROM ${dialect.rowsOf(home.table)} t WHERE ${count} > 1`,
     };
   });
+}
+
+/** Rows `t` of a child or of a join table, and those that they belong to. */
+interface Belonging {
+  readonly table: Table;
+  readonly columns: readonly string[];
+  /** For FROM, with SQL for its key and what it is called. */
+  readonly owners: { readonly from: string; readonly key: readonly string[]; readonly name: string };
+}
+
+/** A collation lets a row spell its object's key in another way, and only the object's spelling would be kept. */
+export function inexactLinks(model: Model, { table, columns, owners }: Belonging, dialect: Dialect): Fault[] {
+  const key = qualifiedNames('t', columns, dialect);
+  const differences = columns.flatMap((name, at) => {
+    const column = present(columnOf(table, name));
+    const [own, other] = [dialect.exact(present(key[at])), dialect.exact(present(owners.key[at]))];
+    return column.collation === undefined ? [] : dialect.differs(own, other, column);
+  });
+  if (differences.length === 0) return [];
+  const both = [...key, ...owners.key].map((value, at) => `${value} AS k${at}`).join(', ');
+  return [
+    {
+      kind: 'inexact-link',
+      model,
+      description: `of ${table.id} whose ${columns.join(', ')} equals the key of ${owners.name} only by its collation`,
+      remedy: 'Spell the first as the second.',
+      select: `SELECT ${both} FROM ${dialect.rowsOf(table)} t JOIN ${owners.from} ON ${equal(key, owners.key)} WHERE ${anyOf(differences)}`,
+    },
+  ];
 }

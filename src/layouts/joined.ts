@@ -5,7 +5,7 @@ import type { Field, Hierarchy, Model } from '../model/model.js';
 import { type Home, type Storage, hostOf } from '../model/storage.js';
 import { hasUniqueKey } from '../model/table.js';
 import { columnFor, keyOf, selectField, selectList, slotsOf } from './columns.js';
-import { tableFaults } from './faults.js';
+import { inexactLinks, tableFaults } from './faults.js';
 import type { Fault, Layout } from './layout.js';
 import type { TypeSql } from './type-sql.js';
 
@@ -123,12 +123,16 @@ export class JoinedLayout implements Layout {
       remedy: 'Restore the missing rows, or delete these.',
       select: this.#keys(home, `NOT ${this.#hasRow(parent, this.#key(home, 't'))}`),
     };
-    if (!this.#root.hasDiscriminator) return [orphans];
+    const { dialect } = this.types;
+    const owners = { from: `${dialect.rowsOf(parent.table)} p`, key: this.#key(parent, 'p'), name: parent.table.id };
+    const inexact = inexactLinks(model, { table: home.table, columns: home.key, owners }, dialect);
+    if (!this.#root.hasDiscriminator) return [orphans, ...inexact];
     const [column, family] = [this.types.columnIn('t'), familyOf(model)];
     const others = this.hierarchy.models.filter((other) => !family.includes(other));
     const hasRow = this.#hasRow(home, this.#key(this.#root, 't'));
     return [
       orphans,
+      ...inexact,
       {
         kind: 'missing-child-row',
         model,

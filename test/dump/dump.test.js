@@ -109,6 +109,30 @@ onEachEngine('A dump', (engine) => {
     });
   }
 
+  it("refuses, as a migration does, a row that has its object's key only by collation", async () => {
+    const text = { SQLite: 'text COLLATE NOCASE', PostgreSQL: 'text COLLATE blind', MariaDB: 'varchar(9)' }[
+      engine.name
+    ];
+    const collation = "CREATE COLLATION blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false);";
+    const database = await engine.create(`${engine.name === 'PostgreSQL' ? collation : ''}
+      CREATE TABLE animal (code ${text} PRIMARY KEY); CREATE TABLE tag (id integer PRIMARY KEY);
+      CREATE TABLE dog (animal_ptr_id ${text} PRIMARY KEY REFERENCES animal (code), tricks integer);
+      CREATE TABLE animal_tags (animal_id ${text} NOT NULL REFERENCES animal (code), tag_id integer NOT NULL REFERENCES tag (id), PRIMARY KEY (animal_id, tag_id));
+      INSERT INTO animal VALUES ('rex'), ('bö'); INSERT INTO dog VALUES ('REX', 1), ('bö', 2);
+      INSERT INTO tag VALUES (1); INSERT INTO animal_tags VALUES ('Rex', 1), ('bö', 1)`);
+    for (const error of [await failureOf(dump(database)), await failureOf(migrate(database, 'sti'))]) {
+      expect(error.text)
+        .to.include('1 row of dog whose animal_ptr_id equals the key of animal only by its collation (REX/rex)')
+        .and.to.include(
+          '1 row of animal_tags whose animal_id equals the key of animal only by its collation (Rex/rex)',
+        );
+    }
+    expect((await check(database)).findings.map(({ kind }) => kind)).to.deep.equal(['inexact-link', 'inexact-link']);
+    await database.exec('UPDATE dog SET animal_ptr_id = lower(animal_ptr_id)');
+    await database.exec('UPDATE animal_tags SET animal_id = lower(animal_id)');
+    expect(await recordsIn(database)).to.have.length(3);
+  });
+
   it('replaces its file only once it is whole, through a link too', async () => {
     const database = await estate(engine);
     const file = temporaryFile('out.jsonl', 'the last good dump');
