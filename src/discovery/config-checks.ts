@@ -1,5 +1,6 @@
 import { familyOf, fieldsOf, findField, manyToManyOf } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
+import type { Catalog } from '../model/table.js';
 import { didYouMean } from '../model/wording.js';
 import type { Building } from './building.js';
 import { missingTable } from './declared.js';
@@ -37,6 +38,28 @@ export function checkValue(survey: Survey, draft: Draft): void {
   );
   const first = sharers.find((other) => other.declared.value === undefined) ?? sharers[0];
   if (first && first !== draft) complain(survey, configKey, 'value', `${first.label} has the same value`);
+}
+
+/** Only a root's is looked for. */
+export function checkDiscriminator(survey: Survey, draft: Draft): void {
+  const { discriminator } = draft.declared;
+  const root = rootOf(draft);
+  if (typeof discriminator !== 'string' || draft === root || survey.config.file === undefined) return;
+  if (![discriminator, `${discriminator}_id`].includes(root.discriminator?.column ?? ''))
+    complain(survey, draft.configKey, 'discriminator', `a hierarchy has one discriminator: set it on ${root.label}`);
+}
+
+/** `moved` are the names of the lists whose tables a migration has made. */
+export function checkJoinTables(survey: Survey, draft: Draft, { tables }: Catalog, moved: readonly string[]): void {
+  for (const [name, join] of Object.entries(draft.declared.manyToMany ?? {})) {
+    const columns = tables.find(({ id }) => id === join.table)?.columns.map((column) => column.name);
+    if (columns?.includes(join.column) || moved.includes(name)) continue;
+    const ids = tables.map(({ id }) => id);
+    const reason = columns
+      ? `${join.table} has no column "${join.column}".${didYouMean(join.column, columns)}`
+      : `there is no table "${join.table}".${didYouMean(join.table, ids)}`;
+    complain(survey, draft.configKey, 'manyToMany', reason);
+  }
 }
 
 /** Each name under `fields` and `columns` must have turned out to be some field's. */

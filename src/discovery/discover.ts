@@ -7,7 +7,7 @@ import { byText, didYouMean } from '../model/wording.js';
 import type { Building } from './building.js';
 import { findConditions } from './conditions.js';
 import { type Config, configError } from './config.js';
-import { checkFieldNames, checkStorable, checkValue } from './config-checks.js';
+import { checkDiscriminator, checkFieldNames, checkJoinTables, checkStorable, checkValue } from './config-checks.js';
 import type { Hints } from './declaration.js';
 import { applyConfig, applyRecord, attachHints, finishConfig } from './declared.js';
 import { findDiscriminator } from './discriminators.js';
@@ -59,6 +59,8 @@ export async function discover(engine: Engine, given: Config, options: Discovery
   const survey = await startSurvey(engine, config, catalog);
   const { roots, joinTables } = await draftModels(survey, records, options);
   const { hierarchies, models } = buildModels(survey, records, roots, joinTables);
+  const moved = records.hierarchies.flatMap(({ current }) => current.joins.map(({ field }) => field));
+  for (const draft of survey.drafts) checkJoinTables(survey, draft, stored, moved);
   if (survey.problems.length > 0) throw configError(config.file, survey.problems);
 
   const contentTypes = models.find(({ tableId }) => tableId === survey.contentTypes?.table.id);
@@ -104,6 +106,7 @@ async function draftModels(
   for (const draft of survey.drafts) {
     checkStorable(survey, draft);
     checkValue(survey, draft);
+    checkDiscriminator(survey, draft);
   }
   return { roots: roots().sort(byText(({ label }) => label)), joinTables };
 }

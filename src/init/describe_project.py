@@ -90,6 +90,15 @@ def root_of(model):
     return line_of(model._meta.concrete_model, parent_of)[-1]
 
 
+@functools.lru_cache(maxsize=None)
+def stored_tables():
+    return set(connection.introspection.table_names())
+
+
+def has_table(model):
+    return table_of(model).split(".")[-1] in stored_tables()
+
+
 def has_discriminator(model):
     """A content type is one unless it can name a subclass outside the hierarchy."""
     root = root_of(model)
@@ -181,6 +190,7 @@ def describe(model, labels):
             field.name: {"table": table_of(field.remote_field.through), "column": field.m2m_column_name()}
             for field in meta.local_many_to_many
             if getattr(field.remote_field.through._meta, "auto_created", False)
+            and has_table(field.remote_field.through)
         },
     }
     settings = {name: value for name, value in settings.items() if value}
@@ -194,10 +204,9 @@ def describe(model, labels):
 
 
 def main():
-    tables = set(connection.introspection.table_names())
     chosen = {}
     for model in sorted(apps.get_models(), key=lambda model: not model._meta.managed):
-        if model._meta.proxy or table_of(model).split(".")[-1] in tables:
+        if model._meta.proxy or has_table(model):
             chosen.setdefault(model._meta.label_lower if model._meta.proxy else table_of(model), model)
     labels = {model._meta.label_lower for model in chosen.values()}
     present = [model for model in chosen.values() if model._meta.concrete_model._meta.label_lower in labels]

@@ -58,6 +58,50 @@ models:
     ]);
   });
 
+  it('is refused where a setting would have no effect', async () => {
+    const database = withConfig(
+      await estate(sqlite),
+      `version: 1
+models:
+  estate.flat: {discriminator: floor}
+  estate.plot: {discriminator: polymorphic_ctype}
+  estate.realestate:
+    manyToMany:
+      tags: {table: estate_realestate_tag, column: realestate_id}
+      labels: {table: estate_realestate_tags, column: realestat_id}
+`,
+    );
+    expect(await problemsOf(database)).to.deep.equal([
+      '3: models.estate.flat.discriminator: a hierarchy has one discriminator: set it on estate.realestate',
+      '6: models.estate.realestate.manyToMany: there is no table "estate_realestate_tag". Did you mean "estate_realestate_tags"?',
+      '6: models.estate.realestate.manyToMany: estate_realestate_tags has no column "realestat_id". Did you mean "realestate_id"?',
+    ]);
+  });
+
+  it('still names a list once a migration has replaced its table, from either end', async () => {
+    for (const [owner, column] of [
+      ['place', 'place_id'],
+      ['guide', 'guide_id'],
+    ]) {
+      const database = withConfig(
+        await sqlite.create(`CREATE TABLE guide (id $ID); CREATE TABLE place (id $ID);
+          CREATE TABLE cafe (place_ptr_id integer PRIMARY KEY REFERENCES place (id), seats integer);
+          CREATE TABLE listing (place_id integer NOT NULL REFERENCES place (id), guide_id integer NOT NULL REFERENCES guide (id), PRIMARY KEY (place_id, guide_id));
+          INSERT INTO guide VALUES (1); INSERT INTO place VALUES (1); INSERT INTO cafe VALUES (1, 4); INSERT INTO listing VALUES (1, 1)`),
+        `version: 1\nmodels:\n  place: {abstract: true}\n  guide: {}\n`.replace(
+          new RegExp(`${owner}: {`),
+          `$&manyToMany: {listed: {table: listing, column: ${column}}}, `,
+        ),
+      );
+      const before = await recordsIn(database);
+      expect(before.filter(({ fields }) => fields.listed)).to.have.length(1);
+      for (const layout of ['abstract', 'sti', 'mti']) {
+        await migrate(database, layout);
+        expect(await recordsIn(database)).to.deep.equal(before);
+      }
+    }
+  });
+
   it('is refused with its line where it is not YAML', async () => {
     expect((await problemsOf(withConfig(await estate(sqlite), 'version: 1\nmodels:\n  a: {}\n  a: {}\n')))[0]).to.match(
       /^4: Map keys must be unique/,
