@@ -73,6 +73,20 @@ describe('The optional members of version 1', () => {
     expect(await stateOf(database)).to.deep.equal(await stateOf(original));
   });
 
+  it("are passed over, and kept: the `seal` rows that an ORM's migration left in poly_layouts", async () => {
+    const database = await restored(sqlite, 'sealed');
+    const seals = () => database.query("SELECT * FROM poly_layouts WHERE kind = 'seal'");
+    const before = await seals();
+    expect(before).to.have.length(1);
+    expect(await recordsIn(database)).to.deep.equal([
+      { model: 'place', pk: 1, fields: { name: 'Park' } },
+      { model: 'cafe', pk: 2, fields: { name: 'Corner', seats: 12 } },
+    ]);
+    await migrate(database, 'mti');
+    expect(await database.query('SELECT * FROM cafe')).to.deep.equal([['2', '12']]);
+    expect(await seals()).to.deep.equal(before);
+  });
+
   it('still load: `fields`, `namedByTable` and `dangling` in a header', async () => {
     const database = await restored(sqlite, 'untidy-migrated');
     await migrate(database, 'mti', { model: 'Place' });
