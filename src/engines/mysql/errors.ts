@@ -25,6 +25,7 @@ const HINTS: Record<number | string, string> = {
   1049: 'Check the name at the end of the URL.',
   1069: 'Drop the indexes that you can spare, from all the tables that merge. With --to=abstract, --references generic needs fewer.',
   1071: LONG_KEY,
+  1075: "A table has one AUTO_INCREMENT column at most. Take it off the subtype's own column first.",
   1118: 'Make the longest VARCHAR columns TEXT, which is kept outside the row, and give the table ROW_FORMAT=DYNAMIC.',
   1142: PRIVILEGE,
   1153: "Raise the server's max_allowed_packet.",
