@@ -37,7 +37,7 @@ export class RowBytes {
     this.length = end;
   }
 
-  /** Gives all that was put, and starts anew. It may be overwritten after the next call. */
+  /** Gives all that was put, and starts anew. The caller must be done with it by the next call. */
   take(): Buffer {
     const data = this.#bytes.subarray(0, this.length);
     [this.#spare, this.#taken] = [this.#taken, new WeakRef(this.#bytes)];

@@ -21,7 +21,7 @@ export function wantedLinks(stage: Stage, field: ManyToMany, where: string): str
     FROM ${stage.valueOf(field).table.sql} l JOIN ${stage.table.sql} s ON s.n = l.n WHERE ${where}`;
 }
 
-/** The same for the new and the changed records, where `records` is a condition on `s.n`. */
+/** The same for the new and the changed records, where `records` is a condition on `s.n`. A link has its record's `n`. */
 export function writtenLinks(stage: Stage, field: ManyToMany, records: string): string {
   return stage.keys.areKept && stage.model.hierarchy.key.includes(field.source.field)
     ? `SELECT s.owner, ${linkColumns(stage, field, 's')} FROM ${stage.valueOf(field).table.sql} s WHERE ${records}`

@@ -8,6 +8,7 @@ import { abridged, counted } from '../model/wording.js';
 import { type Json, isList, itemsOf, membersOf, textOf } from '../values/json-text.js';
 import type { OpenInput } from './inputs.js';
 import { type Loading, stageOf } from './loading.js';
+import { forgetStoredNames } from './seen-pks.js';
 import { type Sample, Shortcut } from './shortcut.js';
 import type { Given, Stage, StageMember } from './stage.js';
 import type { Place } from './staging-table.js';
@@ -63,7 +64,8 @@ export class Intake {
     try {
       for await (const records of input.records) {
         for (const record of records) this.#takeRecord(reading, { n: ++this.count, file, line: record.line }, record);
-        if (this.#waitingLength > batchLength) await sending.start(() => this.flush());
+        if (this.#waitingLength > batchLength)
+          await sending.start(() => this.flush().then(() => forgetStoredNames(this.#loading)));
       }
     } finally {
       await sending.finish();

@@ -1,5 +1,5 @@
 import type { Escaping } from '../engines/bulk.js';
-import type { Row } from '../engines/engine.js';
+import type { Cell, Row } from '../engines/engine.js';
 import { ensure } from '../model/collections.js';
 import type { Hierarchy, Model } from '../model/model.js';
 import type { StagedValue } from './staged-value.js';
@@ -26,26 +26,30 @@ interface Names {
   size: number;
 }
 
-/**
- * The natural keys of the records that have gone by. A dump lists agents before the listings that name them, so such a
- * reference can be staged with its id, where otherwise its table is written a second time to fill that in.
- */
+/** The natural keys of the records that have gone by, as far as there is room for them. */
 export class NamesSeen {
   readonly #escaping: Escaping;
-  /** Null for a hierarchy that had too many. */
+  /** Null for a hierarchy that is forgotten. */
   readonly #names = new Map<Hierarchy, Names | null>();
+  readonly #new: Hierarchy[] = [];
   #size = 0;
 
   constructor(escaping: Escaping) {
     this.#escaping = escaping;
   }
 
-  note(name: Name, record: Named): void {
-    const names = ensure(this.#names, record.model.hierarchy, () => ({ byText: new Map(), size: 0 }));
-    const text = names ? this.#textOf(name) : undefined;
-    if (!names || text === undefined || !Number.isSafeInteger(record.pk)) return;
+  note(name: Name, model: Model, cell: Cell): void {
+    const names = ensure(this.#names, model.hierarchy, () => {
+      this.#new.push(model.hierarchy);
+      return { byText: new Map(), size: 0 };
+    });
+    if (!names) return;
+    const [text, pk] = [this.#textOf(name), Number(cell)];
+    // SQLite keeps any text or bytes in a column of integers.
+    if (text === undefined || typeof cell === 'object' || String(pk) !== String(cell) || !Number.isSafeInteger(pk))
+      return;
     // A slice of the file's text would keep all of that in memory.
-    names.byText.set(structuredClone(text), record);
+    names.byText.set(structuredClone(text), { pk, model });
     names.size += text.length + OVERHEAD;
     this.#size += text.length + OVERHEAD;
     if (this.#size > ROOM) this.#forgetLargest();
@@ -54,6 +58,16 @@ export class NamesSeen {
   find(hierarchy: Hierarchy, name: Name): Named | undefined {
     const text = this.#textOf(name);
     return text === undefined ? undefined : this.#names.get(hierarchy)?.byText.get(text);
+  }
+
+  /** The hierarchies whose first records have gone by since the last call. */
+  takeNew(): Hierarchy[] {
+    return this.#new.splice(0);
+  }
+
+  forget(hierarchy: Hierarchy): void {
+    this.#size -= this.#names.get(hierarchy)?.size ?? 0;
+    this.#names.set(hierarchy, null);
   }
 
   /** Two names that have the same text are the same. Only those that are staged as text have one. */
@@ -70,8 +84,6 @@ export class NamesSeen {
 
   #forgetLargest(): void {
     const sizes = [...this.#names].map(([hierarchy, names]) => ({ hierarchy, size: names?.size ?? 0 }));
-    const largest = sizes.reduce((a, b) => (b.size > a.size ? b : a));
-    this.#names.set(largest.hierarchy, null);
-    this.#size -= largest.size;
+    this.forget(sizes.reduce((a, b) => (b.size > a.size ? b : a)).hierarchy);
   }
 }

@@ -14,6 +14,8 @@ import { BY_PK, IS_MATCHED, type Stage } from './stage.js';
 export async function matchByOwnKey(loading: Loading, stage: Stage, isNamed: string): Promise<void> {
   const { model, layout, table } = stage;
   for (const own of loading.onConflict === 'renumber' || !stage.hasGiven ? [] : ownKeysOf(model)) {
+    // The fixture's id for a target may be another object's here.
+    if (own.reference && !stage.valueOf(own).isResolved) continue;
     const key = present(model.hierarchy.key[0]);
     const match = {
       from: `(${layout.readFamily(own.owner, [key, own], { typed: true })}) t`,

@@ -26,6 +26,8 @@ export async function resolveReference(loading: Loading, value: StagedValue): Pr
   if (value.hasIds) await followIds(loading, value, origin);
   if (!value.hasNames) return;
   warnOfGuessedKey(loading, origin);
+  value.hasTypes ||= value.isTyped;
+  if (value.areNamesFound) return;
   for (const part of value.parts) await resolveReference(loading, part);
   await lookUpNames(loading, value, origin);
 }
@@ -106,16 +108,6 @@ async function refuseForeignIds(loading: Loading, value: StagedValue, origin: Re
   );
 }
 
-/** Whether the records are all the objects that there are, with the ids that they gave, and each with a name of its own. */
-async function doPksHold(
-  loading: Loading,
-  origin: Reference,
-  { names, nameColumns }: { names: string; nameColumns: readonly string[] },
-): Promise<boolean> {
-  const shared = `SELECT 1 FROM ${names} n GROUP BY ${nameColumns.join(', ')} HAVING count(*) > 1`;
-  return stagesIn(loading, origin).every(({ keys }) => keys.areKept) && !(await hasRows(loading, shared));
-}
-
 async function lookUpNames(loading: Loading, value: StagedValue, origin: Reference): Promise<void> {
   const { table, shape } = value;
   const { engine } = loading;
@@ -123,8 +115,6 @@ async function lookUpNames(loading: Loading, value: StagedValue, origin: Referen
   const nameColumns = slots.map((_, at) => `p${at}`);
   const known = readNames(origin, loading.keys, knownTargets(loading));
   const names = await joinableByName(loading, origin.model.hierarchy, known, nameColumns);
-  value.hasTypes ||= value.isTyped;
-  if (value.areNamesSeen && (await doPksHold(loading, origin, { names, nameColumns }))) return;
   const partsIn = (alias: string): string[] => slots.map((slot) => `${alias}.${slot}`);
   // One row for each name that the fixture uses, so that the stored objects are searched once for all of them.
   const [used, found] = [`${table.name}_${shape.slot}_used`, `${table.name}_${shape.slot}_names`];

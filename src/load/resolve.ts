@@ -1,7 +1,7 @@
 import { dependencyOrder } from '../model/dependency-order.js';
 import { distinct } from '../model/collections.js';
 import { ownKeyDoubt, usesContentTypes } from '../model/generic.js';
-import { genericReferencesOf } from '../model/lineage.js';
+import { genericReferencesOf, ownKeysOf } from '../model/lineage.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { identityDependencies } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
@@ -14,11 +14,16 @@ import { assignIds } from './numbering.js';
 import { assignOwnKeys } from './own-keys.js';
 import { renameRailsTypes } from './rails-types.js';
 import { checkReference, resolveReference } from './references.js';
+import { settleSeenPks } from './seen-pks.js';
 import type { Stage } from './stage.js';
-import type { StagedValue } from './staged-value.js';
+
+/** The references by which `matchByOwnKey` finds the objects of records that have no pk. */
+const matchingOwnKeys = ({ model, keys }: Stage): Field[] =>
+  keys.areAllGiven ? [] : ownKeysOf(model).filter(({ reference }) => reference);
 
 /** Works out, in the staging tables, which object each record is and which object each reference means. */
 export async function resolve(loading: Loading): Promise<void> {
+  await settleSeenPks(loading);
   const stages = [...loading.stages.values()];
   const hierarchies = distinct(stages.map(({ model }) => model.hierarchy));
   // A table with no key at all is identified by everything in it.
@@ -34,16 +39,27 @@ export async function resolve(loading: Loading): Promise<void> {
       : identityDependencies(fields);
   };
 
-  const done = new Set<StagedValue>();
+  const withOwnKeys = (hierarchy: Hierarchy): Hierarchy[] => [
+    ...dependenciesOf(hierarchy),
+    ...identityDependencies(stagesOf(loading, hierarchy).flatMap(matchingOwnKeys)),
+  ];
+  // Own keys may form a cycle, and then give way.
+  const order = dependencyOrder(hierarchies, withOwnKeys).flatMap((group) => dependencyOrder(group, dependenciesOf));
+
+  const waiting = new Set(hierarchies);
   const identify = async (hierarchy: Hierarchy): Promise<void> => {
-    for (const stage of stagesOf(loading, hierarchy))
-      await resolveFields(loading, stage, distinct(identifying(hierarchy)), done);
+    const isReady = (own: Field): boolean => !identityDependencies([own]).some((other) => waiting.has(other));
+    for (const stage of stagesOf(loading, hierarchy)) {
+      const fields = distinct([...identifying(hierarchy), ...matchingOwnKeys(stage).filter(isReady)]);
+      await resolveFields(loading, stage, fields);
+    }
     await matchRecords(loading, hierarchy);
     await assignIds(loading, hierarchy);
     // Ids that were just filled in are all NULL to the planner.
     for (const { keys, table } of stagesOf(loading, hierarchy))
       if (!keys.areAllGiven) await loading.engine.bulk.analyze(table.name);
     await assignOwnKeys(loading, hierarchy);
+    waiting.delete(hierarchy);
   };
 
   // New ids must keep clear of those that generic references hold, so their types are needed first.
@@ -51,12 +67,11 @@ export async function resolve(loading: Loading): Promise<void> {
   if (contentTypes) await identify(contentTypes);
   for (const stage of stages) {
     const pairs = genericReferencesOf(stage.model).filter((generic) => usesContentTypes(loading.schema, generic));
-    await resolveFields(loading, stage, distinct(pairs.map(({ type }) => type)), done);
+    await resolveFields(loading, stage, distinct(pairs.map(({ type }) => type)));
   }
-  for (const hierarchy of dependencyOrder(hierarchies, dependenciesOf).flat())
-    if (hierarchy !== contentTypes) await identify(hierarchy);
+  for (const hierarchy of order.flat()) if (hierarchy !== contentTypes) await identify(hierarchy);
   for (const stage of stages) {
-    await resolveFields(loading, stage, [...stage.values.keys()], done);
+    await resolveFields(loading, stage, [...stage.values.keys()]);
     for (const list of stage.lists.values()) await resolveReference(loading, list);
   }
   warnOfStrandedIds(loading);
@@ -69,16 +84,11 @@ export async function resolve(loading: Loading): Promise<void> {
   }
 }
 
-/** Passes over the values that are `done`, and adds the others to them. */
-async function resolveFields(
-  loading: Loading,
-  stage: Stage,
-  fields: readonly Field[],
-  done: Set<StagedValue>,
-): Promise<void> {
-  const open = fields.filter((field) => !done.has(stage.valueOf(field)));
+/** Passes over those that are resolved already. */
+async function resolveFields(loading: Loading, stage: Stage, fields: readonly Field[]): Promise<void> {
+  const open = fields.filter((field) => !stage.valueOf(field).isResolved);
   for (const field of open) {
-    done.add(stage.valueOf(field));
+    stage.valueOf(field).isResolved = true;
     for (const reference of plainLoose(field, loading.engine.dialect)) await checkLoose(loading, stage, reference);
     await resolveReference(loading, stage.valueOf(field));
   }

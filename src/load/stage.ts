@@ -13,6 +13,7 @@ import { LINK_BYTES } from './django/links.js';
 import { KeysSeen } from './keys-seen.js';
 import type { Loading } from './loading.js';
 import { type Shape, listShape, valueShape } from './record-shape.js';
+import { SeenPks } from './seen-pks.js';
 import { StagedValue } from './staged-value.js';
 import { type Place, StagingTable } from './staging-table.js';
 import type { Part } from './styles/style.js';
@@ -42,7 +43,7 @@ export interface Link {
   readonly row: Cell[];
 }
 
-/** Positions in such a row: of the item's place in its list, and of its record's pk, while those are ascending. */
+/** Its columns after `Place`: the item's place in its list, and its record's pk for as long as those are ascending. */
 export const PLACE = 3;
 const OWNER = 4;
 
@@ -78,7 +79,9 @@ export class Stage {
   readonly #members: readonly StageMember[];
   /** Only where it is of plain values. */
   readonly #naturalKey: readonly StagedValue[] | undefined;
-  readonly #references: readonly StagedValue[];
+  readonly #seenPks = new Map<StagedValue, SeenPks>();
+  /** Those of its own table's columns. */
+  readonly #seenInRow: readonly SeenPks[];
   readonly #byField: ReadonlyMap<Field | ManyToMany, StageMember>;
   /** Positions in a row. */
   readonly columns: { lacks: number; lists: number; given: number | undefined; part: number };
@@ -140,9 +143,15 @@ export class Stage {
     const naturalKey = loading.keys.get(model.hierarchy);
     if (!isPartial && naturalKey?.every(({ reference }) => !reference))
       this.#naturalKey = naturalKey.map((field) => this.valueOf(field));
-    this.#references = [...this.values.values()].filter(({ origin }) => origin);
-    // Merging tells parts apart by the ids and names that they gave.
-    for (const { value } of this.#members) value.areNamesSeen &&= !isPartial;
+    for (const { value } of isPartial ? [] : this.#members) {
+      const seen = SeenPks.for(loading.namesSeen, value);
+      if (seen) this.#seenPks.set(value, seen);
+    }
+    this.#seenInRow = this.seenPks.filter(({ value }) => value.table === this.table);
+  }
+
+  get seenPks(): SeenPks[] {
+    return [...this.#seenPks.values()];
   }
 
   get tables(): StagingTable[] {
@@ -180,6 +189,7 @@ export class Stage {
     const patterns = await this.#loading.engine.query(`SELECT lacks, count(*) FROM ${this.table.sql} GROUP BY lacks`);
     this.table.size = sum(patterns.map(([, count]) => Number(count)));
     this.keys.forget();
+    for (const seen of this.seenPks) seen.hasMissed = true;
     for (const member of this.#members) {
       const { at, field, value } = member;
       member.wasOmitted ||= patterns.some(([lacks]) => String(lacks ?? '')[at] === OMITTED);
@@ -236,13 +246,13 @@ export class Stage {
     this.keys.note(pk);
     const { areAscending } = this.keys;
     if (this.#naturalKey && areAscending)
-      this.#loading.namesSeen.note({ row, parts: this.#naturalKey, isEscaped }, { pk: Number(pk), model: this.model });
-    for (const value of this.#references) value.putSeenPk(row, isEscaped);
+      this.#loading.namesSeen.note({ row, parts: this.#naturalKey, isEscaped }, this.model, pk);
+    for (const seen of this.#seenInRow) seen.put(row, isEscaped);
     this.table.add(row, { isEscaped });
     this.count++;
     for (const link of links) {
       if (areAscending) link.row[OWNER] = pk;
-      link.list.putSeenPk(link.row, isEscaped);
+      this.#seenPks.get(link.list)?.put(link.row, isEscaped);
       link.list.table.add(link.row, { isEscaped });
     }
   }

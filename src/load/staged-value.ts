@@ -2,7 +2,7 @@ import type { Cell, Dialect, Parser, Row, Speller } from '../engines/engine.js';
 import { present, sole } from '../model/collections.js';
 import { ValueError } from '../model/errors.js';
 import { matchLabel } from '../model/labels.js';
-import { baseOf, familyOf, isA, targetsOf } from '../model/lineage.js';
+import { baseOf, familyOf, isA } from '../model/lineage.js';
 import type { Field, Model, Reference } from '../model/model.js';
 import { originOf, partsOf } from '../model/natural-key.js';
 import type { Column } from '../model/table.js';
@@ -10,7 +10,6 @@ import type { ValueType } from '../model/value-type.js';
 import { type Json, isList, isObject, isString, itemsOf, listOf, membersOf, stringOf } from '../values/json-text.js';
 import { isStored } from '../values/stored.js';
 import type { Loading } from './loading.js';
-import type { NamesSeen } from './names-seen.js';
 import type { StagingTable } from './staging-table.js';
 
 export interface ValueShape {
@@ -21,13 +20,6 @@ export interface ValueShape {
   readonly type: ValueType;
   readonly column: Column;
   readonly reference?: Reference;
-}
-
-/** Without a foreign key, ids are checked before names are looked up, and such a pk would pass for one that was given. */
-function takesAnyPk({ reference, column: { type } }: ValueShape, { model, field }: Reference): boolean {
-  const key = field.column.type;
-  if (reference?.basis !== 'constraint' || field !== sole(model.hierarchy.key)) return false;
-  return type.kind === 'integer' && key.kind === 'integer' && type.bits >= key.bits && !type.unsigned === !key.unsigned;
 }
 
 /**
@@ -47,14 +39,14 @@ export class StagedValue {
   readonly spell: Speller;
   readonly parse: Parser;
   readonly #dialect: Dialect;
-  readonly #namesSeen: NamesSeen;
-  readonly #targets: ReadonlySet<Model>;
   hasIds = false;
   hasNames = false;
   /** Some row may have a `<slot>_type`. */
   hasTypes = false;
-  /** Each of its names was that of an earlier record, whose pk was staged beside it. */
-  areNamesSeen: boolean;
+  /** Each name was staged with its target's id. */
+  areNamesFound = false;
+  /** Its slot holds the ids of this database. */
+  isResolved = false;
 
   constructor(loading: Loading, table: StagingTable, shape: ValueShape) {
     const { engine, schema, keys } = loading;
@@ -73,9 +65,6 @@ export class StagedValue {
     const partOf = (part: Field, at: number): StagedValue =>
       new StagedValue(loading, table, { ...part, model: shape.model, name: shape.name, slot: `${slot}_p${at}` });
     this.parts = partsOf((this.origin && keys.get(this.origin.model.hierarchy)) ?? [], keys).map(partOf);
-    this.#namesSeen = loading.namesSeen;
-    this.#targets = new Set(this.origin && targetsOf(this.origin));
-    this.areNamesSeen = this.parts.length > 0 && takesAnyPk(shape, present(this.origin));
   }
 
   /** Throws a `ValueError` for a value that can't be kept exactly. */
@@ -88,17 +77,6 @@ export class StagedValue {
       this.#putTyped(row, new Map(membersOf(json)), this.origin);
     else row[this.at] = this.parse(json);
     this.hasIds ||= row[this.at] !== null;
-  }
-
-  /** Beside a natural key, puts the pk of the earlier record that has it. `lookUpNames` has the last word. */
-  putSeenPk(row: Cell[], isEscaped: boolean): void {
-    const { origin, parts } = this;
-    if (!this.areNamesSeen || !origin || parts[0]?.cellIn(row) === null) return;
-    const record = this.#namesSeen.find(origin.model.hierarchy, { row, parts, isEscaped });
-    this.areNamesSeen = record !== undefined && this.#targets.has(record.model);
-    if (!record || !this.areNamesSeen) return;
-    row[this.at] = record.pk;
-    if (this.isTyped) row[this.at + 1] = baseOf(record.model).number;
   }
 
   /** It and all the parts of its natural key, at any depth. */
@@ -116,7 +94,6 @@ export class StagedValue {
     this.hasIds ||= other.hasIds;
     this.hasNames ||= other.hasNames;
     this.hasTypes ||= other.hasTypes;
-    this.areNamesSeen &&= !other.hasNames;
     this.parts.forEach((part, at) => part.noteValuesOf(present(other.parts[at])));
   }
 

@@ -3,9 +3,10 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import * as library from '../../dist/src/index.js';
 import { SHORTCUT_AFTER } from '../../dist/src/load/intake.js';
+import { SeenPks } from '../../dist/src/load/seen-pks.js';
 import { StagingTable } from '../../dist/src/load/staging-table.js';
-import { afterTest } from '../support/cleanup.js';
-import { mariadb, onEachEngine, rowsIn } from '../support/databases.js';
+import { afterTest, temporaryFile } from '../support/cleanup.js';
+import { mariadb, onEachEngine, rowsIn, sqlite } from '../support/databases.js';
 import { configFile, failureOf, fixture, load, recordsIn } from '../support/poly.js';
 
 const SCHEMA = `CREATE TABLE tag (id $ID, slug varchar(200) NOT NULL UNIQUE);
@@ -119,6 +120,35 @@ onEachEngine('A reference that names an earlier record', (engine) => {
     await load(database, fixture(records, header));
     expect([lookUps, await database.query('SELECT cafe_id FROM menu')]).to.deep.equal([0, [['2']]]);
   });
+
+  it('is soon left to the look-up in a large load, where the target has stored rows', async () => {
+    const database = await engine.create(`${SCHEMA}; INSERT INTO writer VALUES (20, 'another', 'one')`);
+    const posts = Array.from({ length: 8000 }, (_, pk) => ['post', pk, { writer: WRITERS[0] }]);
+    const padded = fixture([writers[0], ...posts], HEADER).replaceAll('"fields"', `${' '.repeat(3000)}"fields"`);
+    const { put } = SeenPks.prototype;
+    let misses = 0;
+    SeenPks.prototype.put = function (...args) {
+      put.apply(this, args);
+      misses += Number(this.hasMissed);
+    };
+    afterTest(() => (SeenPks.prototype.put = put));
+    await library.load({ db: database.url, inputs: [temporaryFile('a.json', padded)] });
+    expect(misses).to.be.above(2000);
+    expect(
+      await database.query('SELECT count(*), min(given), max(given) FROM post JOIN writer w ON w.id = writer_id'),
+    ).to.deep.equal([['8000', 'a', 'a']]);
+  });
+
+  if (engine === sqlite) {
+    it('keeps a pk that only looks like a number', async () => {
+      const database = await engine.create(SCHEMA.replace('writer (id $ID', 'writer (id bigint PRIMARY KEY'));
+      await load(
+        database,
+        fixture([writers[0].with(1, { $stored: '0x10' }), ['post', 1, { writer: WRITERS[0] }]], HEADER),
+      );
+      expect(await database.query('SELECT writer_id FROM post')).to.deep.equal([['0x10']]);
+    });
+  }
 
   it('is what a dump with natural keys writes', async () => {
     const database = await engine.create(SCHEMA);

@@ -165,3 +165,48 @@ onEachEngine("A child's own key", (engine) => {
     ).to.include('licences is joined by the own key of restaurant');
   });
 });
+
+onEachEngine("A child's own key that is a reference, in a record with no pk", (engine) => {
+  const shops = async (target = 'a_user') => {
+    const database = await engine.create(`
+      CREATE TABLE django_content_type (id $ID, app_label varchar(99) NOT NULL, model varchar(99) NOT NULL, UNIQUE (app_label, model));
+      INSERT INTO django_content_type (app_label, model) VALUES ('a', 'user'), ('a', 'place'), ('a', 'shop');
+      CREATE TABLE a_user (id $ID, name varchar(9) NOT NULL UNIQUE); CREATE TABLE a_place (id $ID, title varchar(9) NOT NULL);
+      CREATE TABLE a_shop (user_id integer PRIMARY KEY REFERENCES ${target} (id), place_ptr_id integer NOT NULL UNIQUE REFERENCES a_place (id));
+      INSERT INTO a_user (name) VALUES ('ann'); INSERT INTO a_place (title) VALUES ('Old'); INSERT INTO a_shop VALUES (1, 1)`);
+    const owners = `SELECT name, title FROM a_shop JOIN a_user u ON u.id = user_id JOIN a_place p ON p.id = place_ptr_id ORDER BY 1`;
+    return { database, owners: async () => (await database.query(owners)).join(' ') };
+  };
+  const header = { naturalKeys: { 'a.user': ['name'] } };
+
+  for (const [name, pk, expected] of [
+    ['bob', 1, 'ann,Old bob,New'],
+    ['ann', 9, 'ann,New'],
+  ]) {
+    for (const user of [pk, [name]]) {
+      it(`is followed before it is matched: ${name} as ${JSON.stringify(user)}`, async () => {
+        const { database, owners } = await shops();
+        const records = [
+          ['a.user', pk, { name }],
+          ['a.shop', undefined, { title: 'New', user }],
+        ];
+        await load(database, fixture(records, header));
+        expect(await owners()).to.equal(expected);
+      });
+    }
+  }
+
+  it('matches nothing by an id that is yet to be followed, where it leads to its own hierarchy', async () => {
+    const { database } = await shops('a_place');
+    database.config = configFile({
+      'a.place': { naturalKey: ['title'] },
+      'a.shop': { extends: 'a.place', link: 'place_ptr_id' },
+    });
+    const records = [
+      ['a.place', 1, { title: 'Mall' }],
+      ['a.shop', undefined, { user: 1 }],
+    ];
+    const { lines } = await failureOf(load(database, fixture(records, { naturalKeys: { 'a.place': ['title'] } })));
+    expect(lines).to.deep.equal(['a.json:3 a.shop title: is missing, and a new object needs it']);
+  });
+});

@@ -352,6 +352,7 @@ describe('A migration on MariaDB', () => {
         .join('; '),
       '"Try the definition of person" failed: Too many keys',
     ],
+    ['ALTER TABLE manager ADD badge integer AUTO_INCREMENT UNIQUE', 'one AUTO_INCREMENT column at most'],
     ['CREATE PROCEDURE langs() SELECT lang FROM engineer', 'procedure langs needs the table engineer'],
     ['CREATE TABLE poly_trial (id integer)', 'poly needs the names'],
     [
