@@ -64,8 +64,7 @@ export class Intake {
     try {
       for await (const records of input.records) {
         for (const record of records) this.#takeRecord(reading, { n: ++this.count, file, line: record.line }, record);
-        if (this.#waitingLength > batchLength)
-          await sending.start(() => this.flush().then(() => forgetStoredNames(this.#loading)));
+        if (this.#waitingLength > batchLength) await sending.start(() => this.flush());
       }
     } finally {
       await sending.finish();
@@ -85,6 +84,7 @@ export class Intake {
     this.#waiting.clear();
     this.#waitingLength = 0;
     for (const stage of stages) await stage.flush();
+    await forgetStoredNames(this.#loading);
   }
 
   #complain({ file, line }: Place, problem: Problem, { once = false } = {}): void {
