@@ -1,10 +1,11 @@
 import { familyOf, fieldsOf, findField, manyToManyOf } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
-import type { Catalog } from '../model/table.js';
+import { type Catalog, columnOf } from '../model/table.js';
 import { didYouMean } from '../model/wording.js';
 import type { Building } from './building.js';
 import { missingTable } from './declared.js';
 import { type Draft, type Survey, complain, hostDraft, rootOf } from './draft.js';
+import { noSuchColumn, noSuchTable } from './wrong-names.js';
 
 /** A model that the config declares needs a table of its own, one to share, or children that have theirs. */
 export function checkStorable(survey: Survey, draft: Draft): void {
@@ -52,12 +53,9 @@ export function checkDiscriminator(survey: Survey, draft: Draft): void {
 /** `moved` are the names of the lists whose tables a migration has made. */
 export function checkJoinTables(survey: Survey, draft: Draft, { tables }: Catalog, moved: readonly string[]): void {
   for (const [name, join] of Object.entries(draft.declared.manyToMany ?? {})) {
-    const columns = tables.find(({ id }) => id === join.table)?.columns.map((column) => column.name);
-    if (columns?.includes(join.column) || moved.includes(name)) continue;
-    const ids = tables.map(({ id }) => id);
-    const reason = columns
-      ? `${join.table} has no column "${join.column}".${didYouMean(join.column, columns)}`
-      : `there is no table "${join.table}".${didYouMean(join.table, ids)}`;
+    const table = tables.find(({ id }) => id === join.table);
+    if ((table && columnOf(table, join.column)) || moved.includes(name)) continue;
+    const reason = table ? noSuchColumn(join.column, [table]) : noSuchTable(join.table, tables);
     complain(survey, draft.configKey, 'manyToMany', reason);
   }
 }

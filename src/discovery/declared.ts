@@ -1,11 +1,11 @@
 import { sole } from '../model/collections.js';
 import { appOf, explainLabel, matchLabel } from '../model/labels.js';
 import { isA } from '../model/lineage.js';
-import { didYouMean } from '../model/wording.js';
 import type { Declaration, Hints } from './declaration.js';
 import { type Draft, type Survey, addDraft, adopt, complain, draftWithTable, findDraft, relabel } from './draft.js';
 import { keyedBy, linkBetween } from './joined-tables.js';
 import type { HierarchyRecord } from './layout-records.js';
+import { noSuchTable } from './wrong-names.js';
 
 /** Brings back the models of a migrated hierarchy, as far as the catalog still agrees with its record. */
 export function applyRecord(survey: Survey, record: HierarchyRecord): void {
@@ -116,10 +116,10 @@ export function finishConfig(survey: Survey): void {
 }
 
 export function missingTable({ drafts }: Survey, name: string): string {
-  return `there is no table "${name}".${didYouMean(
+  return noSuchTable(
     name,
-    drafts.flatMap(({ table }) => table?.id ?? []),
-  )}`;
+    drafts.flatMap(({ table }) => table ?? []),
+  );
 }
 
 /** Ties each hint to the draft that it is about, so that conventions can consult it. */

@@ -1,11 +1,11 @@
 import { present } from '../model/collections.js';
 import { familyOf } from '../model/lineage.js';
 import { type Table, columnOf, foreignKeyOn, primaryKeyOf } from '../model/table.js';
-import { didYouMean } from '../model/wording.js';
 import type { Hints } from './declaration.js';
 import { type Draft, type Survey, complain } from './draft.js';
 import { findSubtypes, resembles } from './subtypes.js';
 import { type Candidate, discriminatorCandidates, tablesOfValues, valuesIn } from './type-values.js';
+import { noSuchColumn } from './wrong-names.js';
 
 const CLASS_NAME = /^[\p{L}_][\p{L}\d_]*((::|[.\\-])[\p{L}\d_]+)*$/u;
 
@@ -53,15 +53,8 @@ function declaredCandidate(survey: Survey, root: Draft, tables: readonly Table[]
       certain: true,
     };
   }
-  if (configured && !root.separateTables) {
-    const columns = tables.flatMap((table) => table.columns.map((column) => column.name));
-    complain(
-      survey,
-      root.configKey,
-      'discriminator',
-      `${tables[0]?.id ?? ''} has no column "${configured}".${didYouMean(configured, columns)}`,
-    );
-  }
+  if (configured && !root.separateTables)
+    complain(survey, root.configKey, 'discriminator', noSuchColumn(configured, tables));
   return root.record ? null : undefined;
 }
 

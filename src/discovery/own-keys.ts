@@ -9,11 +9,11 @@ import {
   sameNames,
   uniqueKeysOf,
 } from '../model/table.js';
-import { didYouMean } from '../model/wording.js';
 import { keyColumnsOf } from './claims.js';
 import { PARENT_LINK } from './django.js';
 import { type Draft, type Survey, adopt, complain, draftWithTable, rootOf } from './draft.js';
 import { linkBetween, namesInDiscriminators } from './joined-tables.js';
+import { noSuchColumn } from './wrong-names.js';
 
 /** Whether a table is joined to its parent's by another column than its primary key. */
 export function hasOwnKey({ table, link }: Draft): boolean {
@@ -106,11 +106,7 @@ function findLink(survey: Survey, draft: Draft, table: Table): void {
 
 function faultOfLink(survey: Survey, draft: Draft, table: Table, link: string): string | undefined {
   const root = rootOf(draft);
-  if (!columnOf(table, link))
-    return `${table.id} has no column "${link}".${didYouMean(
-      link,
-      table.columns.map(({ name }) => name),
-    )}`;
+  if (!columnOf(table, link)) return noSuchColumn(link, [table]);
   if (keyColumnsOf(root).length !== 1) return `the primary key of ${root.label} is not one column`;
   const key = foreignKeyOn(table, link);
   const target = key && draftWithTable(survey, key.target);

@@ -1,6 +1,6 @@
 import type { Discovery } from '../discovery/discover.js';
 import type { Engine, Row } from '../engines/engine.js';
-import { ensure, sole } from '../model/collections.js';
+import { ensure, present, sole } from '../model/collections.js';
 import type { Problem } from '../model/errors.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import type { NaturalKeys } from '../model/natural-key.js';
@@ -91,4 +91,9 @@ export async function report(
 
 export async function hasRows({ engine }: Loading, select: string): Promise<boolean> {
   return (await engine.query(`${select} LIMIT 1`)).length > 0;
+}
+
+/** Whether the database has any object of a hierarchy that the load has records of. */
+export function hasStored(loading: Loading, hierarchy: Hierarchy): Promise<boolean> {
+  return hasRows(loading, present(stagesOf(loading, hierarchy)[0]).layout.readFamily(hierarchy.root, []));
 }

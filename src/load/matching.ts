@@ -9,7 +9,7 @@ import { listOf } from '../values/json-text.js';
 import { defaultFor } from './defaults.js';
 import { checkDuplicates, type Identity } from './duplicates.js';
 import { joinableByName } from './joinable.js';
-import { type Loading, hasRows, report, stagesOf } from './loading.js';
+import { type Loading, hasRows, hasStored, report, stagesOf } from './loading.js';
 import { printedIn, refuseInexactMatches } from './look-alikes.js';
 import { matchByOwnKey } from './own-keys.js';
 import { BY_NAME, BY_PK, IS_MATCHED, type Stage } from './stage.js';
@@ -45,7 +45,7 @@ export async function matchRecords(loading: Loading, hierarchy: Hierarchy): Prom
   if (hierarchy.key.length > 0 && !first.keys.areAscending) await checkDuplicates(loading, stages, byPk);
   if (key) await checkDuplicates(loading, stages, { ...identity('natural key', key), where: isNamed(loading, first) });
 
-  if (!(await hasRows(loading, first.layout.readFamily(hierarchy.root, [])))) return;
+  if (!(await hasStored(loading, hierarchy))) return;
   first.keys.meetStored = true;
   for (const stage of stages) {
     if (key) await matchByName(loading, stage, key);

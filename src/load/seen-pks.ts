@@ -5,7 +5,7 @@ import { baseOf, targetsOf } from '../model/lineage.js';
 import type { Hierarchy, Model, Reference } from '../model/model.js';
 import { idsOf } from '../model/natural-key.js';
 import { readStaged } from './known-objects.js';
-import { type Loading, hasRows, stagesOf } from './loading.js';
+import { type Loading, hasRows, hasStored, stagesOf } from './loading.js';
 import type { NamesSeen } from './names-seen.js';
 import type { StagedValue } from './staged-value.js';
 
@@ -51,9 +51,6 @@ export class SeenPks {
     } else this.hasMissed = true;
   }
 }
-
-const hasStored = (loading: Loading, hierarchy: Hierarchy): Promise<boolean> =>
-  hasRows(loading, present(stagesOf(loading, hierarchy)[0]).layout.readFamily(hierarchy.root, []));
 
 /** Early in a large load, this spares staging pks that would all be taken back. */
 export async function forgetStoredNames(loading: Loading): Promise<void> {
