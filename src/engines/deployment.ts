@@ -1,14 +1,14 @@
 import type { Catalog, Table } from '../model/table.js';
 import type { Dialect } from './engine.js';
-import { type Dependent, type Rebuild, type Script, type Step, deferredKeysIn } from './rebuild.js';
+import type { Rebuild, Script, Step } from './rebuild.js';
 import { chunked } from './sql.js';
 
 /** What it takes to run a migration from an application's own connection, with no poly there. */
 export interface Deployment {
   /** What Django calls the engine. */
   readonly vendor: 'postgresql' | 'sqlite' | 'mysql';
-  /** The new tables as the catalog will describe them, and what poly itself attaches to each, by id. */
-  foresee(rebuild: Rebuild): { tables: Table[]; dependents: ReadonlyMap<string, Dependent[]> };
+  /** The new tables as the catalog will describe them. */
+  foresee(rebuild: Rebuild): Table[];
   /** A value that changes with anything about a table that a rebuild would make anew. */
   digestOf(table: Table): string;
   /** SQL as a session with the server's usual settings reads it. */
@@ -61,15 +61,9 @@ export function joinedText(pieces: readonly string[], dialect: Dialect): string 
   );
 }
 
-export function actionsOf(steps: readonly Step[], numbers: Script['numbers'], dialect: Dialect): Action[] {
-  const actionOf = (step: Step): Action => {
-    if (step.kind === 'check') return ['stop if', step.condition, step.failure];
-    if (deferredKeysIn(step.sql).length === 0) return run(step.sql);
-    const pieces = step.sql
-      .split('\0')
-      .map((piece, at) => (at % 2 === 1 ? (numbers.get(Number(piece))?.select ?? '') : dialect.text(piece)));
-    return ['compose', `SELECT ${joinedText(pieces, dialect)}`];
-  };
+export function actionsOf(steps: readonly Step[]): Action[] {
+  const actionOf = (step: Step): Action =>
+    step.kind === 'check' ? ['stop if', step.condition, step.failure] : run(step.sql);
   return steps.flatMap((step, at): Action[] =>
     step.description === steps[at - 1]?.description ? [actionOf(step)] : [['about', step.description], actionOf(step)],
   );

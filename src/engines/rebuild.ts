@@ -58,8 +58,6 @@ export interface NewTable {
   readonly sources: readonly OldTable[];
   /** Statements that made earlier tables of this name. One that still describes it is used as it is. */
   readonly statements: readonly string[];
-  /** Columns whose default is only for the rows that meet a test, which names the row `NEW`. */
-  readonly scopedDefaults: readonly { readonly column: Column; readonly test: string }[];
   /** By column: the old columns whose counters it must not fall behind. */
   readonly counters: ReadonlyMap<string, readonly { readonly old: OldTable; readonly column: string }[]>;
 }
@@ -76,8 +74,6 @@ export interface Ddl {
   readonly journal?: Journal;
   /** Without this, a table must be rebuilt for one of its foreign keys to get another target. */
   readonly altersForeignKeys: boolean;
-  /** Without this, a trigger can change a new row only by updating it. */
-  readonly changesRowsBeforeInsert: boolean;
   /** The column with a counter that several tables can draw on. Absent where each table counts for itself. */
   readonly withSharedCounter?: (column: Column) => Column;
   /** Those of a table's options that these columns allow. */
@@ -129,36 +125,10 @@ export interface Script {
   readonly steps: readonly Step[];
   readonly locks: readonly Table[];
   readonly lockTimeoutSeconds: number;
-  /** For each of `deferredNumber`'s keys: the query that gives the number, and what it gave where the plan was made. */
-  readonly numbers: ReadonlyMap<
-    number,
-    { readonly name: string; readonly select: string; readonly here: string | undefined }
-  >;
 }
 
-/** The start of the name of the trigger that scopes a table's defaults. Triggers fire by name, and it must be last. */
+/** The start of the name of a trigger with which poly 0.1.0 cleared a subtype's defaults in other types' rows. */
 export const DEFAULTS_TRIGGER = 'zz_poly_defaults_';
-
-/** Stands for a number that a definition must spell out, but that is known only where it runs. SQL can't hold a NUL. */
-export const deferredNumber = (key: number): string => `\0${key}\0`;
-
-export function deferredKeysIn(sql: string): number[] {
-  return [
-    ...new Set(
-      sql
-        .split('\0')
-        .filter((_, at) => at % 2 === 1)
-        .map(Number),
-    ),
-  ];
-}
-
-export function withNumbers(sql: string, numberOf: (key: number) => string): string {
-  return sql
-    .split('\0')
-    .map((piece, at) => (at % 2 === 1 ? numberOf(Number(piece)) : piece))
-    .join('');
-}
 
 export function change(description: string, sql: string): Step {
   return { kind: 'change', description, sql };

@@ -1,5 +1,4 @@
 import type { Dialect } from '../engines/engine.js';
-import { deferredNumber } from '../engines/rebuild.js';
 import { anyOf, caseOf, oneOf } from '../engines/sql.js';
 import { appOf, bareName } from '../model/labels.js';
 import type { Model } from '../model/model.js';
@@ -62,7 +61,7 @@ export class TypeSql {
     if (!this.#discriminator?.contentTypes) return this.#isAmong(column, models);
     return oneOf(
       column,
-      models.map(({ number }) => deferredNumber(number)),
+      models.map(({ value }) => value ?? 'NULL'),
     );
   }
 

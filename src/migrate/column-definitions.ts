@@ -84,12 +84,6 @@ export function defineColumn(
     migration.weaker.add(`${label} loses its default, which the other types in ${sketch.name.id} would get too.`);
     return { ...column, default: undefined, volatile: undefined, counter: undefined };
   }
-  sketch.scopedDefaults.push({ column: name, test: drawing.scope(owners, 'NEW') });
-  if (!migration.engine.ddl.changesRowsBeforeInsert && hierarchy.storage.homes.get(sketch.host)?.table.hasTriggers) {
-    migration.weaker.add(
-      `Inserting another type into ${sketch.name.id} is followed by an UPDATE that clears the default of ${name}, and that fires its update triggers.`,
-    );
-  }
   return column;
 }
 

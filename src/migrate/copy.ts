@@ -1,5 +1,5 @@
 import type { SplitRecord } from '../discovery/layout-records.js';
-import type { NewTable, Step } from '../engines/rebuild.js';
+import type { Step } from '../engines/rebuild.js';
 import type { Table } from '../model/table.js';
 import type { Destinations } from './destinations.js';
 import type { Migration } from './migration.js';
@@ -12,7 +12,6 @@ export interface Copy {
   readonly sources: readonly Table[];
   /** By column: the old columns whose counters it must not fall behind. */
   readonly counters: ReadonlyMap<string, readonly { readonly table: Table; readonly column: string }[]>;
-  readonly scopedDefaults: NewTable['scopedDefaults'];
   readonly splitRecord: SplitRecord | undefined;
   readonly fill: string | undefined;
 }

@@ -52,17 +52,17 @@ export function startDrawing(migration: Migration): Drawing {
         : !host.parent && !conditions && (to === 'sti' || isOwn || isNeeded);
     const name = tableNameFor(migration, host);
     const past = history.find(({ layout }) => layout === to)?.homes.get(host);
-    const blank = { key: [], fields: new Map(), columns: new Map(), rules: [], scopedDefaults: [] };
+    const blank = { key: [], fields: new Map(), columns: new Map(), rules: [] };
     return { host, name, residents, hasDiscriminator, past: past?.table.id === name.id ? past : undefined, ...blank };
   });
 
   const isUsed = sketches.some(({ hasDiscriminator }) => hasDiscriminator);
   const discriminator = isOwn || isUsed ? (existing ?? newDiscriminator(migration)) : undefined;
   const types = new TypeSql(discriminator, engine.dialect, { portable: true });
-  const scope = (models: readonly Model[], row?: string): string => {
+  const scope = (models: readonly Model[]): string => {
     const column = engine.dialect.name(present(discriminator).column);
     const members = distinct(models.flatMap(familyOf)).filter((model) => model.abstract !== true);
-    return types.definitionTest(row ? `${row}.${column}` : column, members);
+    return types.definitionTest(column, members);
   };
   return { layout: to, sketches, discriminator, conditions, history, scope };
 }

@@ -6,7 +6,6 @@ import { withOutput } from '../formats/output.js';
 import { PolyError } from '../model/errors.js';
 import { type LayoutOptions, withProcedures } from './plan-layout.js';
 import type { Plan, Procedure } from './plan.js';
-import { contentTypeNumbers } from './run.js';
 
 export function refuseOverlaps(procedures: readonly Procedure[]): void {
   const locks = procedures.flatMap((procedure) => procedure.locks);
@@ -24,19 +23,13 @@ export const headingOf = ({ hierarchy, from, to, changes }: Plan): string =>
 /** Writes a script that makes the change on any database with this schema, with its own checks and verification. */
 export function emitLayout(options: LayoutOptions & { output: string | Writable }): Promise<Plan[]> {
   return withTarget(options, async (engine, config, url) => {
-    const { schema, procedures } = await withProcedures(
-      { engine, config, options, portable: true },
-      (schema, procedures) => ({ schema, procedures }),
-    );
+    const procedures = await withProcedures({ engine, config, options, portable: true }, (_, all) => all);
     refuseOverlaps(procedures);
     const plans = procedures.map(({ plan }) => plan);
     const locks = procedures.flatMap((procedure) => procedure.locks);
     const steps = procedures.flatMap((procedure) => procedure.steps);
     const lockTimeoutSeconds = options.lockTimeout ?? DEFAULT_LOCK_TIMEOUT;
-    const body =
-      steps.length > 0
-        ? engine.ddl.script({ steps, locks, lockTimeoutSeconds, numbers: contentTypeNumbers(schema, engine) })
-        : '';
+    const body = steps.length > 0 ? engine.ddl.script({ steps, locks, lockTimeoutSeconds }) : '';
     const heading = plans.map((plan) => comment(headingOf(plan))).join('\n');
     await withOutput(options.output, url, (write) => write(`${heading}\n${body}`));
     return plans;

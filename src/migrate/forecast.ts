@@ -2,7 +2,7 @@ import type { Config } from '../discovery/config.js';
 import { type Discovery, discover } from '../discovery/discover.js';
 import { RECORD_TABLE, RECORD_VERSION } from '../discovery/layout-records.js';
 import type { Engine } from '../engines/engine.js';
-import { DEFAULTS_TRIGGER, type Dependent, type Rebuild, withNumbers } from '../engines/rebuild.js';
+import { DEFAULTS_TRIGGER, type Dependent, type Rebuild } from '../engines/rebuild.js';
 import { unionAll } from '../engines/sql.js';
 import { present } from '../model/collections.js';
 import { appOf, bareName } from '../model/labels.js';
@@ -25,13 +25,7 @@ export interface Forecast {
 /** A table that queries must not find as it is, and the query that stands in for it. */
 type StandIn = readonly [table: Pick<Table, 'schema' | 'name'>, select: string];
 
-/** `planned` is the schema that the procedure was made for, where `now` is a forecast itself. */
-export async function forecast(
-  now: Forecast,
-  config: Config,
-  { plan, result }: Procedure,
-  planned = now.schema,
-): Promise<Forecast> {
+export async function forecast(now: Forecast, config: Config, { plan, result }: Procedure): Promise<Forecast> {
   if (!result) return now;
   const { engine, schema } = now;
   const { rebuild, entries } = result;
@@ -39,12 +33,7 @@ export async function forecast(
     .filter(({ hierarchy }) => hierarchy.root.label === plan.hierarchy)
     .map(({ label }) => label);
   const types = contentTypesWith(schema, labels);
-  const idOf = (key: number): string =>
-    types.get(planned.models.find(({ number }) => number === key)?.label ?? '') ?? 'NULL';
-  const made = engine.ddl.deployment.foresee(rebuild);
-  const created = JSON.parse(
-    JSON.stringify(made.tables, (_, value: unknown) => (typeof value === 'string' ? withNumbers(value, idOf) : value)),
-  ) as Table[];
+  const created = engine.ddl.deployment.foresee(rebuild);
   const records = schema.records.table ?? { id: RECORD_TABLE, name: RECORD_TABLE, columns: [], rules: [] };
   const tables = [...tablesAfter(schema, rebuild, created), ...(schema.records.table ? [] : [records])];
   const record = present(
@@ -59,12 +48,11 @@ export async function forecast(
   ];
 
   const gone = rebuild.old.map(({ table }) => table).filter(({ id }) => !tables.some((table) => table.id === id));
-  // Whatever the old tables had is carried over, or the plan would have been refused. poly's own is made anew.
+  // Whatever the old tables had is carried over, or the plan would have been refused. poly's own view is made anew.
   const dependentsOf = async (wanted: readonly Table[]): Promise<Dependent[]> => {
     const found = await engine.ddl.dependentsOf([...wanted.flatMap((table) => before(table) ?? []), ...gone]);
     return [
       ...ownView(engine, rebuild, record.view),
-      ...wanted.flatMap(({ id }) => made.dependents.get(id) ?? []),
       ...found.filter(({ name }) => !rebuild.dependents.some((old) => old.name === name && isOwn(old))),
     ];
   };
@@ -104,10 +92,9 @@ function tablesAfter({ stored }: Discovery, rebuild: Rebuild, created: readonly 
     }));
   return [
     ...staying,
-    ...created.map((table, at) => ({
+    ...created.map((table) => ({
       ...table,
       splits: undefined,
-      scopesDefaults: present(rebuild.new[at]).scopedDefaults.length > 0,
       inherited: [...created, ...staying].some(({ inherits }) => inherits?.includes(table.id)),
     })),
   ];

@@ -7,7 +7,6 @@ import { present } from '../model/collections.js';
 import { keyAndFieldsOf } from '../model/lineage.js';
 import type { Field, Model } from '../model/model.js';
 import { type Home, type Storage, withTables } from '../model/storage.js';
-import { columnOf } from '../model/table.js';
 import { type Arrangement, sourcesOf } from './arrange.js';
 import { checkConditions } from './conditions.js';
 import type { Copies, Copy, Copying } from './copy.js';
@@ -71,10 +70,6 @@ export function copyHierarchy(
       table,
       sources: sourcesOf(migration, sketch),
       counters: new Map(counters),
-      scopedDefaults: sketch.scopedDefaults.map(({ column, test }) => ({
-        column: present(columnOf(home.table, column)),
-        test,
-      })),
       splitRecord: record,
       fill: fill(to, present(to.storage.homes.get(sketch.host)), models, objectsOf),
     };

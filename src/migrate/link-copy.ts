@@ -139,7 +139,6 @@ function rebuild(copying: Copying, field: ManyToMany): LinkCopies {
       table: join.table,
       sources: (sources.length > 0 ? sources : field.joins).map(({ table }) => table),
       counters: new Map(surrogate ? [[surrogate.name, counters]] : []),
-      scopedDefaults: [],
       splitRecord: undefined,
       fill: sources.length > 0 ? dialect.insert(shadow, names, `${expected} ORDER BY 1`) : undefined,
     };

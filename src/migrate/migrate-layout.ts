@@ -14,7 +14,7 @@ import type { Goal } from './migration.js';
 import { type LayoutOptions, chosenHierarchies, goalOf, plansFor } from './plan-layout.js';
 import { type Plan, planMigration, tablesInvolved } from './plan.js';
 import { outcomeAfter, recover } from './recovery.js';
-import { contentTypeNumbers, takeStep } from './run.js';
+import { takeStep } from './run.js';
 
 export interface MigrateOptions extends LayoutOptions {
   /** Sees the plans before anything is locked. Nothing is changed unless it gives true. */
@@ -114,11 +114,10 @@ async function migrateOne(
   const further = locks.filter(({ id }) => !locked.has(id));
   if (further.length > 0) await engine.lock(further, 'alter');
   options.onPlan?.(plan);
-  const numbers = contentTypeNumbers(schema, engine);
   for (const [position, step] of steps.entries()) {
     options.onProgress?.({ task: `Migrating ${plan.hierarchy}`, unit: 'steps', done: position, total: steps.length });
     await options.onStep?.({ description: step.description, position, count: steps.length }, engine);
-    await takeStep(engine, step, numbers);
+    await takeStep(engine, step);
   }
   return plan;
 }

@@ -5,7 +5,7 @@ import {
   type SplitRecord,
   storeRecord,
 } from '../discovery/layout-records.js';
-import { type Step, changes, withNumbers } from '../engines/rebuild.js';
+import { type Step, changes } from '../engines/rebuild.js';
 import { distinct } from '../model/collections.js';
 import type { JoinTable, ManyToMany } from '../model/model.js';
 import type { Storage } from '../model/storage.js';
@@ -108,14 +108,8 @@ export function recordSteps(
   const { engine, schema, record } = migration;
   const table = bookkeepingTable(migration, RECORD_TABLE);
   const next = recordOf(migration, outcome);
-  const localIds = (_: string, value: unknown): unknown =>
-    typeof value === 'string'
-      ? withNumbers(value, (key) => schema.models.find(({ number }) => number === key)?.value ?? 'NULL')
-      : value;
   const stale = outcome.old.filter(({ id }) => schema.records.splits.some((split) => split.table === id));
-  const splits = outcome.copies.flatMap(({ splitRecord }) =>
-    splitRecord ? (JSON.parse(JSON.stringify(splitRecord, localIds)) as SplitRecord) : [],
-  );
+  const splits = outcome.copies.flatMap(({ splitRecord }) => splitRecord ?? []);
   const entries: Entry[] = [
     ...(record && record.root !== next.root ? [{ kind: 'hierarchy' as const, name: record.root }] : []),
     { kind: 'hierarchy', name: next.root, record: next },

@@ -1,13 +1,10 @@
 import type { InboundKey } from '../engines/rebuild.js';
 import { selectField, selectList } from '../layouts/columns.js';
-import { TypeSql } from '../layouts/type-sql.js';
 import { assignmentsOf } from '../layouts/write.js';
-import { familyOf } from '../model/lineage.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { type Home, fieldsIn, tablesOf } from '../model/storage.js';
 import { type Table, foreignKeysOf } from '../model/table.js';
-import { type Copies, type Copy, type Copying, ownCounters } from './copy.js';
-import type { Migration } from './migration.js';
+import { type Copies, type Copying, ownCounters } from './copy.js';
 import { mixedColumnsIn } from './mixed-columns.js';
 import { type Repointed, repoint, withSplits } from './repoint.js';
 import { sameCount, sameRows } from './verification.js';
@@ -104,7 +101,6 @@ function copyTable(copying: Copying, hierarchy: Hierarchy, old: Home, keys: Repo
         table,
         sources: [old.table],
         counters: ownCounters(old.table),
-        scopedDefaults: scopedDefaultsOf(migration, hierarchy, home),
         splitRecord: record,
         fill,
       },
@@ -114,17 +110,4 @@ function copyTable(copying: Copying, hierarchy: Hierarchy, old: Home, keys: Repo
       sameCount(dialect, table.id, [aside], [shadow]),
     ],
   };
-}
-
-/** A shared table that is rebuilt as it is needs poly's trigger again. */
-function scopedDefaultsOf({ engine }: Migration, hierarchy: Hierarchy, home: Home): Copy['scopedDefaults'] {
-  const types = new TypeSql(hierarchy.storage.discriminator, engine.dialect, { portable: true });
-  return (home.table.scopesDefaults ? home.table.columns : []).flatMap((column) => {
-    const owners = fieldsIn(hierarchy, home, column.name).map(({ owner }) => owner);
-    const isScoped =
-      engine.dialect.defaultOf(column) !== undefined &&
-      owners.length > 0 &&
-      !owners.some((owner) => hierarchy.storage.homes.has(owner));
-    return isScoped ? { column, test: types.definitionTest(types.columnIn('NEW'), owners.flatMap(familyOf)) } : [];
-  });
 }

@@ -12,7 +12,6 @@ import type { Table } from '../model/table.js';
 import { type Forecast, forecast } from './forecast.js';
 import type { Goal } from './migration.js';
 import { type Procedure, planMigration } from './plan.js';
-import { contentTypeNumbers } from './run.js';
 
 /** A migration and its way back, each of which runs on any database that has the tables it starts from. */
 export interface RoundTrip {
@@ -79,7 +78,7 @@ class Seals {
 /** `procedures` are portable, change something, and have no table in common. */
 export async function planRoundTrip(there: Leg, config: Config, lockTimeoutSeconds: number): Promise<RoundTrip> {
   let future: Forecast = there;
-  for (const procedure of there.procedures) future = await forecast(future, config, procedure, there.schema);
+  for (const procedure of there.procedures) future = await forecast(future, config, procedure);
   const { ddl } = future.engine;
   const seals = new Seals(there, there.procedures);
   const expect: typeof ddl.expect = async (rebuild, typeColumns) => [
@@ -132,7 +131,6 @@ function programOf({ engine, schema, procedures }: Leg, closing: readonly Step[]
     catalog: schema.stored,
     steps: procedures.flatMap(({ steps }) => steps),
     locks: distinct(procedures.flatMap(({ locks }) => locks)),
-    numbers: contentTypeNumbers(schema, engine),
     closing,
     lockTimeoutSeconds,
   });

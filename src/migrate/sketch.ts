@@ -15,7 +15,6 @@ export interface Sketch {
   readonly fields: Map<Field, string>;
   readonly columns: Map<string, Column>;
   readonly rules: Rule[];
-  readonly scopedDefaults: { column: string; test: string }[];
 }
 
 /** The new tables, and what is known of the layouts that came before. */
@@ -26,8 +25,8 @@ export interface Drawing {
   readonly conditions: Conditions | undefined;
   /** Every layout that the hierarchy has left, newest first. */
   readonly history: readonly Storage[];
-  /** SQL that a definition can hold, which is true for the rows of these models. `row` qualifies the column. */
-  scope(models: readonly Model[], row?: string): string;
+  /** SQL that a definition can hold, which is true for the rows of these models. */
+  scope(models: readonly Model[]): string;
 }
 
 /** Whether all the rows of a table are of these models or their descendants. */

@@ -133,13 +133,12 @@ export async function planWork(migration: Migration, translation: Translation): 
 
 function newTable(
   { past }: Migration,
-  { table, sources, counters, scopedDefaults }: Copy,
+  { table, sources, counters }: Copy,
   oldOf: (table: Table) => OldTable,
 ): Omit<NewTable, 'shadow'> {
   const earlier = [...(past?.tables ?? []), ...sources].filter(({ id }) => id === table.id);
   return {
     table,
-    scopedDefaults,
     like: oldOf(present(sources[0])),
     sources: sources.map(oldOf),
     statements: earlier.flatMap(({ sql }) => sql ?? []),

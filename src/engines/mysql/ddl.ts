@@ -16,7 +16,6 @@ export function createDdl(client: Client, flavour: Flavour, journal: Journal, ca
   return {
     journal,
     altersForeignKeys: true,
-    changesRowsBeforeInsert: true,
     optionsFor: (_columns, options) => options,
     refusalsOf,
     isLeftOver,

@@ -3,7 +3,7 @@ import { type Action, type Deployment, type Program, type Release, actionsOf, ru
 import type { Rebuild, Step } from '../rebuild.js';
 import { unionAll } from '../sql.js';
 import { tokenize } from '../sql-text.js';
-import { dialectOf, text } from './dialect.js';
+import { text } from './dialect.js';
 import type { Flavour } from './flavour.js';
 import { guardSteps } from './guards.js';
 import { TRIGGER_START, statementsIn } from './joined-statements.js';
@@ -15,7 +15,7 @@ import { Shadows } from './shadows.js';
 export function deploymentOf(flavour: Flavour, catalog: () => Catalog): Deployment {
   return {
     vendor: 'mysql',
-    foresee: (rebuild) => ({ tables: foreseenTables(rebuild, flavour, catalog()), dependents: new Map() }),
+    foresee: (rebuild) => foreseenTables(rebuild, flavour, catalog()),
     digestOf: (table) =>
       `(SELECT sha2(group_concat(digest ORDER BY digest), 256) FROM (SELECT sha2(line, 256) AS digest FROM (${outlineOf(table, flavour, [])}) o) d)`,
     forAnySession: (sql) =>
@@ -82,14 +82,12 @@ function restoring(flavour: Flavour): string {
 }
 
 function program(release: Release, flavour: Flavour): Program {
-  const { title, locks, catalog, numbers, lockTimeoutSeconds } = release;
+  const { title, locks, catalog, lockTimeoutSeconds } = release;
   const actions = (steps: readonly Step[]): Action[] =>
     actionsOf(
       steps.flatMap((step): Step[] =>
         step.kind === 'check' ? [step] : statementsIn(step.sql).map((sql) => ({ ...step, sql })),
       ),
-      numbers,
-      dialectOf(flavour),
     );
   const isDecided = (where = 'TRUE'): string =>
     `EXISTS (SELECT 1 FROM ${JOURNAL} WHERE phase = 'decided' AND ${where})`;

@@ -46,17 +46,10 @@ export const OPEN_JOURNAL = `CREATE TABLE IF NOT EXISTS ${JOURNAL} (
 ) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4`;
 export const CLOSE_JOURNAL = `DROP TABLE IF EXISTS ${JOURNAL}`;
 
-/** The marks of deferred numbers stay, to be filled in inside the string. */
-const quoted = (sql: string): string =>
-  `'${sql
-    .split('\0')
-    .map((piece) => text(piece).slice(1, -1))
-    .join('\0')}'`;
-
 export function noteInJournal(phase: Phase, entries: readonly (string | Entry)[]): string {
   const rows = entries
     .map((entry): Entry => (typeof entry === 'string' ? { sql: entry } : entry))
-    .map(({ sql, needed }) => `('${phase}', ${quoted(sql)}, ${needed === undefined ? 'NULL' : text(needed)})`);
+    .map(({ sql, needed }) => `('${phase}', ${text(sql)}, ${needed === undefined ? 'NULL' : text(needed)})`);
   return `INSERT INTO ${JOURNAL} (phase, statement, needed) VALUES\n  ${rows.join(',\n  ')}`;
 }
 

@@ -1,5 +1,5 @@
 import type { Catalog, Table } from '../../model/table.js';
-import { type Rebuild, type Script, type Step, changes, deferredKeysIn, stepsText, withNumbers } from '../rebuild.js';
+import { type Rebuild, type Script, type Step, changes, stepsText } from '../rebuild.js';
 import { unionAll } from '../sql.js';
 import type { Client } from './client.js';
 import { executed } from './definitions.js';
@@ -85,7 +85,7 @@ export async function expectations(
 
 const IF_LEFT = 'Run `poly migrate-layout --abandon` to let writers in again.';
 
-function statementOf(step: Step, { preparesAnything }: Flavour, numbers: Script['numbers']): string {
+function statementOf(step: Step, { preparesAnything }: Flavour): string {
   if (step.kind === 'check') {
     // MySQL has no statement that just fails, so there the message is given as a mode, which is a list.
     if (!preparesAnything)
@@ -93,19 +93,10 @@ function statementOf(step: Step, { preparesAnything }: Flavour, numbers: Script[
     const signal = `SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = ${text(step.failure.slice(-512))}`;
     return executed(`IF(${step.condition},\n  ${text(signal)}, 'DO 0')`);
   }
-  if (deferredKeysIn(step.sql).length === 0) return step.sql;
-  const numberOf = (key: number): string => numbers.get(key)?.select ?? '';
-  // A trigger can look the number up as it runs.
-  if (!preparesAnything && step.sql.startsWith('CREATE TRIGGER')) return withNumbers(step.sql, numberOf);
-  const pieces = step.sql.split('\0').map((piece, at) => (at % 2 === 1 ? numberOf(Number(piece)) : text(piece)));
-  return executed(`concat(${pieces.join(', ')})`);
+  return step.sql;
 }
 
-export function script(
-  { steps, locks, numbers, lockTimeoutSeconds }: Script,
-  flavour: Flavour,
-  catalog: Catalog,
-): string {
+export function script({ steps, locks, lockTimeoutSeconds }: Script, flavour: Flavour, catalog: Catalog): string {
   const { install, lift } = guardSteps(locks, catalog);
   const description = 'Check that no other migration is under way';
   const all: Step[] = [
@@ -133,7 +124,7 @@ export function script(
     ...lift,
     ...changes('Close the journal', [CLOSE_JOURNAL, RELEASE_LOCK, AS_ANYBODY]),
   ];
-  const body = stepsText(all, (step) => statementOf(step, flavour, numbers));
+  const body = stepsText(all, (step) => statementOf(step, flavour));
   // The server gives up on a batch at its first error, even where the client would carry on.
   return `SET NAMES utf8mb4;\nDELIMITER $poly$;\n${body.slice(0, -2)}\n$poly$;\nDELIMITER ;\nROLLBACK;\n`;
 }

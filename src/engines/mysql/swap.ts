@@ -3,7 +3,6 @@ import type { ForeignKey, Rule, Table } from '../../model/table.js';
 import type { Step } from '../rebuild.js';
 import { normalSql, quoteName } from '../sql-text.js';
 import { checkTriggers } from './check-triggers.js';
-import { defaultTriggers } from './default-triggers.js';
 import { alterTable, checkDefinition, foreignKeyDefinition, keyDefinition } from './definitions.js';
 import { isAbout, table as tableName, tableExists, text } from './dialect.js';
 import { guardsOn } from './guards.js';
@@ -124,10 +123,7 @@ function restoreDefaults(table: Table): Described[] {
 
 /** The checks come last, so that they see the row as it will be stored. An old table may still have a trigger's name. */
 function ownTriggers(shadow: Shadow): string[] {
-  const triggers = [
-    ...defaultTriggers(shadow),
-    ...shadow.triggered.flatMap((check) => checkTriggers(shadow.table, check)),
-  ];
+  const triggers = shadow.triggered.flatMap((check) => checkTriggers(shadow.table, check));
   return triggers.flatMap(({ name, definition }) => [
     `DROP TRIGGER IF EXISTS ${quoteName(name)}`,
     `CREATE TRIGGER IF NOT EXISTS ${quoteName(name)} ${definition}`,

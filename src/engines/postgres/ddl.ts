@@ -12,17 +12,7 @@ import {
   temporaryScratchTable,
 } from '../rebuild.js';
 import { quoteName } from '../sql-text.js';
-import {
-  addRule,
-  block,
-  commentOn,
-  createTable,
-  defaultsTriggerOf,
-  dollarQuoted,
-  forEachGrant,
-  grantStatements,
-  revokeAll,
-} from './definitions.js';
+import { addRule, block, commentOn, createTable, forEachGrant, grantStatements, revokeAll } from './definitions.js';
 import { dependentsOf } from './dependents.js';
 import { deployment } from './deployment.js';
 import { dialect, regclass } from './dialect.js';
@@ -40,7 +30,6 @@ import { FOR_FOREIGN_KEYS, FOR_INDEXES } from './settings.js';
 export function createDdl(engine: Pick<Engine, 'query'>): Ddl {
   return {
     altersForeignKeys: true,
-    changesRowsBeforeInsert: true,
     withSharedCounter,
     optionsFor: (_columns, options) => options,
     dependentsOf: (tables) => dependentsOf(engine, tables),
@@ -126,7 +115,6 @@ function finish(rebuild: Rebuild, records: readonly Step[]): Step[] {
       changes(`Restore the foreign keys of ${table.id}`, addRule(table, after, tableOf)),
     ),
     change('Set the memory for indexes', FOR_INDEXES),
-    ...forEach((id) => `Keep the defaults of ${id} to their types`, scopeDefaults),
     ...rebuild.dependents.flatMap(({ kind, name, create = [] }) => changes(`Restore ${kind} ${name}`, create)),
     ...records,
     ...changes(
@@ -160,22 +148,5 @@ function handOver({ table, like }: NewTable): string[] {
       ...grantStatements(name, grants, column),
       ...commentOn(`COLUMN ${name}.${quoteName(column)}`, comment),
     ]),
-  ];
-}
-
-/** A default applies to every row, so this takes it back out of those of other types. */
-function scopeDefaults({ table, scopedDefaults }: NewTable): string[] {
-  if (scopedDefaults.length === 0) return [];
-  const { name, routine } = defaultsTriggerOf(table);
-  const clauses = scopedDefaults.map(({ column, test }) => {
-    const value = `NEW.${quoteName(column.name)}`;
-    const isDefault = column.volatile
-      ? ''
-      : ` AND NOT ${dialect.differs(value, `CAST(${column.default ?? 'NULL'} AS ${column.sqlType})`)}`;
-    return `  IF (${test}) IS NOT TRUE${isDefault} THEN ${value} := NULL; END IF;\n`;
-  });
-  return [
-    `CREATE FUNCTION ${routine} RETURNS trigger LANGUAGE plpgsql AS ${dollarQuoted(`\nBEGIN\n${clauses.join('')}  RETURN NEW;\nEND\n`)}`,
-    `CREATE TRIGGER ${quoteName(name)} BEFORE INSERT ON ${dialect.table(table)} FOR EACH ROW EXECUTE FUNCTION ${routine}`,
   ];
 }

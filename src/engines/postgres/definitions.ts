@@ -1,7 +1,5 @@
 import { groupBy } from '../../model/collections.js';
-import { fitName } from '../../model/names.js';
 import type { Column, Grant, Rule, Table } from '../../model/table.js';
-import { DEFAULTS_TRIGGER } from '../rebuild.js';
 import { closerOf, is, nameList, quoteName, tokenize, words } from '../sql-text.js';
 import { dialect } from './dialect.js';
 
@@ -66,12 +64,6 @@ export function addRule(table: Table, rule: Rule, tableOf: (id: string) => Table
     reparsable(words('ALTER TABLE', name, 'ADD', constraint, definition, rule.tail)),
     ...(constraint ? commentOn(`${constraint} ON ${name}`, rule.comment) : []),
   ];
-}
-
-/** The trigger that scopes a table's defaults, and its function. */
-export function defaultsTriggerOf(table: Table): { name: string; routine: string } {
-  const name = fitName(DEFAULTS_TRIGGER + table.name, dialect.maxNameLength);
-  return { name, routine: `${dialect.table({ schema: table.schema, name })}()` };
 }
 
 export function commentOn(object: string, comment: string | undefined): string[] {

@@ -69,7 +69,7 @@ const TRIGGERS = `
   FROM pg_trigger t WHERE NOT t.tgisinternal AND NOT ${IS_DEFAULTS_TRIGGER}
     AND (t.tgrelid IN (SELECT oid FROM going) OR t.tgconstrrelid IN (SELECT oid FROM going)) ORDER BY t.oid`;
 
-/** poly's own trigger goes with its function. The new table gets another if it needs one. */
+/** The trigger that poly 0.1.0 left goes with its function, and is not made again. */
 const DEFAULTS_TRIGGERS = `
   SELECT 'trigger' AS kind, t.tgname AS name, ARRAY[]::text[] AS create,
     format('DROP TRIGGER %I ON %s; DROP FUNCTION %s', t.tgname, t.tgrelid::regclass, t.tgfoid::regprocedure) AS drop

@@ -1,7 +1,7 @@
 import type { Table } from '../../model/table.js';
 import type { Engine } from '../engine.js';
-import { type Rebuild, type Script, type Step, deferredKeysIn, stepsText } from '../rebuild.js';
-import { block, dollarQuoted } from './definitions.js';
+import { type Rebuild, type Script, type Step, stepsText } from '../rebuild.js';
+import { block } from './definitions.js';
 import { NAMES_TABLE } from './dependents.js';
 import { dialect, regclass } from './dialect.js';
 import { LAYOUT_LOCK, LOCK_MODES, settingStatements } from './settings.js';
@@ -81,20 +81,14 @@ export function openingStatements({ locks, lockTimeoutSeconds }: Script): string
 }
 
 export function script(given: Script): string {
-  const { steps, numbers } = given;
   const statementOf = (step: Step): string => {
     if (step.kind === 'check')
       return block(
         `BEGIN\n  IF ${step.condition}\n  THEN RAISE EXCEPTION USING MESSAGE = ${dialect.text(step.failure)};\n  END IF;\nEND`,
       );
-    if (deferredKeysIn(step.sql).length === 0) return step.sql;
-    // A definition can't hold a query, so the statement is put together where it runs.
-    const pieces = step.sql
-      .split('\0')
-      .map((piece, at) => (at % 2 === 1 ? (numbers.get(Number(piece))?.select ?? '') : dollarQuoted(piece)));
-    return block(`BEGIN\n  EXECUTE ${pieces.join(' || ')};\nEND`);
+    return step.sql;
   };
   const start = ['BEGIN', ...openingStatements(given)];
   // With ON_ERROR_ROLLBACK on, psql would carry on past a check that failed.
-  return `\\set ON_ERROR_STOP on\n\\set ON_ERROR_ROLLBACK off\n${start.join(';\n')};\n${stepsText(steps, statementOf)}\nCOMMIT;\n`;
+  return `\\set ON_ERROR_STOP on\n\\set ON_ERROR_ROLLBACK off\n${start.join(';\n')};\n${stepsText(given.steps, statementOf)}\nCOMMIT;\n`;
 }

@@ -1,7 +1,6 @@
 import { type Column, type Table, columnOf, primaryKeyOf } from '../../model/table.js';
 import type { Engine } from '../engine.js';
 import {
-  DEFAULTS_TRIGGER,
   type Ddl,
   type NewTable,
   type Rebuild,
@@ -10,7 +9,6 @@ import {
   changes,
   temporaryScratchTable,
 } from '../rebuild.js';
-import { allOf } from '../sql.js';
 import { is, nameList, quoteName } from '../sql-text.js';
 import { folded, readSchemaRows } from './catalog.js';
 import { createIndex, createTable } from './definitions.js';
@@ -23,7 +21,6 @@ import { tokensOf } from './statements.js';
 export function createDdl(engine: Pick<Engine, 'query'>): Ddl {
   return {
     altersForeignKeys: false,
-    changesRowsBeforeInsert: false,
     optionsFor,
     dependentsOf: async (tables) => dependentsOf(await readSchemaRows(engine), tables),
     expect: (rebuild, typeColumns) => expectations(engine, rebuild, typeColumns),
@@ -103,8 +100,7 @@ function finish(rebuild: Rebuild, records: readonly Step[]): Step[] {
   return [
     ...rebuild.new.flatMap((table) => changes(`Continue the numbering of ${table.table.id}`, continueCounter(table))),
     ...rebuild.old.map(({ table, aside }) => change(`Drop the old ${table.id}`, `DROP TABLE ${dialect.table(aside)}`)),
-    ...rebuild.new.flatMap(({ table, scopedDefaults }) => [
-      ...changes(`Keep the defaults of ${table.id} to their types`, scopeDefaults(table, scopedDefaults)),
+    ...rebuild.new.flatMap(({ table }) => [
       ...table.rules.flatMap((rule) =>
         rule.kind === 'index' ? change(`Add ${rule.name} to ${table.id}`, createIndex(table, rule)) : [],
       ),
@@ -120,21 +116,6 @@ function finish(rebuild: Rebuild, records: readonly Step[]): Step[] {
       rebuild.scratch.map((name) => dialect.dropTemporary(name)),
     ),
   ];
-}
-
-/** A default applies to every row, so this takes it back out of those of other types. */
-function scopeDefaults(table: Table, scoped: NewTable['scopedDefaults']): string[] {
-  const name = dialect.table(table);
-  const isThisRow = primaryKeyOf(table).map((column) => `${quoteName(column)} = NEW.${quoteName(column)}`);
-  const updates = scoped.map(({ column, test }) => {
-    const isDefault = column.volatile ? [] : [`${quoteName(column.name)} IS ${column.default ?? 'NULL'}`];
-    return `  UPDATE ${name} SET ${quoteName(column.name)} = NULL WHERE ${allOf([...isThisRow, `(${test}) IS NOT TRUE`, ...isDefault])};\n`;
-  });
-  return updates.length === 0
-    ? []
-    : [
-        `CREATE TRIGGER ${quoteName(DEFAULTS_TRIGGER + table.name)} AFTER INSERT ON ${name} BEGIN\n${updates.join('')}END`,
-      ];
 }
 
 /** Filling a table sets its counter to the highest id in it, which would let the ids of deleted rows be used again. */

@@ -22,7 +22,7 @@ export function dependentsOf(rows: readonly SchemaRow[], tables: readonly Table[
     if (row.type !== 'view' && row.type !== 'trigger' && !isVirtual) return [];
     const needs = needsOf(row, relations);
     if (needs.length === 0) return [];
-    // poly's own trigger vanishes too, and the new table gets another if it needs one.
+    // The trigger that poly 0.1.0 left vanishes with its table, and is not made again.
     if (isDefaultsTrigger(row)) return [];
     // Only a table's own triggers vanish with it. The rest find the new table under the old name.
     const vanishes = row.type === 'trigger' && tables.some(({ name }) => folded(name) === folded(row.table));

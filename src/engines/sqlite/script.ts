@@ -1,9 +1,8 @@
-import { distinct, present } from '../../model/collections.js';
-import { PolyError } from '../../model/errors.js';
+import { present } from '../../model/collections.js';
 import { foreignKeyOn } from '../../model/table.js';
 import { joinedText } from '../deployment.js';
 import type { Engine } from '../engine.js';
-import { type Rebuild, type Script, type Step, deferredKeysIn, stepsText, withNumbers } from '../rebuild.js';
+import { type Rebuild, type Script, type Step, stepsText } from '../rebuild.js';
 import { closerOf, is, quoteName, tokenize } from '../sql-text.js';
 import { dialect } from './dialect.js';
 
@@ -78,27 +77,11 @@ export async function expectations(
   return steps;
 }
 
-export function script({ steps, numbers, lockTimeoutSeconds }: Script): string {
-  // A definition can't look a number up here, so the script makes sure that it is the same.
-  const guards = distinct(steps.flatMap((step) => (step.kind === 'change' ? deferredKeysIn(step.sql) : []))).map(
-    (key): Step => {
-      const { name = '', select = '', here } = numbers.get(key) ?? {};
-      if (here === undefined)
-        throw new PolyError('refused', `A script needs ${name}, which does not exist yet.`, {
-          hint: 'Run `manage.py migrate` first.',
-        });
-      return {
-        kind: 'check',
-        description: 'Check the ids that the new definitions spell out',
-        condition: `${select} IS NOT ${here}`,
-        failure: `In this database ${name} is not ${here}. Make the script here, or run poly migrate-layout directly.`,
-      };
-    },
-  );
+export function script({ steps, lockTimeoutSeconds }: Script): string {
   // A script has no statement that just fails, so a check breaks a constraint that is named after its message.
   const statementOf = (step: Step): string =>
     step.kind === 'change'
-      ? withNumbers(step.sql, (key) => numbers.get(key)?.here ?? '')
+      ? step.sql
       : `CREATE TEMPORARY TABLE poly_check (failed, CONSTRAINT ${quoteName(step.failure)} CHECK (NOT failed));\n` +
         `INSERT OR ROLLBACK INTO poly_check SELECT ${step.condition};\nDROP TABLE temp.poly_check`;
   const start = [
@@ -107,5 +90,5 @@ export function script({ steps, numbers, lockTimeoutSeconds }: Script): string {
     'PRAGMA foreign_keys = OFF;',
     'BEGIN EXCLUSIVE;',
   ];
-  return `${start.join('\n')}\n${stepsText([...guards, ...steps], statementOf)}\nCOMMIT;\n`;
+  return `${start.join('\n')}\n${stepsText(steps, statementOf)}\nCOMMIT;\n`;
 }
