@@ -9,10 +9,20 @@ from django.apps import AppConfig
 from django.conf import settings
 
 
+def use_pymysql():
+    """conda-forge's mysqlclient can't log in to MariaDB. PyMySQL stands in for it, with a version that Django accepts."""
+    import pymysql
+
+    pymysql.version_info = (2, 2, 1, "final", 0)
+    pymysql.install_as_MySQLdb()
+
+
 def database_settings(location):
     if "://" not in location:
         return {"ENGINE": "django.db.backends.sqlite3", "NAME": location}
     url = urlparse(location)
+    if url.scheme == "mysql":
+        use_pymysql()
     return {
         "ENGINE": "django.db.backends." + ("mysql" if url.scheme == "mysql" else "postgresql"),
         "NAME": url.path[1:],
