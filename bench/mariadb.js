@@ -1,4 +1,4 @@
-import { startMariadb } from '../test/support/mariadb-server.js';
+import { startMariadb } from '../test/support/mysql-server.js';
 import { projectPath } from '../test/support/paths.js';
 import { mariadb, mariadbDump } from './processes.js';
 

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { cleanUp } from '../support/cleanup.js';
-import { mariadb, onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
+import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { load, dump, migrate, recordsIn } from '../support/poly.js';
 
 // The account is a list of plain objects. The tables are made from it, and read back into one, without poly.
@@ -93,7 +93,7 @@ function sqlOf(engine, { models, objects, owner, target, tagOwner }) {
     ...(values.tags ?? []).map((tag) => `INSERT INTO ${tagOwner.name}_tags VALUES (${id}, ${tag})`),
   ]);
   return [
-    engine === mariadb ? 'SET foreign_key_checks = 0' : 'BEGIN',
+    engine.dialect === 'mysql' ? 'SET foreign_key_checks = 0' : 'BEGIN',
     ...tables,
     ...(engine !== sqlite
       ? [`ALTER TABLE ${owner.name} ADD COLUMN ${friend.replace('REFERENCES', 'CONSTRAINT friend $&')}`]
@@ -112,7 +112,7 @@ async function readTables(database, layout, { models, owner, tagOwner }) {
     const names =
       database.engine === postgres
         ? `SELECT attname FROM pg_attribute WHERE attrelid = '${table}'::regclass AND attnum > 0 ORDER BY attnum`
-        : database.engine === mariadb
+        : database.engine.dialect === 'mysql'
           ? `SELECT column_name FROM information_schema.columns WHERE table_schema = database() AND table_name = '${table}' AND extra NOT LIKE '%INVISIBLE' ORDER BY ordinal_position`
           : `SELECT name FROM pragma_table_info('${table}')`;
     const columns = (await database.query(names)).flat();

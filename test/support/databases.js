@@ -3,29 +3,15 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import pg from 'pg';
 import { afterTest, temporaryFolder } from './cleanup.js';
-import { mariadb, stopMariadb } from './mariadb.js';
+import { mariadb, mysql } from './mysql.js';
 import { needs } from './needs.js';
-import { embeddedBinaries, startPostgres } from './postgres-server.js';
+import { startPostgres } from './postgres-server.js';
+import { CHOSEN_ENGINES, skipUnlessChosen } from './selection.js';
+import { serverFrom, sharedServerUrl } from './servers.js';
 
-export { mariadb };
+export { mariadb, mysql, serverFrom };
 
-const servers = new Map();
-
-/** The URL of a server made from these binaries, started on first use. */
-export async function serverFrom(binaries) {
-  if (!servers.has(binaries)) servers.set(binaries, startPostgres(binaries));
-  return (await servers.get(binaries)).url;
-}
-
-export async function stopServers() {
-  for (const server of servers.values()) await (await server).stop();
-  servers.clear();
-  await stopMariadb();
-}
-
-export async function serverUrl() {
-  return process.env.POLY_TEST_POSTGRES ?? serverFrom(await embeddedBinaries());
-}
+export const serverUrl = () => sharedServerUrl('postgres');
 
 /** A connection that gives every value as the server prints it. */
 export async function connectTo(url) {
@@ -68,12 +54,16 @@ const POSTGRES_SCHEMA = `
     FROM c JOIN pg_sequence ON seqrelid = c.oid`;
 
 export const postgres = {
+  id: 'postgres',
   name: 'PostgreSQL',
+  dialect: 'postgres',
+  startServer: (options) => startPostgres(undefined, options),
   /** Lets one statement serve every engine. */
   translate: (sql) =>
     sql.replaceAll('$ID', 'serial PRIMARY KEY').replaceAll('$BLOB', 'bytea').replaceAll('$DATETIME', 'timestamptz'),
 
   async create(sql = '', { server } = {}) {
+    skipUnlessChosen('postgres');
     server ??= await serverUrl();
     const name = `poly_test_${randomBytes(6).toString('hex')}`;
     await onServer(server, `CREATE DATABASE ${name}`);
@@ -99,7 +89,9 @@ export const postgres = {
 };
 
 export const sqlite = {
+  id: 'sqlite',
   name: 'SQLite',
+  dialect: 'sqlite',
   translate: (sql) =>
     sql
       .replaceAll('$ID', 'integer PRIMARY KEY AUTOINCREMENT')
@@ -107,6 +99,7 @@ export const sqlite = {
       .replaceAll('$DATETIME', 'datetime'),
 
   async create(sql = '') {
+    skipUnlessChosen('sqlite');
     const url = join(temporaryFolder(), 'db.sqlite3');
     const connection = new Database(url).defaultSafeIntegers();
     afterTest(() => connection.close());
@@ -137,17 +130,22 @@ export const sqlite = {
   },
 };
 
-export const engines = [sqlite, postgres, mariadb];
+/** The engines that POLY_TEST_ENGINES chooses. */
+export const engines = [sqlite, postgres, mariadb, mysql].filter(({ id }) => CHOSEN_ENGINES.includes(id));
 
-/** Declares the same tests once for each engine. */
-export function onEachEngine(title, declare) {
-  for (const engine of engines) {
-    describe(`${title} on ${engine.name}`, () => {
-      if (engine === mariadb) needs('MariaDB');
+/** Declares the same tests once for each of these engines that is chosen. */
+export function onEngines(candidates, title, declare) {
+  for (const engine of candidates.filter(({ id }) => CHOSEN_ENGINES.includes(id))) {
+    describe(`${title} on ${engine.name}`, function () {
+      this.ctx.engine = engine;
+      if (engine.dialect === 'mysql') needs(engine.name);
       declare(engine);
     });
   }
 }
+
+export const onEachEngine = (title, declare) => onEngines(engines, title, declare);
+export const onMysqlAndMariadb = (title, declare) => onEngines([mariadb, mysql], title, declare);
 
 /** Every row of every table, read without poly. */
 export async function rowsIn(database) {

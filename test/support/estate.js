@@ -1,4 +1,4 @@
-import { mariadb, postgres } from './databases.js';
+import { postgres } from './databases.js';
 import { load, readProjectFile } from './poly.js';
 
 export const EXAMPLE = readProjectFile('fixtures/example/fixtures.json');
@@ -7,7 +7,7 @@ export const estateSchema = (engine) =>
   readProjectFile(
     engine === postgres
       ? 'fixtures/estate/schema.pg.sql'
-      : engine === mariadb
+      : engine.dialect === 'mysql'
         ? 'fixtures/estate/schema.mysql.sql'
         : 'fixtures/example/schema.sql',
   );

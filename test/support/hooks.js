@@ -1,7 +1,8 @@
 import { cleanUp } from './cleanup.js';
-import { stopServers } from './databases.js';
+import { noteRunningTest } from './selection.js';
+import { stopServers } from './servers.js';
 
 // The tests name their databases. One from the developer's shell must never stand in.
 delete process.env.DATABASE_URL;
 
-export const mochaHooks = { afterEach: cleanUp, afterAll: stopServers };
+export const mochaHooks = { beforeEach: noteRunningTest, afterEach: cleanUp, afterAll: stopServers };

@@ -1,4 +1,4 @@
-import { mariadb, postgres } from './databases.js';
+import { postgres } from './databases.js';
 import { migrate } from './poly.js';
 
 /** Each layout, and the abstract one with both kinds of reference, as arguments for `migrate`. */
@@ -22,7 +22,7 @@ export function damage(database, sql) {
   return database.exec(
     database.engine === postgres
       ? `SET session_replication_role = replica; ${sql}; RESET session_replication_role`
-      : database.engine === mariadb
+      : database.engine.dialect === 'mysql'
         ? `SET foreign_key_checks = 0; ${sql.replace(/;\s*$/, '')}; SET foreign_key_checks = 1`
         : `PRAGMA foreign_keys = OFF; ${sql}; PRAGMA foreign_keys = ON`,
   );
