@@ -26,7 +26,7 @@ puts JSON.generate(result.as_json)`;
 /** Runs Python with SQLAlchemy's `Base`, `engine` and `session`, commits, and gives its variable `result`. */
 export function sqlAlchemy(database, code) {
   const url = database.url.includes('://')
-    ? database.url.replace(/^postgres:/, 'postgresql:')
+    ? database.url.replace(/^postgres:/, 'postgresql+psycopg:').replace(/^mysql:/, 'mysql+pymysql:')
     : `sqlite:///${database.url}`;
   const program = `
 import json, sys
