@@ -12,6 +12,13 @@ export const REFERENCE_MODES = ['split', 'generic'] as const;
 /** What becomes of a foreign key whose targets end up in several tables. */
 export type ReferenceMode = (typeof REFERENCE_MODES)[number];
 
+export interface OrmDefault {
+  readonly table: string;
+  readonly column: string;
+  /** As a fixture spells it. Absent where it is computed for each object. */
+  readonly json?: string;
+}
+
 export interface Goal {
   readonly to: LayoutName;
   readonly references: ReferenceMode;
@@ -19,6 +26,12 @@ export interface Goal {
   readonly view: boolean;
   /** The plan is to run on other databases too, so it may not rely on this one's rows or ids. */
   readonly portable: boolean;
+  /** Leave behind the values that rows have in another type's columns, instead of refusing. */
+  readonly discard?: boolean;
+  /** Make the tables anew in the layout that they have, with today's definitions. */
+  readonly rebuild?: boolean;
+  /** The defaults that the ORM will write into every row of the new tables, whatever its type. */
+  readonly ormDefaults?: readonly OrmDefault[];
   /** Where the tables are only a forecast: how many objects each model has. Their rows are checked where the plan runs. */
   readonly foreseen?: Plan['objects'];
 }
