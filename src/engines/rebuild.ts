@@ -13,7 +13,7 @@ export interface Dependent {
   readonly name: string;
   /** The tables and the views on them that it needs, by id, and the columns of each. `unknown` is for code that can't be read, and `exact` for code that counts on the table's very columns. */
   readonly needs: readonly { readonly table: string; readonly columns: readonly string[] | 'unknown' | 'exact' }[];
-  /** Its definition, where it is a view. */
+  /** Its definition, with the code that it runs. */
   readonly text?: string;
   readonly drop: readonly string[];
   /** Absent where poly can't make it again. */
@@ -74,6 +74,8 @@ export interface Ddl {
   readonly journal?: Journal;
   /** Without this, a table must be rebuilt for one of its foreign keys to get another target. */
   readonly altersForeignKeys: boolean;
+  /** Without this, a constraint or an index over several columns gets in the way of dropping one of them. */
+  readonly dropsRulesWithColumn?: boolean;
   /** The column with a counter that several tables can draw on. Absent where each table counts for itself. */
   readonly withSharedCounter?: (column: Column) => Column;
   /** Those of a table's options that these columns allow. */
