@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { load } from '../dist/src/index.js';
-import { mariadb, onEachEngine, postgres, rowsIn, sqlite, stateOf } from './support/databases.js';
+import { onEachEngine, postgres, rowsIn, sqlite, stateOf } from './support/databases.js';
 import { emptyEstate, estate } from './support/estate.js';
 import { dump, migrate, projectPath, readProjectFile, recordsIn } from './support/poly.js';
 import { expectScriptToRun } from './support/tools.js';
@@ -9,7 +9,7 @@ import { expectScriptToRun } from './support/tools.js';
 const frozen = (name) => readProjectFile(`fixtures/version-1/${name}`);
 
 async function restored(engine, name) {
-  if (engine !== mariadb) return engine.create(frozen(`${name}.${engine === postgres ? 'pg' : 'sqlite'}.sql`));
+  if (engine.dialect !== 'mysql') return engine.create(frozen(`${name}.${engine === postgres ? 'pg' : 'sqlite'}.sql`));
   const database = await engine.create();
   expectScriptToRun(database, frozen(`${name}.mysql.sql`));
   return database;
@@ -39,7 +39,7 @@ onEachEngine('What was stored in version 1', (engine) => {
     expect(lease.fields.flat).to.deep.equal(['Café loft']);
   });
 
-  if (engine === mariadb) {
+  if (engine.dialect === 'mysql') {
     it('is finished: poly_journal, of a migration that stopped just before its swap', async () => {
       const [database, original] = [await restored(engine, 'unfinished'), await estate(engine)];
       expect((await migrate(database, 'sti')).recovered.outcome).to.equal('finished');

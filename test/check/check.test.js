@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { expect } from 'chai';
 import { createShape } from '../migrate/all-shapes.js';
 import { SHAPES } from '../migrate/shapes.js';
-import { mariadb, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
+import { onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
 import { estate } from '../support/estate.js';
 import { damage, inEachLayout } from '../support/layouts.js';
 import { check, configFile, dump, failureOf, migrate, poly } from '../support/poly.js';
@@ -165,7 +165,7 @@ onEachEngine('check', (engine) => {
   it('makes all repairs or none', async () => {
     const database = await estate(engine);
     const oneLarge =
-      engine === mariadb
+      engine.dialect === 'mysql'
         ? 'ALTER TABLE estate_realestate ADD large boolean AS (nullif(polymorphic_ctype_id > 9, 0)), ADD UNIQUE one_large (large)'
         : 'CREATE UNIQUE INDEX one_large ON estate_realestate ((polymorphic_ctype_id > 9)) WHERE polymorphic_ctype_id > 9';
     await database.exec(`UPDATE estate_realestate SET polymorphic_ctype_id = NULL; ${oneLarge}`);

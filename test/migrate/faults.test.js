@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { expect } from 'chai';
 import { migrateObserved } from '../../dist/src/migrate/migrate-layout.js';
 import { afterTest } from '../support/cleanup.js';
-import { connectTo, mariadb, onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
+import { connectTo, onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { estate } from '../support/estate.js';
 import { dump, failureOf, finish, fixture, load, migrate, projectPath, startPoly } from '../support/poly.js';
 
@@ -25,7 +25,7 @@ async function waitForWaiter(database) {
 
 onEachEngine('A migration', (engine) => {
   // Where DDL does not roll back, journal.test.js takes the place of these.
-  const rollsBack = engine !== mariadb;
+  const rollsBack = engine.dialect !== 'mysql';
   for (const path of rollsBack ? [['sti'], ['sti', 'abstract'], ['abstract', 'mti']] : []) {
     it(`to ${path.at(-1)} leaves the old state whole, whichever step fails`, async function () {
       this.timeout(300_000);

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { mariadb, onEachEngine, postgres, stateOf } from '../support/databases.js';
+import { onEachEngine, postgres, stateOf } from '../support/databases.js';
 import { isRefused, migrate, plan } from '../support/poly.js';
 import { publications, refusalOf, staff, withRole } from './schemas.js';
 
@@ -59,7 +59,7 @@ onEachEngine('Merging tables', (engine) => {
     await migrate(database, 'abstract');
     await database.exec('CREATE UNIQUE INDEX one_team ON engineer_team (engineer_id)');
     expect(await refusalOf(database, 'mti')).to.include('one_team of engineer_team is not on the other join tables');
-    await database.exec(`DROP INDEX one_team${engine === mariadb ? ' ON engineer_team' : ''}`);
+    await database.exec(`DROP INDEX one_team${engine.dialect === 'mysql' ? ' ON engineer_team' : ''}`);
     await migrate(database, 'mti');
     expect(await stateOf(database)).to.deep.equal(before);
   });

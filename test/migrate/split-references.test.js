@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { mariadb, onEachEngine, postgres } from '../support/databases.js';
+import { onEachEngine, postgres } from '../support/databases.js';
 import { dump, failureOf, isRefused, migrate, plan } from '../support/poly.js';
 import { refusalOf, staff } from './schemas.js';
 
@@ -30,7 +30,7 @@ onEachEngine('A reference that was divided', (engine) => {
       await database.exec(
         engine === postgres
           ? 'SET session_replication_role = replica'
-          : engine === mariadb
+          : engine.dialect === 'mysql'
             ? 'SET foreign_key_checks = 0'
             : 'PRAGMA foreign_keys = OFF',
       );

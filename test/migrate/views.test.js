@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { mariadb, onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
+import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { migrate } from '../support/poly.js';
 import { refusalOf, staff, withRole } from './schemas.js';
 
@@ -19,7 +19,7 @@ onEachEngine('The view that --view leaves', (engine) => {
   });
 
   // MariaDB's views take no triggers.
-  if (engine !== mariadb)
+  if (engine.dialect !== 'mysql')
     it('is not dropped with a trigger on it', async () => {
       const database = await withView(
         engine === postgres

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { mariadb, onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
+import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { emptyEstate, estate, flat, plot } from '../support/estate.js';
 import {
   configFile,
@@ -78,7 +78,7 @@ onEachEngine('The way back', (engine) => {
     const database = await estate(engine);
     await migrate(database, 'sti');
     await database.exec(
-      `DROP INDEX estate_realestate_price_f551580a${engine === mariadb ? ' ON estate_realestate' : ''}; ${engine === postgres ? 'ALTER TABLE estate_realestate DROP COLUMN survey' : 'ALTER TABLE estate_realestate RENAME COLUMN title TO headline'}`,
+      `DROP INDEX estate_realestate_price_f551580a${engine.dialect === 'mysql' ? ' ON estate_realestate' : ''}; ${engine === postgres ? 'ALTER TABLE estate_realestate DROP COLUMN survey' : 'ALTER TABLE estate_realestate RENAME COLUMN title TO headline'}`,
     );
     const text = await dump(database);
     await migrate(database, 'mti');
