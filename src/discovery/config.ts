@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import type { ValidateFunction } from 'ajv';
 import { PolyError, type Problem, fileError } from '../model/errors.js';
 import type { Catalog } from '../model/table.js';
 import type { Orm } from '../model/value-type.js';
@@ -48,6 +49,9 @@ export async function readConfig(path: string | undefined): Promise<Config> {
   return parseConfig(text.replace(/\r(?!\n)/g, '\n'), file);
 }
 
+/** Compiling the schema takes longer than most small jobs do. */
+let validate: ValidateFunction<Settings> | undefined;
+
 async function parseConfig(text: string, file: string): Promise<Config> {
   const [{ LineCounter, isMap, isScalar, parseDocument, visit }, { Ajv }] = await Promise.all([
     import('yaml'),
@@ -77,11 +81,12 @@ async function parseConfig(text: string, file: string): Promise<Config> {
   } catch (error) {
     throw configError(file, [{ file, message: (error as Error).message }]);
   }
-  const validate = new Ajv({
+  validate ??= new Ajv({
     allErrors: true,
     verbose: true,
     allowUnionTypes: true,
     validateSchema: false,
+    code: { optimize: false },
   }).compile<Settings>(CONFIG_SCHEMA);
   if (!validate(settings)) {
     const problems = (validate.errors ?? []).map(explainViolation);

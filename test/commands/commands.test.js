@@ -8,7 +8,7 @@ import { temporaryFolder } from '../support/cleanup.js';
 import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { emptyEstate, estate } from '../support/estate.js';
 import { dump, fixture, poly, projectPath, startPoly, succeed } from '../support/poly.js';
-import { freePort } from '../support/postgres-server.js';
+import { freePort } from '../support/server-process.js';
 
 async function example() {
   const cwd = temporaryFolder();

@@ -1,19 +1,16 @@
 import { once } from 'node:events';
 import { expect } from 'chai';
 import { afterTest } from '../support/cleanup.js';
-import { mariadb, stateOf } from '../support/databases.js';
+import { onMysqlAndMariadb, stateOf } from '../support/databases.js';
 import { estate } from '../support/estate.js';
-import { connectToMariadb } from '../support/mariadb.js';
-import { needs } from '../support/needs.js';
+import { connectToMysql } from '../support/mysql.js';
 import { finish, startPoly } from '../support/poly.js';
 
-describe('A signal to a migration on MariaDB', () => {
-  needs('MariaDB');
-
+onMysqlAndMariadb('A signal to a migration', (engine) => {
   for (const signal of ['SIGINT', 'SIGHUP']) {
     it(`lets writers in again: ${signal}`, async () => {
-      const database = await estate(mariadb);
-      const [before, reader] = [await stateOf(database), await connectToMariadb(database.url)];
+      const database = await estate(engine);
+      const [before, reader] = [await stateOf(database), await connectToMysql(database.url)];
       afterTest(() => reader.end());
       // This holds the migration up with some of its guards in place.
       await reader.query('BEGIN; SELECT * FROM estate_realestate');

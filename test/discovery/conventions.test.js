@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { mariadb, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
+import { onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
 import { dump, failureOf, fixture, inspect, load, migrate, recordsIn } from '../support/poly.js';
 
 /** Each hierarchy as "label < parent" lines, and each plain table as its label. */
@@ -211,8 +211,8 @@ onEachEngine('Discovery', (engine) => {
   });
 
   it('takes a natural key from the only unique constraint over required columns', async () => {
-    // MariaDB has no partial index.
-    const partialIndex = engine === mariadb ? '' : 'CREATE UNIQUE INDEX partly_a ON partly (a) WHERE id > 5';
+    // MySQL and MariaDB have no partial index.
+    const partialIndex = engine.dialect === 'mysql' ? '' : 'CREATE UNIQUE INDEX partly_a ON partly (a) WHERE id > 5';
     const database = await engine.create(`
       CREATE TABLE one (id $ID, a text NOT NULL, b text NOT NULL, c text UNIQUE, UNIQUE (a, b)); CREATE TABLE two (id $ID, a text NOT NULL UNIQUE, b text NOT NULL UNIQUE);
       CREATE TABLE endless (id $ID, up_id integer NOT NULL REFERENCES endless (id), name text NOT NULL, UNIQUE (up_id, name));

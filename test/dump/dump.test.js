@@ -110,9 +110,7 @@ onEachEngine('A dump', (engine) => {
   }
 
   it("refuses, as a migration does, a row that has its object's key only by collation", async () => {
-    const text = { SQLite: 'text COLLATE NOCASE', PostgreSQL: 'text COLLATE blind', MariaDB: 'varchar(9)' }[
-      engine.name
-    ];
+    const text = { sqlite: 'text COLLATE NOCASE', postgres: 'text COLLATE blind', mysql: 'varchar(9)' }[engine.dialect];
     const collation = "CREATE COLLATION blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false);";
     const database = await engine.create(`${engine.name === 'PostgreSQL' ? collation : ''}
       CREATE TABLE animal (code ${text} PRIMARY KEY); CREATE TABLE tag (id integer PRIMARY KEY);

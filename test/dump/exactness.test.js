@@ -2,15 +2,22 @@ import { expect } from 'chai';
 import { MAX_JOINS } from '../../dist/src/dump/scans.js';
 import * as library from '../../dist/src/index.js';
 import { temporaryFile } from '../support/cleanup.js';
-import { engines, mariadb, onEachEngine, rowsIn } from '../support/databases.js';
-import { needs } from '../support/needs.js';
+import {
+  mariadb,
+  mysql,
+  onEachEngine,
+  onEngines,
+  onMysqlAndMariadb,
+  postgres,
+  rowsIn,
+  sqlite,
+} from '../support/databases.js';
 import { check, configFile, dump, failureOf, inspect, recordsIn, retype } from '../support/poly.js';
 
 const summary = ({ findings }) => findings.map(({ kind, model, samples }) => `${kind} ${model} ${samples.join()}`);
 const pksOf = (records) => records.map(({ model, pk }) => `${model} ${pk}`);
 
-describe('The same objects', () => {
-  needs('MariaDB');
+onEngines([postgres, mariadb, mysql], 'The same objects', (engine) => {
   const long = 'x'.repeat(5000);
 
   const CASES = {
@@ -41,12 +48,12 @@ describe('The same objects', () => {
     ],
   };
   for (const [title, [sql, models, expected]] of Object.entries(CASES)) {
-    it(`give the same bytes on each engine, ${title}`, async () => {
-      const dumps = [];
-      for (const engine of engines)
-        dumps.push(await dump({ ...(await engine.create(sql)), config: configFile(models) }, { naturalKeys: true }));
-      expect(pksOf(JSON.parse(dumps[0]).objects)).to.deep.equal(expected);
-      expect(dumps.slice(1)).to.deep.equal([dumps[0], dumps[0]]);
+    it(`give the same bytes as on SQLite, ${title}`, async () => {
+      const dumpOn = async (source) =>
+        dump({ ...(await source.create(sql)), config: configFile(models) }, { naturalKeys: true });
+      const text = await dumpOn(sqlite);
+      expect(pksOf(JSON.parse(text).objects)).to.deep.equal(expected);
+      expect(await dumpOn(engine)).to.equal(text);
     });
   }
 });
@@ -91,14 +98,12 @@ onEachEngine('Reading', (engine) => {
   });
 });
 
-describe('Reading MariaDB', () => {
-  needs('MariaDB');
-
+onMysqlAndMariadb("Reading the dialect's own features", (engine) => {
   it('joins and unites tables of different collations and character sets', async () => {
     const [latin, unicode, binary] = ['latin1_german1_ci', 'utf8mb4_unicode_ci', 'utf8mb4_bin'].map(
       (collation) => `COLLATE ${collation}`,
     );
-    const database = await mariadb.create(`
+    const database = await engine.create(`
       CREATE TABLE cats (id $ID, name varchar(9)) ${latin}; CREATE TABLE dogs (id $ID, name varchar(9)) ${unicode};
       CREATE TABLE fish (id $ID, name varchar(9)); CREATE TABLE homes (code varchar(9) PRIMARY KEY) ${unicode};
       CREATE TABLE notes (id $ID, item_type varchar(9) ${latin}, item_id varchar(9) ${binary}, home varchar(9));
@@ -131,7 +136,7 @@ describe('Reading MariaDB', () => {
   });
 
   it('keeps every digit of a FLOAT and a BIT, and a zero date, in keys and lists', async () => {
-    const database = await mariadb.create(`
+    const database = await engine.create(`
       CREATE TABLE size (code varchar(9) PRIMARY KEY, f float NOT NULL, b bit(9) NOT NULL, d date NOT NULL, UNIQUE (f, b, d));
       CREATE TABLE day (d date PRIMARY KEY); CREATE TABLE level (f float PRIMARY KEY, b bit(9));
       CREATE TABLE part (id $ID, size_id varchar(9) REFERENCES size (code), day_id date REFERENCES day (d), level_id float REFERENCES level (f));
@@ -152,7 +157,7 @@ describe('Reading MariaDB', () => {
 
   it('follows a cycle to keys that are longer than those that it started from', async () => {
     const long = 'k'.repeat(150);
-    const database = await mariadb.create(`SET foreign_key_checks = 0;
+    const database = await engine.create(`SET foreign_key_checks = 0;
       CREATE TABLE a (id tinyint PRIMARY KEY, b_id varchar(200) REFERENCES b (id));
       CREATE TABLE b (id varchar(200) PRIMARY KEY, c_id bigint unsigned REFERENCES c (id));
       CREATE TABLE c (id bigint unsigned PRIMARY KEY, a_id tinyint REFERENCES a (id));
@@ -163,7 +168,7 @@ describe('Reading MariaDB', () => {
   });
 
   it('warns of a table with no transactions, and reads over one connection', async () => {
-    const database = await mariadb.create(
+    const database = await engine.create(
       'CREATE TABLE old (id $ID) ENGINE=MyISAM; CREATE TABLE new (id $ID); INSERT INTO old VALUES (1)',
     );
     const dumpOf = (options) => library.dump({ db: database.url, output: temporaryFile('out.json', ''), ...options });
@@ -176,7 +181,7 @@ describe('Reading MariaDB', () => {
   });
 
   it('refuses text that is not UTF-8, in each format', async () => {
-    const database = await mariadb.create("CREATE TABLE t (id $ID, a text); INSERT INTO t VALUES (7, x'eda080')");
+    const database = await engine.create("CREATE TABLE t (id $ID, a text); INSERT INTO t VALUES (7, x'eda080')");
     for (const format of ['json', 'yaml'])
       expect((await failureOf(dump(database, { format }))).message).to.equal(
         't.a holds text that is not UTF-8, where t.id is 7.',
@@ -184,7 +189,7 @@ describe('Reading MariaDB', () => {
   });
 
   it("reads a condition's strings and comments as the server does", async () => {
-    const database = await mariadb.create(`CREATE TABLE t (id $ID, type text, name text);
+    const database = await engine.create(`CREATE TABLE t (id $ID, type text, name text);
       INSERT INTO t VALUES (1, 'A', 'it''s; (so'), (2, 'A', 'C:\\'), (3, 'B', '#')`);
     const chosen = async (where) => (await recordsIn(database, { models: ['t'], where })).map(({ pk }) => pk);
     expect(await chosen(String.raw`"name" = 'it\'s; (so' # isn't ) it`)).to.deep.equal([1]);
@@ -209,7 +214,7 @@ describe('Reading MariaDB', () => {
 
   it('leaves a column that stamps itself as it is, in a retype and in a repair', async () => {
     const stamp = "stamp timestamp NOT NULL DEFAULT '2020-01-02 03:04:05' ON UPDATE CURRENT_TIMESTAMP";
-    const database = await mariadb.create(`CREATE TABLE pet (id $ID, type varchar(9), ${stamp});
+    const database = await engine.create(`CREATE TABLE pet (id $ID, type varchar(9), ${stamp});
       CREATE TABLE cat (id integer PRIMARY KEY REFERENCES pet (id)); CREATE TABLE dog (id integer PRIMARY KEY REFERENCES pet (id));
       CREATE TABLE notes (id $ID, item_type varchar(9), item_id integer, ${stamp}); INSERT INTO notes (item_type, item_id) VALUES ('cat', 1);
       INSERT INTO pet (type) VALUES ('cat'), ('dog'), (NULL), ('cat'); INSERT INTO cat VALUES (1), (3), (4); INSERT INTO dog VALUES (2)`);

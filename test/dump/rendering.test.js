@@ -3,8 +3,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { withEngine, withTransaction } from '../../dist/src/engines/connect.js';
 import * as library from '../../dist/src/index.js';
-import { mariadb, postgres } from '../support/databases.js';
-import { needs } from '../support/needs.js';
+import { onMysqlAndMariadb, postgres } from '../support/databases.js';
 import { failureOf, recordsIn } from '../support/poly.js';
 
 const unit = fc.oneof(
@@ -80,8 +79,7 @@ describe("Rendering from PostgreSQL's bytes", () => {
   it('gives what spelling each cell does', () => expectSameText(postgres, COLUMNS));
 });
 
-describe("Rendering from MariaDB's packets", () => {
-  needs('MariaDB');
+onMysqlAndMariadb("Rendering from the protocol's packets", (engine) => {
   const padded = (max, length = 2) => fc.nat(max).map((number) => String(number).padStart(length, '0'));
   const joined = (separator, ...parts) => fc.tuple(...parts).map((values) => values.join(separator));
   const day = joined('-', fc.oneof(padded(1, 4), padded(9999, 4)), padded(12), padded(31));
@@ -108,20 +106,19 @@ describe("Rendering from MariaDB's packets", () => {
 
   for (const orm of ['none', 'django'])
     it(`gives what spelling each cell does, where the framework is ${orm}`, () =>
-      expectSameText(mariadb, COLUMNS, { orm, numRuns: 75 }));
+      expectSameText(engine, COLUMNS, { orm, numRuns: 75 }));
 
   it('takes rows of any length, across packets', async () => {
     const lengths = [250, 251, 65_535, 65_536, 9_000_000, 0];
-    const database = await mariadb.create(`CREATE TABLE t (id $ID, a longtext, b longtext);
+    const database = await engine.create(`CREATE TABLE t (id $ID, a longtext, b longtext);
       INSERT INTO t (a, b) VALUES ${lengths.map((length) => `(repeat('a', ${length}), repeat('b', ${length}))`).join()}`);
     const isWhole = ({ fields: { a, b } }, at) => a === 'a'.repeat(lengths[at]) && b === 'b'.repeat(lengths[at]);
     expect((await recordsIn(database)).map(isWhole)).to.deep.equal(lengths.map(() => true));
   });
 
   it('fails, and does not wait, when the connection or the output is lost on the way', async () => {
-    const database = await mariadb.create(
-      "CREATE TABLE t (id $ID, a text); INSERT INTO t SELECT seq, repeat('a', 10000) FROM seq_1_to_3000",
-    );
+    const database = await engine.create(`CREATE TABLE t (id $ID, a text);
+      INSERT INTO t WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3000) SELECT i, repeat('a', 10000) FROM n`);
     const failureWith = (write) =>
       failureOf(library.dump({ db: database.url, output: new Writable({ write }).on('error', () => {}) }));
     const cut = async () => {

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { ALL_SHAPES, createShape } from '../migrate/all-shapes.js';
-import { mariadb, onEachEngine, sqlite } from '../support/databases.js';
+import { onEachEngine, sqlite } from '../support/databases.js';
 import { emptyEstate, estate } from '../support/estate.js';
 import { inEachLayout } from '../support/layouts.js';
 import { check, configFile, dump, failureOf, load, poly, recordsIn } from '../support/poly.js';
@@ -95,13 +95,13 @@ onEachEngine('A subset', (engine) => {
   it('follows a long chain in both directions, through generic references held as text too', async () => {
     const database = await engine.create(`
       CREATE TABLE steps (id integer PRIMARY KEY, earlier integer REFERENCES steps (id), cause_type text, cause_id text);
-      CREATE TABLE events (id varchar(9) PRIMARY KEY, step ${engine === mariadb ? 'integer' : 'bigint'} REFERENCES steps (id));
+      CREATE TABLE events (id varchar(9) PRIMARY KEY, step ${engine.dialect === 'mysql' ? 'integer' : 'bigint'} REFERENCES steps (id));
       CREATE INDEX steps_earlier ON steps (earlier);
       INSERT INTO steps (id, earlier) WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3000)
         SELECT i, CASE WHEN i NOT IN (1, 1001, 2001) THEN i - 1 END FROM n;
       INSERT INTO events VALUES ('e', 500), ('f', 2500);
       UPDATE steps SET cause_type = 'Event', cause_id = 'e' WHERE id = 1001;
-      UPDATE steps SET cause_type = 'Step', cause_id = '2010' WHERE id = 1; ANALYZE${engine === mariadb ? ' TABLE steps' : ''}`);
+      UPDATE steps SET cause_type = 'Step', cause_id = '2010' WHERE id = 1; ANALYZE${engine.dialect === 'mysql' ? ' TABLE steps' : ''}`);
     expect(await objectsIn(database, 'steps', 'id = 2000', RELATED)).to.have.length(1000 + 1 + 500 + 10);
     expect(await objectsIn(database, 'steps', 'id = 2400', REFERRERS)).to.have.length(1000 + 1);
   });
@@ -124,7 +124,7 @@ onEachEngine('A subset', (engine) => {
       CREATE TABLE log (room varchar(9), shelf integer, note text, FOREIGN KEY (room, shelf) REFERENCES shelves (room, number));
       INSERT INTO shelves WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 200) SELECT 'it''s', i FROM n;
       INSERT INTO log SELECT room, number, NULL FROM shelves`);
-    const half = { PostgreSQL: 'random() < 0.5', SQLite: 'random() < 0', MariaDB: 'rand() < 0.5' }[engine.name];
+    const half = { postgres: 'random() < 0.5', sqlite: 'random() < 0', mysql: 'rand() < 0.5' }[engine.dialect];
     for (const [model, options] of [
       ['log', RELATED],
       ['shelves', REFERRERS],

@@ -3,7 +3,6 @@ import { PART_OBJECTS } from '../../dist/src/dump/parts.js';
 import * as library from '../../dist/src/index.js';
 import { temporaryFile } from '../support/cleanup.js';
 import { postgres, rowsIn } from '../support/databases.js';
-import { embeddedBinaries, startPostgres } from '../support/postgres-server.js';
 import { dump, failureOf, fixture, load } from '../support/poly.js';
 
 const KEEPERS = 'CREATE TABLE keeper (id serial PRIMARY KEY, email text NOT NULL UNIQUE);';
@@ -34,8 +33,7 @@ describe('A partitioned table', () => {
 describe('A table that postgres_fdw shards over two servers', () => {
   let servers = [];
   before(async () => {
-    const binaries = await embeddedBinaries();
-    servers = [await startPostgres(binaries), await startPostgres(binaries)];
+    servers = [await postgres.startServer(), await postgres.startServer()];
   });
   after(() => Promise.all(servers.map((server) => server.stop())));
 

@@ -1,49 +1,40 @@
 import { expect } from 'chai';
-import { mariadb, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
+import { onEachEngine, rowsIn } from '../support/databases.js';
 import { configFile, failureOf, recordsIn, retype } from '../support/poly.js';
 
 const TABLE = `CREATE TABLE t (id integer PRIMARY KEY, "a)$b$" text); INSERT INTO t VALUES (1, 'it''s; -- )'), (2, 'x');`;
 
 /** Conditions that only the first row meets, and texts that are not one condition. */
-const CASES = new Map([
-  [
-    postgres,
-    {
-      accepted: [
-        String.raw`"a)$b$" = E'it\'s; -- )'`,
-        String.raw`"a)$b$" = e'it' -- '` + '\n' + String.raw`'\'s; -- )' AND '\' <> ''`,
-        `"a)$b$" = $$it's; -- )$$`,
-        `"a)$b$" IN ($q$it's; -- )$q$, $q$ $$ select $q$)`,
-        `id = 1 /* a /* b */ it's ) */ -- )`,
-      ],
-      refused: [
-        String.raw`E'\'' = ''); DELETE FROM t; SELECT ('' = E'\''`,
-        `$$'$$ = ''); DELETE FROM t; SELECT ('' = $$'$$`,
-        `TRUE /* /* */ ' */); DELETE FROM t; SELECT (1 -- '`,
-        `TRUE --\r); DELETE FROM t; SELECT (1`,
-        `'' = $$open`,
-        `TRUE /* /* */`,
-      ],
-    },
-  ],
-  [
-    sqlite,
-    {
-      accepted: [`[a)$b$] = 'it''s; -- )' /* ? */`],
-      refused: [`[(] IS NULL); DELETE FROM t; SELECT ([)]`, 'id > $100', 'id = ?', 'id = :id', 'id = @id'],
-    },
-  ],
-  [
-    mariadb,
-    {
-      accepted: [String.raw`"a)$b$" = 'it\'s; -- )' # )`],
-      refused: [String.raw`'\'' = ''); DELETE FROM t; SELECT ('' = '\''`],
-    },
-  ],
-]);
+const CASES = {
+  postgres: {
+    accepted: [
+      String.raw`"a)$b$" = E'it\'s; -- )'`,
+      String.raw`"a)$b$" = e'it' -- '` + '\n' + String.raw`'\'s; -- )' AND '\' <> ''`,
+      `"a)$b$" = $$it's; -- )$$`,
+      `"a)$b$" IN ($q$it's; -- )$q$, $q$ $$ select $q$)`,
+      `id = 1 /* a /* b */ it's ) */ -- )`,
+    ],
+    refused: [
+      String.raw`E'\'' = ''); DELETE FROM t; SELECT ('' = E'\''`,
+      `$$'$$ = ''); DELETE FROM t; SELECT ('' = $$'$$`,
+      `TRUE /* /* */ ' */); DELETE FROM t; SELECT (1 -- '`,
+      `TRUE --\r); DELETE FROM t; SELECT (1`,
+      `'' = $$open`,
+      `TRUE /* /* */`,
+    ],
+  },
+  sqlite: {
+    accepted: [`[a)$b$] = 'it''s; -- )' /* ? */`],
+    refused: [`[(] IS NULL); DELETE FROM t; SELECT ([)]`, 'id > $100', 'id = ?', 'id = :id', 'id = @id'],
+  },
+  mysql: {
+    accepted: [String.raw`"a)$b$" = 'it\'s; -- )' # )`],
+    refused: [String.raw`'\'' = ''); DELETE FROM t; SELECT ('' = '\''`],
+  },
+};
 
 onEachEngine("A user's condition", (engine) => {
-  const { accepted, refused } = CASES.get(engine);
+  const { accepted, refused } = CASES[engine.dialect];
   const typed = (database, when) => ({
     ...database,
     config: configFile({ t: { abstract: false }, first: { extends: 't', when } }),

@@ -136,7 +136,7 @@ export const SQLITE = {
 
 export const ANY_DATE = "SET sql_mode = concat(@@sql_mode, ',ALLOW_INVALID_DATES');";
 
-export const MARIADB = {
+const MYSQL_AND_MARIADB = {
   tinyint: { '-128': '-128' },
   'tinyint unsigned': { 255: '255' },
   'mediumint unsigned': { 16777215: '16777215' },
@@ -161,13 +161,6 @@ export const MARIADB = {
   blob: { "x''": '""', "x'00ff275c'": '"AP8nXA=="' },
   "enum('2','1','','it''s')": { "'1'": '"1"', "'2'": '"2"', "''": '""', "'it''s'": `"it's"` },
   "set('b','a','1')": { "'a,b'": '"b,a"', "'1'": '"1"', "''": '""' },
-  uuid: { "'A0EEBC999C0B4EF8BB6D6BB9BD380A11'": '"a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"' },
-  inet6: { "'::ffff:1.2.3.4'": '"::ffff:1.2.3.4"' },
-  point: { "PointFromText('POINT(1 2)', 4326)": '"5hAAAAEBAAAAAAAAAAAA8D8AAAAAAAAAQA=="' },
-  json: {
-    [`'{"b":1.0, "a":18446744073709551616}'`]: '{"b":1.0, "a":18446744073709551616}',
-    "'null'": '{"$stored": "null"}',
-  },
   date: {
     "'0001-01-01'": '"0001-01-01"',
     "'0000-00-00'": '{"$stored": "0000-00-00"}',
@@ -188,5 +181,26 @@ export const MARIADB = {
     "'1970-01-01 00:00:01'": '"1970-01-01T00:00:01Z"',
     "'2038-01-19 03:14:07'": '"2038-01-19T03:14:07Z"',
     0: '{"$stored": "0000-00-00 00:00:00"}',
+  },
+};
+
+export const MARIADB = {
+  ...MYSQL_AND_MARIADB,
+  uuid: { "'A0EEBC999C0B4EF8BB6D6BB9BD380A11'": '"a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"' },
+  inet6: { "'::ffff:1.2.3.4'": '"::ffff:1.2.3.4"' },
+  point: { "PointFromText('POINT(1 2)', 4326)": '"5hAAAAEBAAAAAAAAAAAA8D8AAAAAAAAAQA=="' },
+  json: {
+    [`'{"b":1.0, "a":18446744073709551616}'`]: '{"b":1.0, "a":18446744073709551616}',
+    "'null'": '{"$stored": "null"}',
+  },
+};
+
+export const MYSQL = {
+  ...MYSQL_AND_MARIADB,
+  point: { "ST_PointFromText('POINT(2 1)', 4326)": '"5hAAAAEBAAAAAAAAAAAA8D8AAAAAAAAAQA=="' },
+  // The server keeps a document parsed, with its keys in order.
+  json: {
+    [`'{"b":1.0, "a":18446744073709551615}'`]: '{"a": 18446744073709551615, "b": 1.0}',
+    "'null'": '{"$stored": "null"}',
   },
 };

@@ -1,9 +1,8 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { mariadb, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
-import { needs } from '../support/needs.js';
+import { mariadb, mysql, onEachEngine, onEngines, postgres, rowsIn, sqlite } from '../support/databases.js';
 import { configFile, dump, failureOf, fixture, load } from '../support/poly.js';
-import { ANY_DATE, MARIADB, POSTGRES, SQLITE, USER_TYPES } from './value-samples.js';
+import { ANY_DATE, MARIADB, MYSQL, POSTGRES, SQLITE, USER_TYPES } from './value-samples.js';
 
 const quoted = (text) => `'${text.replaceAll("'", "''")}'`;
 const spellingsIn = (text) => [...text.matchAll(/"fields": \{"v": (.*)\}\},?$/gm)].map(([, json]) => json);
@@ -12,9 +11,9 @@ for (const [engine, types, prelude, literal] of [
   [postgres, POSTGRES, USER_TYPES, quoted],
   [sqlite, SQLITE, '', (sql) => sql],
   [mariadb, MARIADB, ANY_DATE, (sql) => sql],
+  [mysql, MYSQL, ANY_DATE, (sql) => sql],
 ]) {
-  describe(`Every type of ${engine.name}`, () => {
-    if (engine === mariadb) needs('MariaDB');
+  onEngines([engine], 'Every type', () => {
     const cases = Object.entries(types).map(([type, values], at) => ({
       type,
       table: `t${at}`,

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import * as library from '../../dist/src/index.js';
-import { ANY_DATE, MARIADB } from '../engines/value-samples.js';
+import { ANY_DATE, MARIADB, MYSQL } from '../engines/value-samples.js';
 import { temporaryFolder } from '../support/cleanup.js';
-import { mariadb, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
+import { mariadb, mysql, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
 import { emptyEstate, estate } from '../support/estate.js';
 import { dump, failureOf, fixture, load, readProjectFile } from '../support/poly.js';
 import { loadFiles } from './reading.js';
@@ -29,6 +29,13 @@ const DOCUMENTS = [
     `{"${'k'.repeat(2000)}":1}`,
   ],
   '['.repeat(300) + ']'.repeat(300),
+];
+
+const mysqlValues = (samples) => [
+  ['text', TEXTS.map(quoted)],
+  // MariaDB refuses a document that is more than 31 deep, and MySQL one that is more than 100 deep.
+  ['json', DOCUMENTS.slice(0, -1).map(quoted)],
+  ...Object.entries(samples).map(([type, values]) => [type, Object.keys(values)]),
 ];
 
 /** Values of each type, as SQL. */
@@ -87,15 +94,8 @@ const VALUES = new Map([
       '': ['1', '1.0', "'1'", "''", "x'31'", '9e999', '1e-7', '1e21', "'null'", "'=a'", 'char(0)'],
     }),
   ],
-  [
-    mariadb,
-    [
-      ['text', TEXTS.map(quoted)],
-      // Its check refuses a document that is more than 31 deep.
-      ['json', DOCUMENTS.slice(0, -1).map(quoted)],
-      ...Object.entries(MARIADB).map(([type, values]) => [type, Object.keys(values)]),
-    ],
-  ],
+  [mariadb, mysqlValues(MARIADB)],
+  [mysql, mysqlValues(MYSQL)],
 ]);
 
 const OUTPUTS = { YAML: ['all.yaml', 'yaml'], 'one CSV file': ['all.csv', 'csv'], 'a CSV folder': ['all', 'csv'] };
@@ -118,8 +118,11 @@ onEachEngine("poly's own style", (engine) => {
     it(`keeps awkward values of every type, and NULL, in ${title}`, async () => {
       const types = VALUES.get(engine);
       const schema =
-        (engine === postgres ? "CREATE TYPE mood AS ENUM ('', ' so ', 'no');" : engine === mariadb ? ANY_DATE : '') +
-        types.map(([type], at) => `CREATE TABLE t${at} (id integer PRIMARY KEY, v ${type});`).join('');
+        (engine === postgres
+          ? "CREATE TYPE mood AS ENUM ('', ' so ', 'no');"
+          : engine.dialect === 'mysql'
+            ? ANY_DATE
+            : '') + types.map(([type], at) => `CREATE TABLE t${at} (id integer PRIMARY KEY, v ${type});`).join('');
       const rows = types.map(
         ([, values], at) => `INSERT INTO t${at} VALUES ${['NULL', ...values].map((sql, id) => `(${id}, ${sql})`)};`,
       );
@@ -127,8 +130,10 @@ onEachEngine("poly's own style", (engine) => {
     });
 
     it(`keeps awkward keys and names in ${title}`, async () => {
-      // MariaDB's usual collation takes '' and ' ' for one key, and no column's name may end in a space.
-      const [key, spaced] = engine === mariadb ? ['varchar(9) COLLATE utf8mb4_nopad_bin', ' c'] : ['text', ' c '];
+      // MariaDB's usual collation takes '' and ' ' for one key. Neither it nor MySQL lets a column's name end in a space.
+      const key =
+        engine === mariadb ? 'varchar(9) COLLATE utf8mb4_nopad_bin' : engine === mysql ? 'varchar(9)' : 'text';
+      const spaced = engine.dialect === 'mysql' ? ' c' : ' c ';
       const schema = `
         CREATE TABLE code (name ${key} PRIMARY KEY, v text);
         CREATE TABLE price (id integer PRIMARY KEY, v decimal(8,3), code_id ${key} REFERENCES code (name));

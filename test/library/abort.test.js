@@ -6,28 +6,25 @@ import { expect } from 'chai';
 import * as library from '../../dist/src/index.js';
 import { migrateObserved } from '../../dist/src/migrate/migrate-layout.js';
 import { temporaryFile } from '../support/cleanup.js';
-import { mariadb, onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
+import { onEachEngine, sqlite, stateOf } from '../support/databases.js';
 import { check, failureOf, fixture, inspect, load, plan } from '../support/poly.js';
 import { PETS, instanceOf, isSqlite, onEachInstance } from './instances.js';
 
 const KIT = fixture([['Cat', 3, { name: 'Kit' }]]);
 
 /** Each takes far longer than a test may. */
-const ENDLESS = new Map([
-  [postgres, 'pg_sleep(900) IS NULL'],
-  [mariadb, 'sleep(900) = 1'],
-  [sqlite, '(WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT max(i) FROM n) = 1'],
-]);
+const ENDLESS = {
+  postgres: 'pg_sleep(900) IS NULL',
+  mysql: 'sleep(900) = 1',
+  sqlite: '(WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT max(i) FROM n) = 1',
+};
 
-const STALLING_TRIGGER = new Map([
-  [
-    postgres,
-    `CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(900); RETURN NEW; END';
+const STALLING_TRIGGER = {
+  postgres: `CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(900); RETURN NEW; END';
      CREATE TRIGGER stall AFTER INSERT ON pet FOR EACH ROW EXECUTE FUNCTION stall()`,
-  ],
-  [mariadb, 'CREATE TRIGGER stall AFTER INSERT ON pet FOR EACH ROW DO sleep(900)'],
-  [sqlite, `CREATE TRIGGER stall AFTER INSERT ON pet BEGIN SELECT ${ENDLESS.get(sqlite)}; END`],
-]);
+  mysql: 'CREATE TRIGGER stall AFTER INSERT ON pet FOR EACH ROW DO sleep(900)',
+  sqlite: `CREATE TRIGGER stall AFTER INSERT ON pet BEGIN SELECT ${ENDLESS.sqlite}; END`,
+};
 
 /** Options that abort at the first event of a task, or a moment after it. */
 function abortingAt(task, milliseconds) {
@@ -78,18 +75,18 @@ onEachEngine('An abort', (engine) => {
       const onStep = ({ position, count }) => position === Math.floor(share * (count - 1)) && controller.abort();
       return migrateObserved({ db: database.url, to: 'abstract', signal: controller.signal }, { onStep });
     };
-    for (const share of engine === mariadb ? [0, 0.3] : [0, 0.5, 1]) {
+    for (const share of engine.dialect === 'mysql' ? [0, 0.3] : [0, 0.5, 1]) {
       expect((await expectAbort(abortedAt(share))).message).to.include('Nothing was changed.');
       expect(await stateOf(database)).to.deep.equal(before);
     }
-    if (engine !== mariadb) return;
+    if (engine.dialect !== 'mysql') return;
     expect(await abortedAt(1)).to.include({ migrated: true });
     expect(await load(database, KIT)).to.include({ inserted: 1 });
   });
 
   if (engine !== sqlite)
     it('stops a running statement, and a wait for a lock', async () => {
-      const database = await engine.create(`${PETS}; ${STALLING_TRIGGER.get(engine)}`);
+      const database = await engine.create(`${PETS}; ${STALLING_TRIGGER[engine.dialect]}`);
       await expectAbort(load(database, KIT, abortingAt('Writing', 100)));
       await database.exec("BEGIN; UPDATE pet SET name = 'Max' WHERE id = 1");
       await expectAbort(load(database, KIT, { lockTimeout: 900, ...abortingAt('Matching', 100) }));
@@ -99,10 +96,11 @@ onEachEngine('An abort', (engine) => {
 });
 
 onEachInstance('An abort of a running statement', (engine) => {
-  const key = isSqlite(engine) ? sqlite : engine;
-
   it("keeps the caller's connection and transaction", async () => {
-    const { sequelize, begin, run, select, traces } = await instanceOf(engine, `${PETS}; ${STALLING_TRIGGER.get(key)}`);
+    const { sequelize, begin, run, select, traces } = await instanceOf(
+      engine,
+      `${PETS}; ${STALLING_TRIGGER[engine.dialect]}`,
+    );
     const pooled = await traces();
     await expectAbort(load({}, KIT, { sequelize, ...abortingAt('Writing', 100) }));
     expect(await traces()).to.deep.equal(pooled);
@@ -110,9 +108,9 @@ onEachInstance('An abort of a running statement', (engine) => {
     const transaction = await begin();
     await run("UPDATE pet SET name = 'Max' WHERE id = 2", transaction);
     const before = await traces(transaction);
-    const endless = { models: ['Cat'], where: ENDLESS.get(key), output: new PassThrough().resume() };
+    const endless = { models: ['Cat'], where: ENDLESS[engine.dialect], output: new PassThrough().resume() };
     await expectAbort(library.dump({ transaction, ...endless, signal: AbortSignal.timeout(400) }));
-    await expectAbort(load({}, KIT, { transaction, ...abortingAt('Writing', key === sqlite ? 0 : 100) }));
+    await expectAbort(load({}, KIT, { transaction, ...abortingAt('Writing', isSqlite(engine) ? 0 : 100) }));
     // A request to cancel that came late would hit the next statement.
     await delay(250);
     expect(await traces(transaction)).to.deep.equal(before);

@@ -6,12 +6,10 @@ import { inspect as show } from 'node:util';
 import { expect } from 'chai';
 import { withEngine } from '../../dist/src/engines/connect.js';
 import { afterTest } from '../support/cleanup.js';
-import { connectTo, mariadb, postgres } from '../support/databases.js';
-import { startMariadb } from '../support/mariadb-server.js';
-import { connectToMariadb } from '../support/mariadb.js';
-import { needs } from '../support/needs.js';
+import { connectTo, mariadb, mysql, onEngines, onMysqlAndMariadb, postgres } from '../support/databases.js';
+import { connectToMysql } from '../support/mysql.js';
 import { dump, failureOf, fixture, inspect, load, succeed } from '../support/poly.js';
-import { embeddedBinaries, freePort, startPostgres } from '../support/postgres-server.js';
+import { freePort } from '../support/server-process.js';
 import { makeCertificates } from './certificates.js';
 import { PETS } from './instances.js';
 
@@ -27,32 +25,29 @@ function setVariables(variables) {
   });
 }
 
-for (const engine of [postgres, mariadb]) {
-  describe(`A failure to connect to ${engine.name}`, () => {
-    if (engine === mariadb) needs('MariaDB');
-
-    it('says what is wrong, and never the password', async () => {
-      const { url } = await engine.create();
-      const wrong = changed(url, { password: 'hunter2' });
-      for (const [db, pattern] of [
-        [wrong, /(authentication failed|Access denied)[^]*Check the user and the password/],
-        [changed(url, { pathname: '/absent' }), /(does not exist|Unknown database)[^]*Check the name/],
-        [changed(wrong, { port: await freePort() }), /was refused[^]*Check that the server is running/],
-        [changed(wrong, { hostname: 'db.invalid' }), /(no such host|not be looked up)[^]*Check the host/],
-        [`${wrong}?sslmode=${engine === postgres ? 'require' : 'REQUIRED'}`, /does not offer TLS/],
-        [`${wrong}?sslmode=maybe`, /There is no ssl-?mode/],
-        [`${wrong}?sslcert=absent.crt`, /Can't read absent.crt/],
-        ...[...'/#?'].map((mark) => [url.replace(/\/\/.*@/, `//db.invalid:12${mark}hunter2@`), /percent-encoded/]),
-      ]) {
-        const failure = await failureOf(inspect({ url: db }));
-        expect(failure.text).to.match(pattern);
-        expect(show(failure, { depth: 9 }))
-          .to.not.include('hunter2')
-          .and.not.include(new URL(url).password);
-      }
-    });
+onEngines([postgres, mariadb, mysql], 'A failure to connect', (engine) => {
+  it('says what is wrong, and never the password', async () => {
+    const { url } = await engine.create();
+    const wrong = changed(url, { password: 'hunter2' });
+    for (const [db, pattern] of [
+      [wrong, /(authentication failed|Access denied)[^]*Check the user and the password/],
+      [changed(url, { pathname: '/absent' }), /(does not exist|Unknown database)[^]*Check the name/],
+      [changed(wrong, { port: await freePort() }), /was refused[^]*Check that the server is running/],
+      // The resolver refuses a name with an empty label without asking a name server.
+      [changed(wrong, { hostname: 'db..invalid' }), /(no such host|not be looked up)[^]*Check the host/],
+      [`${wrong}?sslmode=${engine === postgres ? 'require' : 'REQUIRED'}`, /does not offer TLS/],
+      [`${wrong}?sslmode=maybe`, /There is no ssl-?mode/],
+      [`${wrong}?sslcert=absent.crt`, /Can't read absent.crt/],
+      ...[...'/#?'].map((mark) => [url.replace(/\/\/.*@/, `//db..invalid:12${mark}hunter2@`), /percent-encoded/]),
+    ]) {
+      const failure = await failureOf(inspect({ url: db }));
+      expect(failure.text).to.match(pattern);
+      expect(show(failure, { depth: 9 }))
+        .to.not.include('hunter2')
+        .and.not.include(new URL(url).password);
+    }
   });
-}
+});
 
 describe('A server that never answers', () => {
   it('is given up on after connect_timeout, or on an abort', async () => {
@@ -87,13 +82,13 @@ describe('TLS', () => {
 
   const OTHER_NAME = { hostname: 'localhost' };
 
-  describe('to PostgreSQL', () => {
+  onEngines([postgres], "by PostgreSQL's protocol", () => {
     let server;
     const isEncrypted = async (engine) =>
       (await engine.query('SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()'))[0][0] === 't';
 
     before(async () => {
-      server = await startPostgres(await embeddedBinaries());
+      server = await postgres.startServer();
       const client = await connectTo(server.url);
       const data = (await client.query('SHOW data_directory')).rows[0].data_directory;
       for (const name of ['server.crt', 'server.key', 'ca.crt']) {
@@ -162,18 +157,18 @@ describe('TLS', () => {
     });
   });
 
-  describe('to MariaDB', () => {
-    needs('MariaDB');
+  onMysqlAndMariadb("by MySQL's protocol", (engine) => {
     let server;
-    const isEncrypted = async (engine) => (await engine.query("SHOW STATUS LIKE 'Ssl_cipher'"))[0][1] !== '';
+    const isEncrypted = async (session) => (await session.query("SHOW STATUS LIKE 'Ssl_cipher'"))[0][1] !== '';
 
     before(async () => {
       const files = { ca: 'ca.crt', cert: 'server.crt', key: 'server.key' };
       const settings = Object.entries(files).map(([option, name]) => `--ssl-${option}=${join(folder, name)}`);
-      server = await startMariadb({ settings });
-      const connection = await connectToMariadb(server.url);
+      server = await engine.startServer({ settings });
+      const connection = await connectToMysql(server.url);
       const { password } = new URL(server.url);
-      await connection.query(`GRANT SELECT ON *.* TO holder@'127.0.0.1' IDENTIFIED BY '${password}' REQUIRE X509`);
+      await connection.query(`CREATE USER holder@'127.0.0.1' IDENTIFIED BY '${password}' REQUIRE X509;
+        GRANT SELECT ON *.* TO holder@'127.0.0.1'`);
       await connection.end();
     });
     after(() => server?.stop());
@@ -181,7 +176,7 @@ describe('TLS', () => {
     it('reaches the server again to stop a statement', async () => {
       const url = changed(server.url, { search: `ssl-mode=VERIFY_IDENTITY&ssl-ca=${join(folder, 'ca.crt')}` });
       const controller = new AbortController();
-      const sleep = (engine) => (setTimeout(() => controller.abort(), 50), engine.query('SELECT sleep(900)'));
+      const sleep = (session) => (setTimeout(() => controller.abort(), 50), session.query('SELECT sleep(900)'));
       expect((await failureOf(withEngine(url, sleep, controller.signal))).code).to.equal('aborted');
     });
 

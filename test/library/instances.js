@@ -1,20 +1,14 @@
 import { Sequelize } from 'sequelize';
 import { afterTest } from '../support/cleanup.js';
-import { mariadb, postgres, sqlite } from '../support/databases.js';
-import { needs } from '../support/needs.js';
+import { engines, onEngines, sqlite } from '../support/databases.js';
 
-const memory = { name: 'SQLite in memory', translate: sqlite.translate };
+const memory = { ...sqlite, name: 'SQLite in memory' };
 
-export const isSqlite = (engine) => engine === sqlite || engine === memory;
+export const isSqlite = (engine) => engine.dialect === 'sqlite';
 
 /** Declares the same tests for each engine, and for an in-memory database. */
 export function onEachInstance(title, declare) {
-  for (const engine of [memory, sqlite, postgres, mariadb]) {
-    describe(`${title} on ${engine.name}`, () => {
-      if (engine === mariadb) needs('MariaDB');
-      declare(engine);
-    });
-  }
+  onEngines([memory, ...engines], title, declare);
 }
 
 /** A database with these tables, as the support functions take it. Its pool has one connection, so a leak shows. */
@@ -47,7 +41,7 @@ export async function instanceOf(engine, sql = '', options = {}) {
     /** All that poly could leave behind on a connection. */
     async traces(transaction) {
       const traces = [];
-      for (const text of TRACES.get(engine) ?? SQLITE_TRACES) traces.push(...(await select(text, transaction)));
+      for (const text of TRACES.get(engine.dialect) ?? SQLITE_TRACES) traces.push(...(await select(text, transaction)));
       return traces;
     },
   };
@@ -60,7 +54,7 @@ const SQLITE_TRACES = [
 
 const TRACES = new Map([
   [
-    postgres,
+    'postgres',
     [
       "SELECT name, setting FROM pg_settings WHERE name NOT LIKE 'plpgsql.%'",
       'SELECT pg_backend_pid()',
@@ -68,10 +62,9 @@ const TRACES = new Map([
     ],
   ],
   [
-    mariadb,
+    'mysql',
     [
-      `SELECT variable_name, variable_value FROM information_schema.session_variables
-       WHERE variable_name NOT RLIKE 'timestamp|rand_seed|_count$|gtid' ORDER BY 1 LIMIT 10000`,
+      "SHOW SESSION VARIABLES WHERE variable_name NOT RLIKE 'timestamp|rand_seed|_count$|gtid|statement_id'",
       "SELECT @poly, @poly_collation, @poly_migrator, is_used_lock(concat('poly_', left(sha2(database(), 256), 32)))",
     ],
   ],

@@ -4,9 +4,8 @@ import { expect } from 'chai';
 import { DataTypes, Sequelize } from 'sequelize';
 import * as library from '../../dist/src/index.js';
 import { afterTest } from '../support/cleanup.js';
-import { mariadb, postgres, sqlite } from '../support/databases.js';
+import { onMysqlAndMariadb, postgres, sqlite } from '../support/databases.js';
 import { EXAMPLE, estate, estateSchema } from '../support/estate.js';
-import { needs } from '../support/needs.js';
 import { check, dump, failureOf, fixture, inspect, load, migrate, plan, recordsIn, retype } from '../support/poly.js';
 import { PETS, instanceOf, isSqlite, onEachInstance } from './instances.js';
 
@@ -16,8 +15,8 @@ const nowhere = () => new Writable({ write: (_chunk, _encoding, done) => done() 
 
 /** Settings that differ from poly's. */
 const ODD_SETTINGS = new Map([
-  [postgres, ["SET LOCAL TimeZone = 'Asia/Tokyo'", "SET DateStyle = 'German'", "SET LOCAL work_mem = '5MB'"]],
-  [mariadb, ["SET time_zone = '+09:00', sql_mode = '', autocommit = 0, unique_checks = 0", 'SET NAMES latin1']],
+  ['postgres', ["SET LOCAL TimeZone = 'Asia/Tokyo'", "SET DateStyle = 'German'", "SET LOCAL work_mem = '5MB'"]],
+  ['mysql', ["SET time_zone = '+09:00', sql_mode = '', autocommit = 0, unique_checks = 0", 'SET NAMES latin1']],
 ]);
 
 onEachInstance("A caller's Sequelize instance", (engine) => {
@@ -41,7 +40,7 @@ onEachInstance("A caller's Sequelize instance", (engine) => {
     const transaction = await begin();
     const target = { sequelize, transaction };
     await run("INSERT INTO owner (name) VALUES ('Bob')", transaction);
-    for (const sql of ODD_SETTINGS.get(engine) ?? ['PRAGMA busy_timeout = 123']) await run(sql, transaction);
+    for (const sql of ODD_SETTINGS.get(engine.dialect) ?? ['PRAGMA busy_timeout = 123']) await run(sql, transaction);
     await run('CREATE TEMPORARY TABLE mine AS SELECT 1 AS n', transaction);
     const before = await traces(transaction);
 
@@ -121,7 +120,7 @@ onEachInstance("A caller's Sequelize instance", (engine) => {
     await load({}, fixture([cat(3, 'Kit')]), { sequelize });
     for (const word of ['one', 'two']) {
       // After a rollback, SQLite gives the next change the same version number.
-      const transaction = engine === mariadb ? undefined : await begin();
+      const transaction = engine.dialect === 'mysql' ? undefined : await begin();
       await run(`ALTER TABLE pet ADD COLUMN word varchar(9) DEFAULT '${word}'`, transaction);
       const records = [['Cat', 4, { name: 'A', word: 'own' }], cat(5, 'B')];
       await Promise.all(records.map((_, at) => load({}, fixture(records.slice(at)), { sequelize, transaction })));
@@ -200,12 +199,10 @@ describe("A caller's transaction on PostgreSQL", () => {
   });
 });
 
-describe("A caller's connection to MariaDB", () => {
-  needs('MariaDB');
-
+onMysqlAndMariadb("A caller's connection", (engine) => {
   it('migrates a table with a trigger, though it takes one statement at a time', async () => {
     const { sequelize, other, traces } = await instanceOf(
-      mariadb,
+      engine,
       `${PETS}; CREATE TRIGGER shout BEFORE INSERT ON pet FOR EACH ROW BEGIN SET NEW.name = upper(NEW.name);\nSET NEW.name = concat(NEW.name, ';'); END`,
     );
     const before = await traces();
@@ -216,7 +213,7 @@ describe("A caller's connection to MariaDB", () => {
   });
 
   it('is refused a load once its snapshot is out of date', async () => {
-    const { begin, select, other } = await instanceOf(mariadb, PETS);
+    const { begin, select, other } = await instanceOf(engine, PETS);
     const transaction = await begin();
     await select(NAMES, transaction);
     await other.exec("UPDATE pet SET name = 'Max' WHERE id = 1");
@@ -226,7 +223,7 @@ describe("A caller's connection to MariaDB", () => {
 
   it("keeps the driver's options, and none of poly's temporary tables", async () => {
     const dialectOptions = { namedPlaceholders: true, charset: 'latin1_swedish_ci' };
-    const { begin, run, other } = await instanceOf(mariadb, PETS, { dialectOptions });
+    const { begin, run, other } = await instanceOf(engine, PETS, { dialectOptions });
     const transaction = await begin();
     const before = { ...transaction.connection.config };
     const made = new Set();

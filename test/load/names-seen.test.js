@@ -6,7 +6,7 @@ import { SHORTCUT_AFTER } from '../../dist/src/load/intake.js';
 import { SeenPks } from '../../dist/src/load/seen-pks.js';
 import { StagingTable } from '../../dist/src/load/staging-table.js';
 import { afterTest, temporaryFile } from '../support/cleanup.js';
-import { mariadb, onEachEngine, rowsIn, sqlite } from '../support/databases.js';
+import { onEachEngine, rowsIn, sqlite } from '../support/databases.js';
 import { configFile, failureOf, fixture, load, recordsIn } from '../support/poly.js';
 
 const SCHEMA = `CREATE TABLE tag (id $ID, slug varchar(200) NOT NULL UNIQUE);
@@ -99,7 +99,7 @@ onEachEngine('A reference that names an earlier record', (engine) => {
   it('is refused where two records have its name', async () => {
     const database = await engine.create(SCHEMA.replace('NOT NULL UNIQUE', 'NOT NULL'));
     database.config = configFile({ tag: { naturalKey: ['slug'] } });
-    const twin = ['tag', 11, { slug: engine === mariadb ? 'A' : 'a' }];
+    const twin = ['tag', 11, { slug: engine.dialect === 'mysql' ? 'A' : 'a' }];
     const { lines } = await failureOf(load(database, fixture([tags[0], twin, ['post', 1, { tags: [['a']] }]])));
     expect(lines).to.deep.equal(['a.json:4 post tags: more than one tag has the key ["a"]']);
   });

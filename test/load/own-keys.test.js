@@ -4,7 +4,7 @@ import { createShape } from '../migrate/all-shapes.js';
 import { refusalOf } from '../migrate/schemas.js';
 import { UNTIDY } from '../migrate/untidy-shapes.js';
 import { temporaryFile } from '../support/cleanup.js';
-import { mariadb, onEachEngine, postgres, stateOf } from '../support/databases.js';
+import { onEachEngine, postgres, stateOf } from '../support/databases.js';
 import {
   check,
   configFile,
@@ -95,7 +95,7 @@ onEachEngine("A child's own key", (engine) => {
     const database = await places();
     await migrate(database, 'abstract');
     if (engine === postgres) await database.exec('ALTER TABLE restaurants ALTER restaurant_id DROP NOT NULL');
-    if (engine === mariadb) await database.exec('ALTER TABLE restaurants MODIFY restaurant_id integer');
+    if (engine.dialect === 'mysql') await database.exec('ALTER TABLE restaurants MODIFY restaurant_id integer');
     await database.exec("INSERT INTO restaurants (id, name, seats, restaurant_id) VALUES (9, 'New', 1, NULL)");
     expect(await refusalOf(database, 'mti')).to.include('1 row with no restaurant_id');
   });

@@ -8,7 +8,7 @@ import { isValidJson } from '../../dist/src/values/json-text.js';
 import { parseDecimal, parseInteger } from '../../dist/src/values/numbers.js';
 import { parseMoment } from '../../dist/src/values/temporal.js';
 import { afterTest } from '../support/cleanup.js';
-import { mariadb, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
+import { onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
 import { fixture, load } from '../support/poly.js';
 
 const either = (...spellings) => fc.constantFrom(...spellings);
@@ -81,7 +81,7 @@ const REFERENCES = {
     ['null', '[null]', '[["c"]]', '[1,]'],
   ],
 };
-const ON_MARIADB = {
+const ON_MYSQL = {
   ...Object.fromEntries(
     ['small', 'big', 'flag', 'short', 'long', 'code', 'coarse'].map((name) => [name, COLUMNS[name]]),
   ),
@@ -101,7 +101,7 @@ const ON_MARIADB = {
 const ON_SQLITE = ['small', 'big', 'flag', 'short', 'long', 'code', 'at', 'bytes', 'tag', 'tags'];
 
 onEachEngine('The shortcut from a line to a row', (engine) => {
-  const columns = engine === mariadb ? ON_MARIADB : COLUMNS;
+  const columns = engine.dialect === 'mysql' ? ON_MYSQL : COLUMNS;
   const all = Object.entries({ ...columns, ...REFERENCES });
   const fields = all.filter(([field]) => engine !== sqlite || ON_SQLITE.includes(field));
   const SCHEMA = `CREATE TABLE tag (id $ID, slug text NOT NULL UNIQUE); INSERT INTO tag (slug) VALUES ('a'), ('b\t"');

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { mariadb, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
+import { onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
 import { EXAMPLE, emptyEstate, estate, flat, plot } from '../support/estate.js';
 import { dump, failureOf, fixture, load } from '../support/poly.js';
 
@@ -80,7 +80,7 @@ onEachEngine('Writing', (engine) => {
     expect(await load(database, EXAMPLE, { dryRun: true })).to.include({ inserted: 12, dryRun: true });
     expect(await rowsIn(database)).to.deep.equal(rows);
     // InnoDB's counters pass any id that is inserted, and no rollback moves them back.
-    if (engine === mariadb) return;
+    if (engine.dialect === 'mysql') return;
     expect(await database.query("INSERT INTO estate_tag (slug) VALUES ('x') RETURNING id")).to.deep.equal([['1']]);
   });
 
@@ -193,7 +193,7 @@ onEachEngine('Writing', (engine) => {
       `CREATE TABLE t (id $ID, name text); ${
         engine === postgres
           ? 'CREATE FUNCTION shout() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.name = upper(NEW.name); RETURN NEW; END $$; CREATE TRIGGER shout BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION shout()'
-          : engine === mariadb
+          : engine.dialect === 'mysql'
             ? 'CREATE TRIGGER shout BEFORE INSERT ON t FOR EACH ROW SET NEW.name = upper(NEW.name)'
             : 'CREATE TRIGGER shout AFTER INSERT ON t BEGIN UPDATE t SET name = upper(name) WHERE id = NEW.id; END'
       }`,

@@ -1,4 +1,4 @@
-import { mariadb, postgres, sqlite } from '../support/databases.js';
+import { mariadb, mysql, postgres, sqlite } from '../support/databases.js';
 import { estateSchema } from '../support/estate.js';
 
 const range = (count) => Array.from({ length: count }, (_, at) => at);
@@ -13,7 +13,7 @@ const ptr = (parent, column = 'id') => `${parent}_ptr_id integer NOT NULL PRIMAR
 const collations = (engine) =>
   engine === postgres
     ? ['"C"', '"POSIX"']
-    : engine === mariadb
+    : engine.dialect === 'mysql'
       ? ['utf8mb4_bin', 'latin1_german1_ci']
       : ['NOCASE', 'RTRIM'];
 
@@ -113,7 +113,7 @@ export const SHAPES = [
     name: 'text keys and a text discriminator, as SQLAlchemy joins them',
     from: 'mti',
     objects: { employee: 1, engineer: 2, manager: 1 },
-    sql: (engine) => `${engine === mariadb ? 'ALTER DATABASE COLLATE utf8mb4_bin;' : ''}
+    sql: (engine) => `${engine.dialect === 'mysql' ? 'ALTER DATABASE COLLATE utf8mb4_bin;' : ''}
       CREATE TABLE employees (code varchar(10) NOT NULL, type varchar(20) NOT NULL, name text, PRIMARY KEY (code));
       CREATE TABLE managers (code varchar(10) NOT NULL, budget numeric(10,2), PRIMARY KEY (code), FOREIGN KEY (code) REFERENCES employees (code) ON DELETE CASCADE);
       CREATE TABLE engineers (code varchar(10) NOT NULL, boss varchar(10), PRIMARY KEY (code),
@@ -147,7 +147,7 @@ export const SHAPES = [
       CREATE TABLE zoo_fish (${ptr('animal')}, code text NOT NULL, type integer);
       CREATE INDEX dog_vet ON zoo_dog (vet_id);
       CREATE INDEX cat_vet ON zoo_cat (vet_id);
-      CREATE INDEX dog_size ON zoo_dog (size DESC, ${engine === mariadb ? 'code(10)' : 'lower(code)'}) WHERE size > 2;
+      CREATE INDEX dog_size ON zoo_dog (size DESC, ${engine.dialect === 'mysql' ? 'code(10)' : 'lower(code)'}) WHERE size > 2;
       ${['dog', 'cat']
         .map(
           (model) => `
@@ -300,7 +300,7 @@ export const SHAPES = [
       INSERT INTO ball VALUES (3, 'none');`,
   },
   {
-    name: "MySQL's own types, character sets, indexes and stamps",
+    name: "MariaDB's own types, character sets, indexes and stamps",
     engine: mariadb,
     from: 'mti',
     objects: { 'App\\Gadget': 2, 'App\\Widget': 1 },
@@ -317,6 +317,25 @@ export const SHAPES = [
       INSERT INTO gadget (id, mood, tags, ratio, padded, made, span, built, on_sale, raw, body) VALUES
         (0, '1', 'a,b', 1.2345678, 42, '0000-00-00', '-838:59:59.5', 1999, 2, x'00ff', '😀'), (18446744073709551000, 'good', '', 16777216, NULL, '2023-02-31', '12:00', NULL, 0, NULL, NULL);
       INSERT INTO widget VALUES (7, point(1, 2), '::1', 'é', NULL);`,
+  },
+  {
+    name: "MySQL's own types, character sets, indexes and stamps",
+    engine: mysql,
+    from: 'mti',
+    objects: { 'App\\Gadget': 2, 'App\\Widget': 1 },
+    sql: () => `
+      SET sql_mode = concat(@@sql_mode, ',ALLOW_INVALID_DATES');
+      CREATE TABLE item (id bigint unsigned AUTO_INCREMENT PRIMARY KEY, type varchar(20) NOT NULL, name varchar(20) NOT NULL DEFAULT 'it''s \\ é' COMMENT 'Its ''name''',
+        notes json, hidden integer DEFAULT 4 INVISIBLE, KEY by_name (name(5) DESC) COMMENT 'For lists') COMMENT 'The root' CHARSET latin1 ROW_FORMAT=COMPACT;
+      CREATE TABLE gadget (id bigint unsigned PRIMARY KEY, mood enum('good', '2', '1') NOT NULL, tags set('a', 'b'), flags bit(9) NOT NULL DEFAULT b'101', ratio float NOT NULL,
+        padded int(5) zerofill, made date NOT NULL, span time(3), built year, on_sale tinyint(1), raw binary(2) DEFAULT x'ff00', face varchar(4) NOT NULL DEFAULT '😀?', token char(36) NOT NULL DEFAULT (uuid()),
+        changed timestamp(6) NOT NULL DEFAULT current_timestamp(6) ON UPDATE current_timestamp(6), body text, UNIQUE KEY one_body (body(20)), FULLTEXT KEY words (body), KEY by_sum ((ratio + 1)) INVISIBLE,
+        twice integer AS (padded * 2) VIRTUAL, CONSTRAINT no_word CHECK (body <> 'none'), CONSTRAINT gadget_is_item FOREIGN KEY (id) REFERENCES item (id) ON DELETE CASCADE ON UPDATE CASCADE);
+      CREATE TABLE widget (id bigint unsigned PRIMARY KEY REFERENCES item (id), place point SRID 0, body text CHARSET utf8mb3, seen datetime ON UPDATE current_timestamp);
+      INSERT INTO item (id, type, name, notes) VALUES (0, 'App\\Gadget', 'zero €', '{"b": 1.0, "a": 2}'), (7, 'App\\Widget', 'w', NULL), (18446744073709551000, 'App\\Gadget', 'G', 'null');
+      INSERT INTO gadget (id, mood, tags, ratio, padded, made, span, built, on_sale, raw, body) VALUES
+        (0, '1', 'a,b', 1.2345678, 42, '0000-00-00', '-838:59:58.5', 1999, 2, x'00ff', '😀'), (18446744073709551000, 'good', '', 16777216, NULL, '2023-02-31', '12:00', NULL, 0, NULL, NULL);
+      INSERT INTO widget VALUES (7, point(1, 2), 'é', NULL);`,
   },
   {
     name: 'identities, enums, domains, arrays and comments, in a schema of its own',

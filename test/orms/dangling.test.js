@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { refusalOf } from '../migrate/schemas.js';
-import { mariadb, onEachEngine, postgres, rowsIn } from '../support/databases.js';
+import { onEachEngine, postgres, rowsIn } from '../support/databases.js';
 import { configFile, dump, emit, failureOf, fixture, load, migrate } from '../support/poly.js';
 import { clientOf, expectScriptToRun, needs } from '../support/tools.js';
 
@@ -141,8 +141,8 @@ onEachEngine('References with no constraint', (engine) => {
       await migrate(database, 'abstract');
       expect((await database.query('SELECT to_type FROM link ORDER BY id')).flat()).to.deep.equal(['1', '2', '1']);
       const [{ renumbered, notes }] = (await migrate(database, 'sti')).plans;
-      // Every plan on MariaDB has three notes on how it runs.
-      expect([renumbered, notes.length]).to.deep.equal([0, engine === mariadb ? 3 : 0]);
+      // Every plan on MySQL and MariaDB has three notes on how it runs.
+      expect([renumbered, notes.length]).to.deep.equal([0, engine.dialect === 'mysql' ? 3 : 0]);
       expect(await rowsIn(database)).to.deep.equal(before);
     });
   });

@@ -46,13 +46,13 @@ const CASES = [
   },
   {
     name: 'a discriminator that is an enum',
-    schema: ({ name }) =>
+    schema: ({ dialect }) =>
       ({
-        PostgreSQL:
+        postgres:
           "CREATE TYPE sort AS ENUM ('cat', 'dog'); CREATE TABLE pet (id $ID, type sort NOT NULL, lives integer);",
-        SQLite: "CREATE TABLE pet (id $ID, type text NOT NULL CHECK (type IN ('cat', 'dog')), lives integer);",
-        MariaDB: "CREATE TABLE pet (id $ID, type enum('cat', 'dog') NOT NULL, lives integer);",
-      })[name],
+        sqlite: "CREATE TABLE pet (id $ID, type text NOT NULL CHECK (type IN ('cat', 'dog')), lives integer);",
+        mysql: "CREATE TABLE pet (id $ID, type enum('cat', 'dog') NOT NULL, lives integer);",
+      })[dialect],
     rows: "INSERT INTO pet VALUES (1, 'cat', 9), (2, 'dog', NULL)",
     models: ['pet', 'cat < pet', 'dog < pet'],
     tables: ['cat', 'dog', 'pet'],

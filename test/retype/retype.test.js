@@ -255,13 +255,13 @@ onEachEngine('retype', (engine) => {
     const demote = () => retype(database, 'penthouse', 'flat', 'TRUE', { discard: ['terrace_m2'] });
     expect((await expectRefusal(database, demote)).text).to.match(/tour.* whose stop leads to a chosen/);
     const triggers = {
-      PostgreSQL: `CREATE FUNCTION blank() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.title = ''?''; RETURN NEW; END';
+      postgres: `CREATE FUNCTION blank() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.title = ''?''; RETURN NEW; END';
         CREATE TRIGGER blank BEFORE UPDATE ON estate_realestate FOR EACH ROW EXECUTE FUNCTION blank()`,
-      SQLite:
+      sqlite:
         "CREATE TRIGGER blank AFTER UPDATE ON estate_realestate BEGIN UPDATE estate_realestate SET title = '?'; END",
-      MariaDB: "CREATE TRIGGER blank BEFORE UPDATE ON estate_realestate FOR EACH ROW SET NEW.title = '?'",
+      mysql: "CREATE TRIGGER blank BEFORE UPDATE ON estate_realestate FOR EACH ROW SET NEW.title = '?'",
     };
-    await database.exec(`DROP TABLE tour; ${triggers[engine.name]}`);
+    await database.exec(`DROP TABLE tour; ${triggers[engine.dialect]}`);
     expect((await expectRefusal(database, demote)).text)
       .to.include('The title of 1 object')
       .and.to.include('trigger');

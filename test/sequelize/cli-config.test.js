@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { mariadb, onEachEngine } from '../support/databases.js';
+import { onEachEngine } from '../support/databases.js';
 import { finish, poly, projectPath, succeed } from '../support/poly.js';
 import { optionsFor, projectWith } from './project.js';
 import { spawn } from 'node:child_process';
@@ -105,7 +105,7 @@ onEachEngine("sequelize-cli's config", (engine) => {
   it('leads to the database that sequelize-cli migrates', async () => {
     const database = await engine.create();
     const options = optionsFor(database);
-    if (engine === mariadb) {
+    if (engine.dialect === 'mysql') {
       const [[socketPath]] = await database.query('SELECT @@socket');
       const [username, password] = [options.database, 'p@ss/w:rd?#%41'];
       await database.exec(`GRANT ALL ON ${username}.* TO ${username}@localhost IDENTIFIED BY '${password}'`);

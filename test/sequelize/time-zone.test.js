@@ -1,8 +1,7 @@
 import { expect } from 'chai';
 import { DataTypes } from 'sequelize';
 import { instanceOf } from '../library/instances.js';
-import { mariadb, postgres } from '../support/databases.js';
-import { needs } from '../support/needs.js';
+import { onMysqlAndMariadb, postgres } from '../support/databases.js';
 import { dump, failureOf, fixture, inspect, load, poly, retype, succeed } from '../support/poly.js';
 import { optionsFor, projectWith } from './project.js';
 
@@ -26,13 +25,11 @@ async function expectKept(engine, timezone) {
 describe("Sequelize's timezone", () => {
   it('shifts nothing on PostgreSQL', () => expectKept(postgres, '+02:00'));
 
-  describe('on MariaDB', () => {
-    needs('MariaDB');
-
-    it('may be another name for UTC', () => expectKept(mariadb, 'Etc/GMT'));
+  onMysqlAndMariadb('with times that have no zone', (engine) => {
+    it('may be another name for UTC', () => expectKept(engine, 'Etc/GMT'));
 
     it('stops the jobs that would shift a time, and no other', async () => {
-      const { sequelize, Visit } = await visitsIn(mariadb, '+02:00');
+      const { sequelize, Visit } = await visitsIn(engine, '+02:00');
       const target = { sequelize };
       const jobs = [
         () => load({}, visits(), target),
@@ -45,7 +42,7 @@ describe("Sequelize's timezone", () => {
     });
 
     it("is read from sequelize-cli's config", async () => {
-      const { database } = await visitsIn(mariadb, '+00:00');
+      const { database } = await visitsIn(engine, '+00:00');
       const timezone = 'Asia/Tokyo';
       const cwd = projectWith({
         'config/config.json': {

@@ -4,8 +4,8 @@ import { mysqlProgram } from './mysql-server.js';
 export const PYTHON = process.env.POLY_TEST_PYTHON ?? '/usr/bin/python3';
 
 const PROBES = {
-  Django: [PYTHON, '-c', 'import django, polymorphic, yaml'],
-  SQLAlchemy: [PYTHON, '-c', 'import sqlalchemy'],
+  Django: [PYTHON, '-c', 'import django, polymorphic, psycopg, pymysql, yaml; assert django.VERSION >= (4, 2)'],
+  SQLAlchemy: [PYTHON, '-c', 'import sqlalchemy, psycopg, pymysql'],
   ActiveRecord: ['ruby', '-ractive_record', '-rpg', '-rmysql2', '-rsqlite3', '-e', ''],
   MariaDB: ['sh', '-c', '[ "$POLY_TEST_MARIADB" ] || command -v mariadb-install-db'],
   // MariaDB installs programs under MySQL's names.

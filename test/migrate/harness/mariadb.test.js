@@ -1,0 +1,4 @@
+import { mariadb } from '../../support/databases.js';
+import { tourEveryShape } from './tours.js';
+
+tourEveryShape(mariadb);

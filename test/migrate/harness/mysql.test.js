@@ -1,0 +1,4 @@
+import { mysql } from '../../support/databases.js';
+import { tourEveryShape } from './tours.js';
+
+tourEveryShape(mysql);

@@ -1,0 +1,107 @@
+import { expect } from 'chai';
+import { onEngines, postgres, rowsIn, stateOf } from '../../support/databases.js';
+import { damage } from '../../support/layouts.js';
+import { check, dump, emit, inspect, load, migrate } from '../../support/poly.js';
+import { isAvailable } from '../../support/needs.js';
+import { clientOf, expectScriptToRun, needs } from '../../support/tools.js';
+import { ALL_SHAPES, createShape } from '../all-shapes.js';
+
+/** A round trip that takes each of the six directions once. */
+function tourFrom(start) {
+  const [second, third] = ['mti', 'sti', 'abstract'].filter((layout) => layout !== start);
+  return [second, start, third, second, third, start];
+}
+
+async function describeHierarchy(database) {
+  const [hierarchy, ...others] = (await inspect(database)).hierarchies.filter(({ layout }) => layout !== null);
+  expect(others).to.deep.equal([]);
+  const objects = hierarchy.models.filter(({ count }) => count > 0).map(({ label, count }) => [label, count]);
+  return { layout: hierarchy.layout, objects: Object.fromEntries(objects) };
+}
+
+/** The dump that a layout must give. It is the same in each, unless the shape says how a migration renames types. */
+const expectedIn = (layout, { inAbstract }, fixture) =>
+  layout === 'abstract' && inAbstract ? inAbstract(fixture) : fixture;
+
+async function removeAllObjects(database) {
+  const tables = (await database.tables()).filter((table) => table !== 'django_content_type');
+  await (database.engine === postgres
+    ? database.exec(`TRUNCATE ${tables.join(', ')}`)
+    : damage(database, tables.map((table) => `DELETE FROM ${table}`).join('; ')));
+}
+
+/** Takes a shape in all six directions. With `withScripts`, a second database follows by the emitted scripts. */
+async function expectToTour(engine, shape, withScripts) {
+  const database = await createShape(engine, shape);
+  const [original, fixture] = [await stateOf(database), await dump(database, { naturalKeys: true })];
+  expect(await describeHierarchy(database)).to.deep.equal({ layout: shape.from, objects: shape.objects });
+
+  // Rows that were given their ids leave a sequence behind, which no migration may do afterwards.
+  const { findings } = await check(database, { fix: true });
+  expect(findings.map(({ kind }) => kind)).to.deep.equal(shape.findings ?? []);
+
+  const scripted = withScripts && (await createShape(engine, shape));
+  // Some defaults, such as a random UUID, gave the two databases different rows.
+  const [scriptedRows, scriptedFixture] = scripted ? [await rowsIn(scripted), await dump(scripted)] : [];
+
+  for (const layout of tourFrom(shape.from)) {
+    if (scripted) expectScriptToRun(scripted, await emit(database, layout));
+    await migrate(database, layout);
+    expect(await describeHierarchy(database)).to.deep.equal({ layout, objects: shape.objects });
+    expect(await dump(database, { naturalKeys: true }), layout).to.equal(expectedIn(layout, shape, fixture));
+    expect((await check(database)).findings).to.deep.equal(findings);
+    expect(await load(database, fixture), layout).to.include({ inserted: 0, updated: 0 });
+    if (layout === shape.from) expect(await stateOf(database)).to.deep.equal(original);
+    if (!scripted) continue;
+    expect(await scripted.schema(), `the script's ${layout}`).to.deep.equal(await database.schema());
+    expect(await dump(scripted), `the script's ${layout}`).to.equal(expectedIn(layout, shape, scriptedFixture));
+  }
+  if (scripted) expect(await rowsIn(scripted)).to.deep.equal(scriptedRows);
+}
+
+async function expectToLoadEverywhere(engine, shape, references) {
+  const database = await createShape(engine, shape);
+  const fixture = await dump(database, { naturalKeys: true });
+  for (const layout of new Set(tourFrom(shape.from).toReversed())) {
+    await migrate(database, layout, { references });
+    await removeAllObjects(database);
+    await load(database, fixture);
+    expect(await dump(database, { naturalKeys: true }), layout).to.equal(expectedIn(layout, shape, fixture));
+  }
+}
+
+async function expectToLoadExactly(engine, shape) {
+  const database = await createShape(engine, shape);
+  const [original, fixture] = [await rowsIn(database), await dump(database, { naturalKeys: true })];
+  await removeAllObjects(database);
+  const { models, warnings } = await load(database, fixture);
+  const objects = Object.fromEntries(Object.entries(models).map(([label, { inserted }]) => [label, inserted]));
+  expect({ objects, warnings }).to.deep.equal({ objects: shape.objects, warnings: [] });
+  expect(await rowsIn(database)).to.deep.equal(original);
+}
+
+/** Declares the tests of every shape on one engine. Each engine has a file, so that they run in parallel. */
+export function tourEveryShape(engine) {
+  onEngines([engine], 'Every shape', () => {
+    const client = clientOf(engine);
+    // The tours run without the client too. This test is what then says that their scripts were left out.
+    describe(`has ${client} for its scripts`, () => {
+      needs(client);
+      it('which runs one', async () => expectScriptToRun(await engine.create(), 'SELECT 1;'));
+    });
+
+    for (const shape of ALL_SHAPES.filter((candidate) => (candidate.engine ?? engine) === engine)) {
+      describe(shape.name, () => {
+        if (shape.from === undefined)
+          return void it('has no other layout, and is dumped and loaded exactly', () =>
+            expectToLoadExactly(engine, shape));
+
+        it('keeps its objects in all six directions, directly and by script, and comes back as it was', () =>
+          expectToTour(engine, shape, isAvailable(client)));
+        it('loads into each of the other layouts', () => expectToLoadEverywhere(engine, shape, 'split'));
+        if (/references|three levels/.test(shape.name))
+          it('loads into them with generic references', () => expectToLoadEverywhere(engine, shape, 'generic'));
+      });
+    }
+  });
+}
