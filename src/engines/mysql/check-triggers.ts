@@ -1,10 +1,9 @@
 import { present } from '../../model/collections.js';
 import { digestOf } from '../../model/names.js';
-import { type CheckRule, type Table, foreignKeysOf } from '../../model/table.js';
+import { type CheckRule, type Rule, type Table, foreignKeysOf } from '../../model/table.js';
 import { columnsUsedBy } from '../rule-text.js';
 import { closerOf, is, quoteName, replaceColumns, sourceOf, tokenize } from '../sql-text.js';
 import { table as tableName, text } from './dialect.js';
-import type { Flavour } from './flavour.js';
 import { unescaped } from './statements.js';
 
 // No CHECK may use a column that a foreign key's action can change, so such a check is kept as a pair of triggers.
@@ -12,14 +11,19 @@ import { unescaped } from './statements.js';
 
 export const CHECK_TRIGGER = 'zz_poly_check_';
 
-/** The columns that the server lets no check and no stored column depend on. */
-export function columnsWithActions(table: Table, { name }: Flavour): string[] {
-  const action = name === 'MySQL' ? /CASCADE|SET / : /UPDATE CASCADE|SET /;
-  return foreignKeysOf(table).flatMap(({ columns, tail = '' }) => (action.test(tail) ? columns : []));
+/** A check of a table that exists, which says how it is kept there. */
+export interface StoredCheck extends CheckRule {
+  readonly isTriggered?: boolean;
 }
 
-export function checksForTriggers(table: Table, flavour: Flavour): CheckRule[] {
-  const barred = columnsWithActions(table, flavour);
+export const isTriggered = (rule: Rule): boolean => (rule as StoredCheck).isTriggered === true;
+
+export const columnsWithAction = (table: Table, action: RegExp): string[] =>
+  foreignKeysOf(table).flatMap(({ columns, tail = '' }) => (action.test(tail) ? columns : []));
+
+/** Both servers take a check beside ON DELETE CASCADE, though MySQL's manual says that it does not. */
+export function checksForTriggers(table: Table): CheckRule[] {
+  const barred = columnsWithAction(table, /UPDATE CASCADE|SET /);
   return table.rules
     .filter((rule) => rule.kind === 'check')
     .filter((rule) => columnsUsedBy(rule, table).some((column) => barred.includes(column)));
@@ -38,7 +42,7 @@ export function checkTriggers(table: Table, check: CheckRule): { name: string; d
 }
 
 /** The check that a trigger's body makes. */
-export function checkIn(table: Table, body: string): CheckRule {
+export function checkIn(table: Table, body: string): StoredCheck {
   const tokens = tokenize(body);
   const expression = sourceOf(body, tokens.slice(2, closerOf(tokens, 1)));
   const name = tokens.findLast((_, at) => is(tokens[at - 2], 'CONSTRAINT_NAME'));
@@ -48,5 +52,6 @@ export function checkIn(table: Table, body: string): CheckRule {
     name: unescaped(name?.value ?? ''),
     columns: [],
     body: replaceColumns(expression, columns, quoteName),
+    isTriggered: true,
   };
 }

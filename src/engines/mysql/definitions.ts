@@ -11,10 +11,12 @@ import {
 } from '../../model/table.js';
 import { isUnique, whereOf } from '../rule-text.js';
 import { nameList, quoteName, words } from '../sql-text.js';
-import { checksForTriggers, columnsWithActions } from './check-triggers.js';
+import { checksForTriggers } from './check-triggers.js';
 import { table as tableName, text } from './dialect.js';
 import type { Flavour } from './flavour.js';
 import { withFlagColumns } from './partial-indexes.js';
+import { asPredicate } from './predicates.js';
+import type { ParsedColumn } from './statements.js';
 
 const MAX_NAME = 64;
 
@@ -25,14 +27,16 @@ const isKey = ({ kind }: Rule): boolean => kind === 'primary' || kind === 'uniqu
  * foreign key, and without the checks that must be triggers.
  */
 export function asStored(table: Table, flavour: Flavour, takenNames: Set<string>): Table {
-  const triggered: Rule[] = checksForTriggers(table, flavour);
+  const triggered: Rule[] = checksForTriggers(table);
   const rules = table.rules
     .filter((rule) => !triggered.includes(rule))
+    .map((rule) => (rule.kind === 'check' && !flavour.checksAnyValue ? { ...rule, body: asPredicate(rule.body) } : rule))
     .map((rule) => {
-      if (rule.kind !== 'foreign' || rule.name !== undefined) return rule;
+      // A name that the server chose would change with the table's, and might then be taken.
+      if (!flavour.schemaWideNames.includes(rule.kind) || rule.name !== undefined) return rule;
       let number = 0;
       let name: string;
-      do name = fitName(`${table.name}_ibfk_${++number}`, MAX_NAME);
+      do name = fitName(`${table.name}_${rule.kind === 'check' ? 'chk' : 'ibfk'}_${++number}`, MAX_NAME);
       while (takenNames.has(name));
       takenNames.add(name);
       return { ...rule, name };
@@ -44,21 +48,22 @@ export function asStored(table: Table, flavour: Flavour, takenNames: Set<string>
     const free = freeName(present(name), MAX_NAME, (other) => rules.some((rule) => isKey(rule) && rule.name === other));
     rules.push({ kind: 'index', name: free, unique: false, columns, body: nameList(columns) });
   }
-  return withFlagColumns({ ...table, rules }, columnsWithActions(table, flavour));
+  return withFlagColumns({ ...table, rules });
 }
 
 /** MariaDB keeps a column's own check with the column, and under no name of its own. */
 const ownCheck = ({ rules }: Table, { name }: Column): Rule | undefined =>
   rules.find((rule) => rule.kind === 'check' && rule.name === undefined && sole(rule.columns) === name);
 
-function columnDefinition(table: Table, column: Column): string {
-  const { generated, comment } = column;
+function columnDefinition(table: Table, column: Column & ParsedColumn): string {
+  const { generated, comment, collation, namesCharacterSet } = column;
+  const isInherited = !namesCharacterSet && collation === /\bCOLLATE=(\w+)/.exec(table.options ?? '')?.[1];
   const check = ownCheck(table, column);
   return words(
     quoteName(column.name),
     column.sqlType,
     column.settings?.includes('COMPRESSED') && 'COMPRESSED',
-    column.collation && `COLLATE ${column.collation}`,
+    collation && !isInherited && `COLLATE ${collation}`,
     generated && `GENERATED ALWAYS AS (${generated.expression}) ${generated.stored ? 'STORED' : 'VIRTUAL'}`,
     // On older servers a TIMESTAMP takes NULL only if it says so.
     column.notNull ? 'NOT NULL' : !generated && 'NULL',
@@ -122,6 +127,17 @@ export function createTable(table: Table, name: Pick<Table, 'name'>): string {
     `CREATE TABLE ${tableName(name)} (\n  ${items.join(',\n  ')}\n)`,
     table.comment !== undefined && `COMMENT=${text(table.comment)}`,
     table.options,
+  );
+}
+
+/** MySQL builds only one FULLTEXT index in a statement. */
+export function addKeys(table: Pick<Table, 'name'>, keys: readonly Rule[]): string[] {
+  const apart = keys.filter(({ tail }) => tail === 'FULLTEXT').slice(1);
+  return [keys.filter((key) => !apart.includes(key)), ...apart.map((key) => [key])].flatMap((together) =>
+    alterTable(
+      table,
+      together.map((key) => `ADD ${keyDefinition(key)}`),
+    ),
   );
 }
 

@@ -1,8 +1,9 @@
-import type { Catalog, Table } from '../../model/table.js';
+import type { Catalog, Rule, Table } from '../../model/table.js';
 import { type Action, type Deployment, type Program, type Release, actionsOf, run } from '../deployment.js';
 import type { Rebuild, Step } from '../rebuild.js';
 import { unionAll } from '../sql.js';
 import { tokenize } from '../sql-text.js';
+import type { StoredCheck } from './check-triggers.js';
 import { text } from './dialect.js';
 import type { Flavour } from './flavour.js';
 import { guardSteps } from './guards.js';
@@ -39,7 +40,10 @@ function foreseenTables(rebuild: Rebuild, flavour: Flavour, catalog: Catalog): T
         kind === 'foreign' ||
         (kind === 'index' && !table.rules.some((rule) => rule.kind === kind && rule.name === name)),
     );
-    return { ...table, rules: [...table.rules.filter(({ kind }) => kind !== 'foreign'), ...added] };
+    const kept = table.rules.flatMap((rule): Rule | StoredCheck | [] =>
+      rule.kind === 'check' ? { ...rule, isTriggered: tables[at]?.triggered.includes(rule) } : rule.kind === 'foreign' ? [] : rule,
+    );
+    return { ...table, rules: [...kept, ...added] };
   });
 }
 
@@ -67,7 +71,7 @@ function replay(): Action {
 function restoring(flavour: Flavour): string {
   const names = [
     ...[...settingStatements(flavour), timeoutStatement(0)].flatMap((sql) => sql.match(/\w+(?= = )/g) ?? []),
-    ...['character_set_client', 'character_set_results', 'collation_connection'],
+    ...['character_set_client', 'character_set_results'],
   ];
   const settings = names.map(
     (name) => `\n  concat('${name} = ', IF(@@${name} REGEXP '^[0-9.]+$', @@${name}, quote(@@${name})))`,

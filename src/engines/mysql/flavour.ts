@@ -12,6 +12,8 @@ export interface Flavour {
   readonly reopensTemporaryTables: boolean;
   /** Without this, SIGNAL and CREATE TRIGGER can't be put together as they run. */
   readonly preparesAnything: boolean;
+  /** Without this, a CHECK must be a comparison, or another expression that the server knows to be true or false. */
+  readonly checksAnyValue: boolean;
   /** For SET SESSION. */
   readonly settings: readonly string[];
 }
@@ -24,6 +26,7 @@ const MARIADB: Flavour = {
   schemaWideNames: ['foreign'],
   reopensTemporaryTables: true,
   preparesAnything: true,
+  checksAnyValue: true,
   settings: [
     'max_statement_time = 0',
     // At the limit a recursive query just stops.
@@ -51,11 +54,14 @@ export const MYSQL: Flavour = {
   schemaWideNames: ['foreign', 'check'],
   reopensTemporaryTables: false,
   preparesAnything: false,
+  checksAnyValue: false,
   settings: [
     'max_execution_time = 0',
     'cte_max_recursion_depth = 4294967295',
     // Counters would be read from a cache that is up to a day old.
     'information_schema_stats_expiry = 0',
+    // A copy would lose a primary key that the server has generated and does not show.
+    'show_gipk_in_create_table_and_information_schema = 1',
   ],
 };
 

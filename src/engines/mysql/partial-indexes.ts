@@ -11,6 +11,7 @@ import {
   tokenize,
   withoutOuterParentheses,
 } from '../sql-text.js';
+import { columnsWithAction } from './check-triggers.js';
 import { partsOf } from './types.js';
 
 // No index has a WHERE here. A hidden last column stands for one: it is NULL in the rows that the condition leaves out,
@@ -38,8 +39,10 @@ function conditionIn(table: Table, rule: Rule): string | undefined {
   return rule.unique || (!rule.tail && keyBytes(table, rule) < MAX_KEY_BYTES) ? rule.where : undefined;
 }
 
-/** The table as it is created. No stored column may depend on those that are `unsteady`. */
-export function withFlagColumns(table: Table, unsteady: readonly string[]): Table {
+/** The table as it is created. */
+export function withFlagColumns(table: Table): Table {
+  // No stored column may depend on these.
+  const unsteady = columnsWithAction(table, /CASCADE|SET /);
   const conditions = distinct(
     table.rules.toSorted(byText(({ name = '' }) => name)).flatMap((rule) => conditionIn(table, rule) ?? []),
   );
@@ -67,7 +70,8 @@ export function withPartialIndexes(table: Table): Table {
     ),
   );
   const rules = table.rules.map((rule): Rule => {
-    const flag = rule.columns.at(-1) ?? '';
+    // An index over expressions lists no columns.
+    const flag = /,"(poly_when_\d+)"\)/.exec(rule.body)?.[1] ?? '';
     const where = conditions.get(flag);
     if (where === undefined) return rule;
     const unique = rule.kind === 'unique';

@@ -37,10 +37,11 @@ const SETTINGS = [
 ];
 
 /** Each is `name = value`. A caller's connection gets its own values of these back. */
-export const settingsOf = ({ settings }: Flavour): string[] => [...SETTINGS, ...settings];
+export const settingsOf = ({ exactCollation, settings }: Flavour): string[] => [`collation_connection = '${exactCollation}'`, ...SETTINGS, ...settings];
 
 export function settingStatements(flavour: Flavour): string[] {
-  return [`SET NAMES utf8mb4 COLLATE ${flavour.exactCollation}`, `SET SESSION ${settingsOf(flavour).join(', ')}`];
+  // Results name the collation of SET NAMES by its number, and an application's older driver may not know the exact one's.
+  return ['SET NAMES utf8mb4 COLLATE utf8mb4_bin', `SET SESSION ${settingsOf(flavour).join(', ')}`];
 }
 
 /** The server counts whole seconds. */

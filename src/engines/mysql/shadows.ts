@@ -13,12 +13,12 @@ import { describeRule } from '../rule-text.js';
 import { anyOf, greatestOf } from '../sql.js';
 import { quoteName } from '../sql-text.js';
 import {
+  addKeys,
   alterTable,
   asStored,
   createTable,
   executed,
   foreignKeyDefinition,
-  keyDefinition,
   lateKeys,
 } from './definitions.js';
 import { checksForTriggers } from './check-triggers.js';
@@ -64,7 +64,7 @@ export class Shadows {
   constructor(rebuild: Rebuild, flavour: Flavour, catalog: Catalog) {
     const staying = catalog.tables.filter(({ id }) => !rebuild.old.some(({ table }) => table.id === id));
     const taken = new Set(
-      [...staying, ...rebuild.new.map(({ table }) => table)].flatMap(foreignKeysOf).flatMap(({ name }) => name ?? []),
+      [...staying, ...rebuild.new.map(({ table }) => table)].flatMap(({ rules }) => rules.flatMap(({ kind, name }) => (flavour.schemaWideNames.includes(kind) && name) || [])),
     );
     this.rebuild = rebuild;
     this.#flavour = flavour;
@@ -74,7 +74,7 @@ export class Shadows {
       return {
         ...next,
         table,
-        triggered: checksForTriggers(next.table, flavour),
+        triggered: checksForTriggers(next.table),
         standIns: new Map(shared.map((rule, at) => [rule, `${next.shadow.name}_rule_${at + 1}`])),
       };
     });
@@ -111,10 +111,7 @@ export class Shadows {
 
   index(): Step[] {
     return [
-      ...this.tables.flatMap(({ table, shadow }) => {
-        const clauses = lateKeys(table).map((rule) => `ADD ${keyDefinition(rule)}`);
-        return changes(`Add the indexes of ${table.id}`, alterTable(shadow, clauses));
-      }),
+      ...this.tables.flatMap(({ table, shadow }) => changes(`Add the indexes of ${table.id}`, addKeys(shadow, lateKeys(table)))),
       change(
         'Analyse the new tables',
         `ANALYZE TABLE ${this.tables.map(({ shadow }) => tableName(shadow)).join(', ')}`,

@@ -3,6 +3,7 @@ import type { Column, Rule } from '../../model/table.js';
 import { Cursor } from '../cursor.js';
 import { type Token, closerOf, is, nameList, quoteName, sourceOf, splitAt, tokenize } from '../sql-text.js';
 import type { Client } from './client.js';
+import { asGiven } from './predicates.js';
 
 /** SHOW CREATE TABLE spells all of a table in SQL that reads back. information_schema does not, and differs by flavour. */
 export interface ParsedTable {
@@ -14,7 +15,10 @@ export interface ParsedTable {
   readonly others: string[];
 }
 
-export type ParsedColumn = Omit<Column, 'type' | 'baseType'>;
+export interface ParsedColumn extends Omit<Column, 'type' | 'baseType'> {
+  /** Its definition names a character set. MySQL remembers that, even where it is the table's own. */
+  readonly namesCharacterSet?: boolean;
+}
 
 const PIECES = /"(?:[^"]|"")*"|`(?:[^`]|``)*`|(?:\b_utf8mb[34])?('(?:[^'\\]|\\[^])*')|\/\*M?!\d+|\*\//g;
 
@@ -103,7 +107,7 @@ function parseColumn(cursor: Cursor, table: ParsedTable): void {
     } else column.settings = [...(column.settings ?? []), untilClause(cursor)];
   }
   // The catalog looks up the collation that a character set stands for.
-  table.columns.push({ ...column, collation: column.collation ?? characterSet });
+  table.columns.push({ ...column, collation: column.collation ?? characterSet, ...(characterSet && { namesCharacterSet: true }) });
 }
 
 const namesIn = (tokens: readonly Token[]): string[] => splitAt(tokens, ',').map((part) => part[0]?.value ?? '');
@@ -111,11 +115,8 @@ const namesIn = (tokens: readonly Token[]): string[] => splitAt(tokens, ',').map
 function parseConstraint(cursor: Cursor): Rule {
   const name = cursor.value();
   const tail = (): string | undefined => cursor.text(cursor.tokens.slice(cursor.at)) || undefined;
-  if (cursor.accept('CHECK')) {
-    // MariaDB prints TRUE as 1, and a rule's scope is known by that word.
-    const body = cursor.text(cursor.group()).replace(/ else 1 end$/, ' else TRUE end');
-    return { kind: 'check', name, columns: [], body, tail: tail() };
-  }
+  if (cursor.accept('CHECK'))
+    return { kind: 'check', name, columns: [], body: asGiven(cursor.text(cursor.group())), tail: tail() };
   cursor.accept('FOREIGN', 'KEY');
   const columns = namesIn(cursor.group());
   cursor.accept('REFERENCES');

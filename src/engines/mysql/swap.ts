@@ -2,7 +2,7 @@ import { groupBy, present } from '../../model/collections.js';
 import type { ForeignKey, Rule, Table } from '../../model/table.js';
 import type { Step } from '../rebuild.js';
 import { normalSql, quoteName } from '../sql-text.js';
-import { checkTriggers } from './check-triggers.js';
+import { checkTriggers, isTriggered } from './check-triggers.js';
 import { alterTable, checkDefinition, foreignKeyDefinition, keyDefinition } from './definitions.js';
 import { isAbout, table as tableName, tableExists, text } from './dialect.js';
 import { guardsOn } from './guards.js';
@@ -45,7 +45,7 @@ export function swap(shadows: Shadows, records: readonly Step[]): Step[] {
     ...old.flatMap(({ table }) =>
       dropRules(
         table,
-        table.rules.filter((rule) => shadows.hasSchemaWideName(rule)),
+        table.rules.filter((rule) => shadows.hasSchemaWideName(rule) && !isTriggered(rule)),
       ),
     ),
     ...tables.flatMap((shadow) => nameRules(shadows, shadow)),

@@ -17,7 +17,7 @@ const PLAIN_DRIVER = {
 
 /** What poly sets apart from `settingsOf`. */
 const VARIABLES = [
-  ...['character_set_client', 'character_set_results', 'collation_connection', 'last_insert_id'],
+  ...['character_set_client', 'character_set_results', 'last_insert_id'],
   ...['lock_wait_timeout', 'innodb_lock_wait_timeout'],
 ];
 
