@@ -73,7 +73,9 @@ function tableOf(name: string, sql: string, collationFor: (given: string | undef
   const parsed = parseTable(sql);
   // Each column says its own, since it may move to a table that has another.
   const collated = parsed.columns.map((column) =>
-    hasCollation(column.sqlType) ? { ...column, collation: collationFor(column.collation) } : column,
+    hasCollation(column.sqlType)
+      ? { ...column, collation: collationFor(column.collation) }
+      : { ...column, collatedBy: undefined },
   );
   const columns = collated.map((column) => columnOf(column, parsed.rules));
   const isPartOfType = ({ name: named, columns: [own] }: Rule): boolean =>

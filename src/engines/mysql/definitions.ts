@@ -16,7 +16,7 @@ import { table as tableName, text } from './dialect.js';
 import type { Flavour } from './flavour.js';
 import { withFlagColumns } from './partial-indexes.js';
 import { asPredicate } from './predicates.js';
-import type { ParsedColumn } from './statements.js';
+import { type ParsedColumn, collationOptions } from './statements.js';
 
 const MAX_NAME = 64;
 
@@ -30,7 +30,9 @@ export function asStored(table: Table, flavour: Flavour, takenNames: Set<string>
   const triggered: Rule[] = checksForTriggers(table);
   const rules = table.rules
     .filter((rule) => !triggered.includes(rule))
-    .map((rule) => (rule.kind === 'check' && !flavour.checksAnyValue ? { ...rule, body: asPredicate(rule.body) } : rule))
+    .map((rule) =>
+      rule.kind === 'check' && !flavour.checksAnyValue ? { ...rule, body: asPredicate(rule.body) } : rule,
+    )
     .map((rule) => {
       // A name that the server chose would change with the table's, and might then be taken.
       if (!flavour.schemaWideNames.includes(rule.kind) || rule.name !== undefined) return rule;
@@ -56,8 +58,8 @@ const ownCheck = ({ rules }: Table, { name }: Column): Rule | undefined =>
   rules.find((rule) => rule.kind === 'check' && rule.name === undefined && sole(rule.columns) === name);
 
 function columnDefinition(table: Table, column: Column & ParsedColumn): string {
-  const { generated, comment, collation, namesCharacterSet } = column;
-  const isInherited = !namesCharacterSet && collation === /\bCOLLATE=(\w+)/.exec(table.options ?? '')?.[1];
+  const { generated, comment, collation, collatedBy } = column;
+  const isInherited = collatedBy !== undefined && collatedBy === collationOptions(table);
   const check = ownCheck(table, column);
   return words(
     quoteName(column.name),

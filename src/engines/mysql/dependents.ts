@@ -102,6 +102,7 @@ SET sql_mode = '${SQL_MODE}', collation_connection = @poly_collation`;
       ...{
         kind: 'trigger',
         name: `${name} on ${owner}`,
+        text: body,
         needs: new StoredCode(`${quoted(owner)} ${body}`, mode).needsAmong(relations),
       },
       drop: vanishes ? [`DROP TRIGGER IF EXISTS ${quoteName(name)}`] : [],

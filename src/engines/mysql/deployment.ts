@@ -41,7 +41,11 @@ function foreseenTables(rebuild: Rebuild, flavour: Flavour, catalog: Catalog): T
         (kind === 'index' && !table.rules.some((rule) => rule.kind === kind && rule.name === name)),
     );
     const kept = table.rules.flatMap((rule): Rule | StoredCheck | [] =>
-      rule.kind === 'check' ? { ...rule, isTriggered: tables[at]?.triggered.includes(rule) } : rule.kind === 'foreign' ? [] : rule,
+      rule.kind === 'check'
+        ? { ...rule, isTriggered: tables[at]?.triggered.includes(rule) }
+        : rule.kind === 'foreign'
+          ? []
+          : rule,
     );
     return { ...table, rules: [...kept, ...added] };
   });

@@ -51,7 +51,9 @@ function printable(value: string, { sqlType, collation }: Column): string {
 
 /** A hash, since sorting looks only at the start of long text, and a result past max_allowed_packet becomes NULL. */
 function fingerprint(values: readonly string[]): string {
-  const parts = values.map((value) => `coalesce(IF(length(${value}) > 200, concat('#', sha2(${value}, 256)), hex(${bytes(value)})), '-')`);
+  const parts = values.map(
+    (value) => `coalesce(IF(length(${value}) > 200, concat('#', sha2(${value}, 256)), hex(${bytes(value)})), '-')`,
+  );
   return `sha2(concat_ws(',', ${parts.join(', ')}), 256)`;
 }
 

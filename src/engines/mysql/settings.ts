@@ -37,7 +37,11 @@ const SETTINGS = [
 ];
 
 /** Each is `name = value`. A caller's connection gets its own values of these back. */
-export const settingsOf = ({ exactCollation, settings }: Flavour): string[] => [`collation_connection = '${exactCollation}'`, ...SETTINGS, ...settings];
+export const settingsOf = ({ exactCollation, settings }: Flavour): string[] => [
+  `collation_connection = '${exactCollation}'`,
+  ...SETTINGS,
+  ...settings,
+];
 
 export function settingStatements(flavour: Flavour): string[] {
   // Results name the collation of SET NAMES by its number, and an application's older driver may not know the exact one's.

@@ -12,15 +12,7 @@ import { type NewTable, type Rebuild, type Step, change, changes } from '../rebu
 import { describeRule } from '../rule-text.js';
 import { anyOf, greatestOf } from '../sql.js';
 import { quoteName } from '../sql-text.js';
-import {
-  addKeys,
-  alterTable,
-  asStored,
-  createTable,
-  executed,
-  foreignKeyDefinition,
-  lateKeys,
-} from './definitions.js';
+import { addKeys, alterTable, asStored, createTable, executed, foreignKeyDefinition, lateKeys } from './definitions.js';
 import { checksForTriggers } from './check-triggers.js';
 import { dialectOf, table as tableName, tableExists, text } from './dialect.js';
 import type { Flavour } from './flavour.js';
@@ -64,7 +56,9 @@ export class Shadows {
   constructor(rebuild: Rebuild, flavour: Flavour, catalog: Catalog) {
     const staying = catalog.tables.filter(({ id }) => !rebuild.old.some(({ table }) => table.id === id));
     const taken = new Set(
-      [...staying, ...rebuild.new.map(({ table }) => table)].flatMap(({ rules }) => rules.flatMap(({ kind, name }) => (flavour.schemaWideNames.includes(kind) && name) || [])),
+      [...staying, ...rebuild.new.map(({ table }) => table)].flatMap(({ rules }) =>
+        rules.flatMap(({ kind, name }) => (flavour.schemaWideNames.includes(kind) && name) || []),
+      ),
     );
     this.rebuild = rebuild;
     this.#flavour = flavour;
@@ -111,7 +105,9 @@ export class Shadows {
 
   index(): Step[] {
     return [
-      ...this.tables.flatMap(({ table, shadow }) => changes(`Add the indexes of ${table.id}`, addKeys(shadow, lateKeys(table)))),
+      ...this.tables.flatMap(({ table, shadow }) =>
+        changes(`Add the indexes of ${table.id}`, addKeys(shadow, lateKeys(table))),
+      ),
       change(
         'Analyse the new tables',
         `ANALYZE TABLE ${this.tables.map(({ shadow }) => tableName(shadow)).join(', ')}`,

@@ -16,8 +16,8 @@ export interface ParsedTable {
 }
 
 export interface ParsedColumn extends Omit<Column, 'type' | 'baseType'> {
-  /** Its definition names a character set. MySQL remembers that, even where it is the table's own. */
-  readonly namesCharacterSet?: boolean;
+  /** The table's options that gave it its collation, unless it has its own. MySQL remembers which it was. */
+  readonly collatedBy?: string;
 }
 
 const PIECES = /"(?:[^"]|"")*"|`(?:[^`]|``)*`|(?:\b_utf8mb[34])?('(?:[^'\\]|\\[^])*')|\/\*M?!\d+|\*\//g;
@@ -69,6 +69,9 @@ export function parseTable(sql: string): ParsedTable {
   return table;
 }
 
+export const collationOptions = ({ options = '' }: { options?: string }): string | undefined =>
+  /\bCHARSET=\w+( COLLATE=\w+)?/.exec(options)?.[0];
+
 const CLAUSES =
   'CHARACTER COLLATE GENERATED NOT NULL DEFAULT ON AUTO_INCREMENT COMMENT CHECK INVISIBLE COMPRESSED SRID WITHOUT'.split(
     ' ',
@@ -107,7 +110,13 @@ function parseColumn(cursor: Cursor, table: ParsedTable): void {
     } else column.settings = [...(column.settings ?? []), untilClause(cursor)];
   }
   // The catalog looks up the collation that a character set stands for.
-  table.columns.push({ ...column, collation: column.collation ?? characterSet, ...(characterSet && { namesCharacterSet: true }) });
+  const defaults = collationOptions(table);
+  const isInherited = !characterSet && (!column.collation || defaults?.endsWith(`COLLATE=${column.collation}`));
+  table.columns.push({
+    ...column,
+    collation: column.collation ?? characterSet,
+    collatedBy: isInherited ? defaults : undefined,
+  });
 }
 
 const namesIn = (tokens: readonly Token[]): string[] => splitAt(tokens, ',').map((part) => part[0]?.value ?? '');
