@@ -7,10 +7,12 @@ import { PARENT_LINK } from './django.js';
 import { type Draft, type Survey, adopt, complain, draftWithTable, hostDraft } from './draft.js';
 import { discriminatorCandidates, valuesIn } from './type-values.js';
 
-/** The foreign key that is also the table's primary key. */
+/** The foreign key that is also the table's primary key. One with a period may lead to several rows. */
 export function keyedBy(table: Table): ForeignKey | undefined {
   const key = primaryKeyOf(table);
-  return foreignKeysOf(table).find(({ columns, target }) => target !== table.id && sameNames(columns, key));
+  return foreignKeysOf(table).find(
+    ({ columns, target, hasPeriod }) => target !== table.id && sameNames(columns, key) && !hasPeriod,
+  );
 }
 
 /** The columns by which a table's key refers to the key of an ancestor's table, in the order of the hierarchy's key. */
@@ -20,7 +22,10 @@ export function linkBetween(table: Table, parent: Draft | undefined): readonly s
     const target = ancestor.link ?? (ancestor.table && primaryKeyOf(ancestor.table)) ?? [];
     const link = foreignKeysOf(table).find(
       (rule) =>
-        rule.target === ancestor.table?.id && sameNames(rule.columns, key) && sameNames(rule.targetColumns, target),
+        !rule.hasPeriod &&
+        rule.target === ancestor.table?.id &&
+        sameNames(rule.columns, key) &&
+        sameNames(rule.targetColumns, target),
     );
     if (link) return target.map((column) => present(link.columns[link.targetColumns.indexOf(column)]));
   }

@@ -6,7 +6,7 @@ import { freeName, stemOf } from '../model/names.js';
 import { type ForeignKey, type Table, foreignKeyOn, foreignKeysOf } from '../model/table.js';
 import { type Building, open } from './building.js';
 import type { Placement } from './layout-records.js';
-import { targetsIn } from './references.js';
+import { basisOf, targetsIn } from './references.js';
 
 interface Link {
   readonly owner: Model;
@@ -38,7 +38,7 @@ export function findManyToMany(building: Building, tables: readonly Table[], rem
     const taken = familyOf(owner).flatMap((model) => fieldsAndListsOf(model).map((field) => field.name));
     const referenceTo = (model: Model, column: string): ManyToMany['reference'] => {
       const key = present(foreignKeyOn(join.table, column));
-      return { model, field: present(targets(key.target, key.targetColumns[0] ?? '')).field, basis: 'constraint' };
+      return { model, field: present(targets(key.target, key.targetColumns[0] ?? '')).field, ...basisOf(key) };
     };
     const field: ManyToMany = {
       name: freeName(name, Infinity, (candidate) => taken.includes(candidate)),

@@ -1,3 +1,4 @@
+import { isValidated } from '../engines/rule-text.js';
 import { distinct, ensure, present, sole } from '../model/collections.js';
 import { appOf, bareName, matchLabel } from '../model/labels.js';
 import { familyOf, findField, isA, ownKeysOf } from '../model/lineage.js';
@@ -29,6 +30,9 @@ export function targetsIn(models: readonly Model[]): Targets {
   };
 }
 
+export const basisOf = (key: ForeignKey): Pick<Reference, 'basis' | 'isUnchecked'> =>
+  isValidated(key) ? { basis: 'constraint' } : { basis: 'constraint', isUnchecked: true };
+
 /** Gives fields their references: from foreign keys, then from records and the config. */
 export function findReferences(building: Building): void {
   const targets = targetsIn(building.models);
@@ -42,7 +46,7 @@ export function findReferences(building: Building): void {
         // A child's link to its parent is the layout's business.
         if (!target || fields.includes(target.field)) return;
         if (key.columns.length > 1) composite.push({ fields, key, at });
-        else for (const field of fields) open(field).reference ??= { ...target, basis: 'constraint' };
+        else for (const field of fields) open(field).reference ??= { ...target, ...basisOf(key) };
       });
     }
   }

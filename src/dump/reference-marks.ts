@@ -3,7 +3,7 @@ import { type Referral, danglingIn, referralsFrom } from '../layouts/referrals.j
 import { distinct } from '../model/collections.js';
 import { ownKeyDoubt } from '../model/generic.js';
 import { lineageOf, tableKeyOf } from '../model/lineage.js';
-import type { Hierarchy, Model, Schema } from '../model/model.js';
+import { type Hierarchy, type Model, type Schema, mayDangle } from '../model/model.js';
 import type { NaturalKeys } from '../model/natural-key.js';
 
 /** What a load must know about the references into each hierarchy, and could not tell from the records. */
@@ -22,7 +22,7 @@ export async function markReferences(
 ): Promise<ReferenceMarks> {
   const isApart = ({ storage }: Hierarchy): boolean => schema.orm === 'rails' && storage.layout === 'abstract';
   const isLoose = ({ generic, members }: Referral): boolean =>
-    generic !== undefined || members.every(({ reference }) => reference && reference.basis !== 'constraint');
+    generic !== undefined || members.every(({ reference }) => reference && mayDangle(reference));
   const owners = keys.size > 0 || schema.hierarchies.some(isApart) ? distinct(models.flatMap(lineageOf)) : [];
   const marks = { namedByTable: new Set<Hierarchy>(), dangling: new Set<Hierarchy>() };
   for (const referral of (await referralsFrom(engine, schema, owners)).referrals.filter(isLoose)) {

@@ -1,12 +1,46 @@
-import { columnsIn, normalSql, quoteName, replaceColumns } from './sql-text.js';
-import { distinct } from '../model/collections.js';
-import type { Index, Rule, Table } from '../model/table.js';
+import { allOf, equal } from './sql.js';
+import { columnsIn, is, normalSql, quoteName, replaceColumns, strayNamesIn, tokenize } from './sql-text.js';
+import { distinct, present } from '../model/collections.js';
+import type { ForeignKey, Index, Rule, Table } from '../model/table.js';
 
 const namesIn = (table: Table): string[] => table.columns.map(({ name }) => name);
 
 export const whereOf = (rule: Rule): string | undefined => (rule.kind === 'index' ? rule.where : undefined);
 
 export const isUnique = (rule: Rule): boolean => rule.kind === 'unique' || (rule.kind === 'index' && rule.unique);
+
+/** Whether the keywords that follow a rule's body include these. */
+function tailSays({ tail = '' }: Rule, first: string, second: string): boolean {
+  return tokenize(tail).some((token, at, tokens) => is(token, first) && is(tokens[at + 1], second));
+}
+
+/** Whether the database holds new rows to a rule. */
+export const isEnforced = (rule: Rule): boolean => !tailSays(rule, 'NOT', 'ENFORCED');
+
+/** Whether the database vouches for the stored rows too. */
+export const isValidated = (rule: Rule): boolean => isEnforced(rule) && !tailSays(rule, 'NOT', 'VALID');
+
+/** No index can stand in for it, so it can't be limited to some rows. */
+export const needsConstraint = (rule: Rule): boolean =>
+  rule.kind === 'exclusion' || (rule.kind === 'unique' && (rule.tail !== undefined || rule.hasPeriod === true));
+
+/** A condition for the rows of a foreign key's target that some values lead to. A period leads to all that it overlaps. */
+export function leadsTo(key: ForeignKey, targets: readonly string[], values: readonly string[]): string {
+  if (!key.hasPeriod) return equal(targets, values);
+  return allOf([equal(targets.slice(0, -1), values), `${present(targets.at(-1))} && ${present(values.at(-1))}`]);
+}
+
+/** A condition for values that break a foreign key. `rows` are those of its target. */
+export function breaksKey(key: ForeignKey, rows: string, values: readonly string[]): string {
+  const targets = key.targetColumns.map((column) => `x.${quoteName(column)}`);
+  const matches = `FROM ${rows} x WHERE ${leadsTo(key, targets, values)}`;
+  return allOf([
+    ...values.map((value) => `${value} IS NOT NULL`),
+    key.hasPeriod
+      ? `((SELECT range_agg(${present(targets.at(-1))}) ${matches}) @> ${present(values.at(-1))}) IS NOT TRUE`
+      : `NOT EXISTS (SELECT 1 ${matches})`,
+  ]);
+}
 
 /** Every column of a table that a rule uses. */
 export function columnsUsedBy(rule: Rule, table: Table): string[] {
@@ -32,11 +66,38 @@ export function withExpressions<R extends Rule>(
   replace: (column: string) => string | undefined,
 ): R {
   const where = whereOf(rule);
+  const rewritten = (sql: string): string => replaceColumns(sql, columns, replace);
+  // SQLite takes a string in a list of key columns for a name.
+  const body = rule.body.replace(/(?<=[(,]\s*)'((?:[^']|'')*)'/g, (text, inner: string) => {
+    const column = rule.columns.find((name) => name.toLowerCase() === inner.replaceAll("''", "'").toLowerCase());
+    return column === undefined ? text : ((replace(column) && quoteName(column)) ?? text);
+  });
   return {
     ...rule,
-    body: replaceColumns(rule.body, columns, replace),
-    ...(where && { where: replaceColumns(where, columns, replace) }),
+    body: rewritten(body),
+    ...(where && { where: rewritten(where) }),
+    // The columns of ON DELETE SET NULL (a, b).
+    ...(rule.kind === 'foreign' && rule.tail && { tail: rule.tail.replace(/\(.*\)/s, rewritten) }),
   };
+}
+
+/**
+ * Refusals for the quoted names in a table's expressions that are none of its columns. SQLite reads such a name as a
+ * string, until the expression is in a table that has a column of that name.
+ */
+export function unknownNamesIn(table: Table): string[] {
+  const expressions = [
+    ...table.rules.map((rule) => [describeRule(rule, table), `${rule.body}, ${whereOf(rule) ?? ''}`] as const),
+    ...table.columns.map(
+      ({ name, generated }) => [`generated column ${table.id}.${name}`, generated?.expression ?? ''] as const,
+    ),
+  ];
+  return expressions.flatMap(([what, sql]) =>
+    strayNamesIn(sql, namesIn(table)).map(
+      (name) =>
+        `The ${what} uses ${name}, which is no column of that table. If it is text, put it in single quotes first.`,
+    ),
+  );
 }
 
 /** A unique constraint as an index, which unlike a constraint can be limited to some rows. */

@@ -1,5 +1,6 @@
 import { targetsIn } from '../discovery/references.js';
 import type { Dialect, Engine } from '../engines/engine.js';
+import { leadsTo } from '../engines/rule-text.js';
 import { allOf } from '../engines/sql.js';
 import { distinct, present, sole } from '../model/collections.js';
 import { modelsFoundBy, reachesHeirs, tablesMeantBy } from '../model/generic.js';
@@ -153,7 +154,11 @@ function compositeReferrals({ models }: Schema, host: Model, dialect: Dialect): 
     const targetFields = ends.map(({ field }) => field);
     const targets = targetsOf({ ...present(ends[0]), model: target, basis: 'constraint' });
     const residents = modelsIn(openLayout(hierarchy, dialect), home, familyOf(owner));
-    const meets = allOf(members.map(({ slot }, at) => `o.${present(targetFields[at]).slot} = r.${slot}`));
+    const meets = leadsTo(
+      key,
+      targetFields.map(({ slot }) => `o.${slot}`),
+      members.map(({ slot }) => `r.${slot}`),
+    );
     return {
       ...{ owner, name: `(${members.map(({ name }) => name).join(', ')})`, members, target, targets, targetFields },
       referrers: holdersOf(owner, members, dialect, residents),

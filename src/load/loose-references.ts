@@ -7,7 +7,7 @@ import { openLayout } from '../layouts/open-layout.js';
 import { storedTargets } from '../layouts/targets.js';
 import { groupBy, sole } from '../model/collections.js';
 import { genericReferencesOf, keyAndFieldsOf, ownKeysOf, tablesUsedBy } from '../model/lineage.js';
-import type { Field, GenericReference, Model, Reference } from '../model/model.js';
+import { type Field, type GenericReference, type Model, type Reference, mayDangle } from '../model/model.js';
 import { idsOf, originOf } from '../model/natural-key.js';
 import { counted } from '../model/wording.js';
 import { storedOnce } from './joinable.js';
@@ -31,7 +31,7 @@ const isKey = ({ model, field }: Reference): boolean =>
   field === sole(model.hierarchy.key) || ownKeysOf(model).includes(field);
 
 export function plainLoose(field: Field, dialect: Dialect): LooseReference[] {
-  const origin = field.reference && field.reference.basis !== 'constraint' ? originOf(field.reference) : undefined;
+  const origin = field.reference && mayDangle(field.reference) ? originOf(field.reference) : undefined;
   const id = origin && isKey(origin) ? genericIdSql(field, origin.field, dialect) : undefined;
   return origin && id ? [{ field, origin, id, where: 'TRUE' }] : [];
 }

@@ -162,6 +162,8 @@ export async function checkReference(
   const { reference, slot } = value.shape;
   // A natural key that was found needs no second look, unless it named the object that the target is keyed by.
   if (reference?.basis !== 'constraint' || !(value.hasIds || (value.hasNames && value.origin !== reference))) return;
+  // With no object to show its type, a value could not be given a table or a column.
+  if (reference.isUnchecked && !needsType) return;
   const { engine } = loading;
   const { field, model } = reference;
   const staged = readStaged(loading, reference, [field]);

@@ -1,3 +1,4 @@
+import { breaksKey, isEnforced } from '../engines/rule-text.js';
 import { allOf, anyOf, equal, unionAll } from '../engines/sql.js';
 import { columnFor } from '../layouts/columns.js';
 import { present } from '../model/collections.js';
@@ -20,10 +21,11 @@ interface Refused {
   readonly home: Home;
 }
 
-export function danglingKey({ columns, target, targetColumns }: ForeignKey, cells: Row): Explanation {
+export function danglingKey({ columns, target, targetColumns, hasPeriod }: ForeignKey, cells: Row): Explanation {
+  const key = `(${targetColumns.join(', ')}) = (${cells.join(', ')})`;
   return {
     field: columns.join(', '),
-    message: `no row of ${target} has (${targetColumns.join(', ')}) = (${cells.join(', ')})`,
+    message: hasPeriod ? `the rows of ${target} do not cover ${key}` : `no row of ${target} has ${key}`,
   };
 }
 
@@ -39,7 +41,9 @@ export async function explainRefusal(
     rule.kind === 'unique' ||
     // The condition of a partial index may not hold for this record.
     (rule.kind === 'index' && rule.unique && (rule.where === undefined || error.message.includes(rule.name)));
-  for (const rule of error.rejection === 'reference' ? foreignKeysOf(table) : table.rules.filter(isUnique)) {
+  for (const rule of error.rejection === 'reference'
+    ? foreignKeysOf(table).filter(isEnforced)
+    : table.rules.filter(isUnique)) {
     const fields = fieldsIn(refused, rule.columns);
     const explanation =
       fields &&
@@ -70,13 +74,8 @@ async function findDangling(
   const target = schema.catalog.tables.find(({ id }) => id === key.target);
   if (!target) return undefined;
   const values = fields.map(({ slot }) => `s.${slot}`);
-  const same = equal(
-    key.targetColumns.map((name) => `x.${dialect.name(name)}`),
-    values,
-  );
   const [row] = await engine.query(
-    `SELECT ${values.join(', ')} FROM ${stage.table.sql} s WHERE s.n = ${n} AND ${allOf(values.map((value) => `${value} IS NOT NULL`))}
-       AND NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(target)} x WHERE ${same})`,
+    `SELECT ${values.join(', ')} FROM ${stage.table.sql} s WHERE s.n = ${n} AND ${breaksKey(key, dialect.rowsOf(target), values)}`,
   );
   return row && danglingKey(key, row);
 }

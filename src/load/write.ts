@@ -1,12 +1,13 @@
 import { countRows } from '../check/findings.js';
 import { withSavepoint } from '../engines/connect.js';
+import { breaksKey, isEnforced, isValidated } from '../engines/rule-text.js';
 import { allOf, equal, qualified, qualifiedNames, unionAll } from '../engines/sql.js';
 import { readField } from '../layouts/columns.js';
 import { distinct, groupBy, present } from '../model/collections.js';
 import { dependencyOrder } from '../model/dependency-order.js';
 import { DatabaseError } from '../model/errors.js';
 import { tablesOf } from '../model/storage.js';
-import { type Table, foreignKeysOf } from '../model/table.js';
+import { type ForeignKey, type Table, foreignKeysOf } from '../model/table.js';
 import { counted } from '../model/wording.js';
 import { differingRecords } from './changes.js';
 import { fillEmptyTables } from './filling.js';
@@ -58,7 +59,7 @@ export async function writeObjects(loading: Loading, records: number): Promise<T
     await eachGroup((group) => writeGroup(loading, group, records));
   const triggered = distinct(statements.flatMap(({ table }) => (table.hasTriggers ? table.id : [])));
   for (const stage of loading.stages.values()) {
-    await checkCompositeKeys(loading, stage);
+    await checkOtherKeys(loading, stage);
     await checkTypesReadBack(loading, stage);
     await compareWithStored(loading, stage, triggered);
   }
@@ -163,13 +164,17 @@ async function reportRefusal(
   }
 }
 
-/** Keys of several columns are not references of any one field. A deferred one would fail with no record to name. */
-async function checkCompositeKeys(loading: Loading, { layout, model, table: staged }: Stage): Promise<void> {
+/**
+ * Looks at the keys that no reference was checked against: those of several columns, and those that are NOT VALID. A
+ * deferred one would fail with no record to name.
+ */
+async function checkOtherKeys(loading: Loading, { layout, model, table: staged }: Stage): Promise<void> {
   const { dialect } = loading.engine;
   const identity = identityOf(loading, model.hierarchy);
   const columns = (alias: string, names: readonly string[]): string[] => qualifiedNames(alias, names, dialect);
+  const isLeft = (key: ForeignKey): boolean => isEnforced(key) && (key.columns.length > 1 || !isValidated(key));
   for (const home of identity.length > 0 ? layout.partsOf(model) : []) {
-    for (const key of foreignKeysOf(home.table).filter((rule) => rule.columns.length > 1)) {
+    for (const key of foreignKeysOf(home.table).filter(isLeft)) {
       const target = loading.schema.catalog.tables.find(({ id }) => id === key.target);
       if (!target) continue;
       const same = equal(
@@ -177,9 +182,9 @@ async function checkCompositeKeys(loading: Loading, { layout, model, table: stag
         identity.map(({ slot }) => `s.${slot}`),
       );
       const dangles = allOf([
-        `(${IS_NEW} OR ${IS_CHANGED})`,
-        ...columns('t', key.columns).map((column) => `${column} IS NOT NULL`),
-        `NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(target)} x WHERE ${equal(columns('x', key.targetColumns), columns('t', key.columns))})`,
+        // A stored row may keep the values with which it breaks a key that is NOT VALID.
+        isValidated(key) ? `(${IS_NEW} OR ${IS_CHANGED})` : IS_NEW,
+        breaksKey(key, dialect.rowsOf(target), columns('t', key.columns)),
       ]);
       const select = `SELECT s.file, s.line, ${columns('t', key.columns).join(', ')} FROM ${staged.sql} s JOIN ${dialect.rowsOf(home.table)} t ON ${same} WHERE ${dangles}`;
       await report(loading, select, (cells) => ({ model: model.label, ...danglingKey(key, cells) }));

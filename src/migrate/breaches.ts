@@ -1,5 +1,5 @@
-import { describeRule, isUnique, whereOf } from '../engines/rule-text.js';
-import { allOf, equal } from '../engines/sql.js';
+import { breaksKey, describeRule, isUnique, isValidated, whereOf } from '../engines/rule-text.js';
+import { allOf } from '../engines/sql.js';
 import type { Fault } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { distinct, present } from '../model/collections.js';
@@ -19,17 +19,17 @@ export function breachesOf(migration: Migration, { rule, stored, table, members 
   const fields = rule.columns.flatMap((column) => members.get(column) ?? []).filter((member) => member !== TYPE);
   const target = rule.kind === 'foreign' ? schema.catalog.tables.find(({ id }) => id === rule.target) : undefined;
   const isPlain = fields.length > 0 && fields.length === rule.columns.length && whereOf(rule) === undefined;
-  const isOutward = target !== undefined && !tablesOf(hierarchy.storage).includes(target);
+  const isOutward = target !== undefined && isValidated(rule) && !tablesOf(hierarchy.storage).includes(target);
   if (!isPlain || !(isOutward || isUnique(rule)) || !fields.every(({ owner }) => isA(model, owner))) return [];
 
   const objects = openLayout(hierarchy, dialect, migration).readFamily(model, distinct([...hierarchy.key, ...fields]));
   const values = fields.map(({ slot }) => `o.${slot}`);
   const key = hierarchy.key.map(({ slot }) => `o.${slot}`).join(', ');
-  const rows = `FROM (${objects}) o WHERE ${allOf(values.map((value) => `${value} IS NOT NULL`))}`;
-  const targets = rule.kind === 'foreign' ? rule.targetColumns.map((column) => `t.${dialect.name(column)}`) : undefined;
-  const select = targets
-    ? `SELECT ${key} ${rows} AND NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(present(target))} t WHERE ${equal(targets, values)})`
-    : `SELECT ${key} FROM (SELECT o.*, count(*) OVER (PARTITION BY ${values.join(', ')}) AS copies ${rows}) o WHERE copies > 1`;
+  const select =
+    rule.kind === 'foreign'
+      ? `SELECT ${key} FROM (${objects}) o WHERE ${breaksKey(rule, dialect.rowsOf(present(target)), values)}`
+      : `SELECT ${key} FROM (SELECT o.*, count(*) OVER (PARTITION BY ${values.join(', ')}) AS copies FROM (${objects}) o
+          WHERE ${allOf(values.map((value) => `${value} IS NOT NULL`))}) o WHERE copies > 1`;
   return [
     {
       kind: 'broken-rule',

@@ -5,7 +5,7 @@ import { isOneOfModels } from '../layouts/columns.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { distinct, present, sole } from '../model/collections.js';
 import { baseOf, familyOf, tablesUsedBy, targetsOf } from '../model/lineage.js';
-import type { Field, Model } from '../model/model.js';
+import { type Field, type Model, mayDangle } from '../model/model.js';
 import { idsOf, originOf } from '../model/natural-key.js';
 import { counted } from '../model/wording.js';
 import { type GenericUse, modelsMeantBy } from './generic-uses.js';
@@ -39,7 +39,7 @@ export function looseReferences(migration: Migration, uses: readonly GenericUse[
     .flatMap(({ fields }) => fields)
     .flatMap((field) => {
       const { owner, reference, type } = field;
-      const origin = reference && reference.basis !== 'constraint' ? originOf(reference) : undefined;
+      const origin = reference && mayDangle(reference) ? originOf(reference) : undefined;
       if (
         origin?.field !== key ||
         type.kind !== key.type.kind ||
@@ -91,7 +91,13 @@ export async function notesOnDangling({ engine }: Migration, references: readonl
 /** With no foreign key there is nothing to split, and the application may look in one table only. */
 export function notesOnSpread({ to }: Migration, references: readonly LooseReference[]): string[] {
   return references
-    .filter(({ field, target }) => to === 'abstract' && field.reference && target.children.some(({ proxy }) => !proxy))
+    .filter(
+      ({ field, target }) =>
+        to === 'abstract' &&
+        field.reference &&
+        field.reference.basis !== 'constraint' &&
+        target.children.some(({ proxy }) => !proxy),
+    )
     .map(
       ({ field, target }) =>
         `${field.owner.label}.${field.name} has no foreign key and stays one column, which won't say which table of ${target.label} its id is from.`,

@@ -156,14 +156,9 @@ function splitByTable(context: Context, rules: readonly Derived[]): Result {
   };
   const keys = parts.map(({ model, column: name }): Derived => {
     const { table: target, key } = destinations.homeOf(model);
-    const link = {
-      name: `${table.name}_${name}_fkey`,
-      columns: [name],
-      body: nameList([name]),
-      target: target.id,
-      targetColumns: key,
-    };
-    return { rule: { ...spread.key, ...link, targetSql: undefined }, original: spread.key };
+    const link = { name: `${table.name}_${name}_fkey`, body: nameList([name]), target: target.id, targetColumns: key };
+    const renamed = withColumns(spread.key, new Map([[column.name, name]]));
+    return { rule: { ...renamed, ...link, targetSql: undefined }, original: spread.key };
   });
   const count = parts.map((part) => `CASE WHEN ${quoteName(part.column)} IS NULL THEN 0 ELSE 1 END`).join(' + ');
   const one: Rule = {

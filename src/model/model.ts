@@ -99,11 +99,16 @@ export interface Reference {
   readonly field: Field;
   /** Only a foreign key promises that the target exists. */
   readonly basis: 'constraint' | 'config' | 'name';
+  /** Its foreign key makes no such promise, being NOT VALID or NOT ENFORCED. */
+  readonly isUnchecked?: boolean;
   /** The column holds a number's digits as text, which the database can't compare with the key as they are. */
   readonly isText?: boolean;
   /** It leads to the model's own table, which in the abstract layout holds none of its descendants. */
   readonly ownTable?: boolean;
 }
+
+/** Whether the database may hold values that lead to no object. */
+export const mayDangle = ({ basis, isUnchecked }: Reference): boolean => basis !== 'constraint' || isUnchecked === true;
 
 export interface ManyToMany {
   readonly name: string;

@@ -17,8 +17,10 @@ export interface Table {
   readonly name: string;
   readonly columns: readonly Column[];
   readonly rules: readonly Rule[];
-  /** The role may not read every row. */
+  /** The role can't read every row. */
   readonly restricted?: boolean;
+  /** This server is a standby, which does not get its rows. It is then `restricted` too. */
+  readonly isOnPrimaryOnly?: boolean;
   readonly hasTriggers?: boolean;
   /** Its storage engine can't roll back. */
   readonly lacksTransactions?: boolean;
@@ -60,6 +62,7 @@ export interface Column {
   readonly domain?: { readonly notNull: boolean; readonly default?: string };
   readonly notNull: boolean;
   readonly notNullName?: string;
+  readonly notNullComment?: string;
   readonly default?: string;
   /** What an update sets it to, unless it sets it itself. */
   readonly onUpdate?: string;
@@ -111,6 +114,8 @@ interface RuleBase {
   readonly body: string;
   /** What follows the body, such as referential actions or deferrability. */
   readonly tail?: string;
+  /** Its last column is a period: a key WITHOUT OVERLAPS, or a foreign key whose targets must cover that PERIOD. */
+  readonly hasPeriod?: boolean;
   readonly comment?: string;
 }
 
@@ -120,6 +125,8 @@ export interface KeyRule extends RuleBase {
 
 export interface CheckRule extends RuleBase {
   readonly kind: 'check';
+  /** It stands for a NOT NULL constraint that does not hold for every row, being NOT VALID or NO INHERIT. */
+  readonly isNotNull?: boolean;
 }
 
 export interface ForeignKey extends RuleBase {
@@ -127,7 +134,7 @@ export interface ForeignKey extends RuleBase {
   /** A table's id. */
   readonly target: string;
   readonly targetColumns: readonly string[];
-  /** The target as the table's own statement spells it. */
+  /** The target as the table's own statement spells it. Always set where the catalog does not list the target. */
   readonly targetSql?: string;
 }
 

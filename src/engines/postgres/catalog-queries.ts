@@ -29,7 +29,7 @@ const relations = (kinds: string): string => `
 
 export const IS_DEFAULTS_TRIGGER = `starts_with(t.tgname, '${DEFAULTS_TRIGGER}')`;
 
-const TABLE_OIDS = relations("'r', 'p'");
+export const TABLE_OIDS = relations("'r', 'p'");
 
 export const FOREIGN_TABLES = `SELECT ${tableId('f.oid')} AS id FROM (${relations("'f'")}) f ORDER BY 1`;
 
@@ -38,9 +38,15 @@ const PARTITIONED_BY = `SELECT json_agg(DISTINCT a.attname) FROM pg_partition_tr
   JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = p.relid AND d.refobjid = p.relid AND d.deptype = 'i'
   JOIN pg_attribute a ON a.attrelid = p.relid AND a.attnum = d.objsubid`;
 
+/** A standby has none of an unlogged table's rows. */
+const LACKS_ROWS = `pg_is_in_recovery() AND EXISTS (
+  SELECT FROM pg_class u WHERE u.relpersistence = 'u' AND (u.oid = c.oid OR u.oid IN (SELECT relid FROM pg_partition_tree(c.oid))))`;
+
 export const TABLES = `
   SELECT c.oid, ${tableId('c.oid')} AS id, n.nspname AS schema, c.relname AS name,
-    NOT (has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')) OR row_security_active(c.oid) AS restricted,
+    NOT (has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')) OR row_security_active(c.oid)
+      OR ${LACKS_ROWS} AS restricted,
+    CASE WHEN ${LACKS_ROWS} THEN TRUE END AS "isOnPrimaryOnly",
     c.relhasrules OR EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND NOT t.tgisinternal AND NOT ${IS_DEFAULTS_TRIGGER}) AS "hasTriggers",
     EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND ${IS_DEFAULTS_TRIGGER}) AS "scopesDefaults",
     c.relkind = 'r' AND c.relhassubclass AS inherited,
@@ -104,10 +110,14 @@ const NAMESAKE = `SELECT json_build_object('schema', n.nspname, 'name', s.relnam
       AND (o.refobjid, o.refobjsubid) <> (a.attrelid, a.attnum))
   ORDER BY s.relname LIMIT 1`;
 
+/** Since PostgreSQL 18, a NOT NULL `k` may spare the stored rows, or those of child tables. It is then read as a check. */
+const IS_PARTIAL = 'NOT k.convalidated OR k.connoinherit';
+
 export const COLUMNS = `
   SELECT a.attrelid AS table, a.attname AS name, a.atttypid AS "typeOid", a.atttypmod AS modifier,
-    format_type(a.atttypid, a.atttypmod) AS "sqlType", a.attnotnull AS "notNull",
-    (SELECT conname FROM pg_constraint k WHERE k.conrelid = a.attrelid AND k.contype = 'n' AND k.conkey[1] = a.attnum) AS "notNullName",
+    format_type(a.atttypid, a.atttypmod) AS "sqlType", a.attnotnull AND (${IS_PARTIAL}) IS NOT TRUE AS "notNull",
+    CASE WHEN NOT (${IS_PARTIAL}) THEN k.conname END AS "notNullName",
+    CASE WHEN NOT (${IS_PARTIAL}) THEN obj_description(k.oid, 'pg_constraint') END AS "notNullComment",
     CASE WHEN a.attgenerated = '' THEN pg_get_expr(d.adbin, d.adrelid) END AS default,
     CASE WHEN d.oid IS NOT NULL THEN EXISTS (
       SELECT FROM regexp_matches(d.adbin::text, ':funcid (\\d+)', 'g') f(id)
@@ -127,16 +137,21 @@ export const COLUMNS = `
       'SET (' || array_to_string(a.attoptions, ', ') || ')'], NULL), '{}') AS settings
   FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
   LEFT JOIN pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
+  LEFT JOIN pg_constraint k ON k.conrelid = a.attrelid AND k.contype = 'n' AND k.conkey[1] = a.attnum
   WHERE a.attrelid IN (${TABLE_OIDS}) AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attrelid, a.attnum`;
 
 export const CONSTRAINTS = `
   SELECT k.conrelid AS table, k.conname AS name, k.contype AS type, pg_get_constraintdef(k.oid) AS definition,
-    CASE WHEN k.contype IN ('p', 'u', 'f') THEN ${columnNames('k.conrelid', 'k.conkey')} END AS columns,
+    CASE WHEN k.contype IN ('p', 'u', 'f', 'n') THEN ${columnNames('k.conrelid', 'k.conkey')} END AS columns,
     ${tableId('k.confrelid')} AS target, ${columnNames('k.confrelid', 'k.confkey')} AS "targetColumns",
+    (SELECT format('%s.%I', relnamespace::regnamespace, relname) FROM pg_class WHERE oid = k.confrelid) AS "targetSql",
     (SELECT array_to_string(reloptions, ', ') FROM pg_class WHERE oid = k.conindid AND k.contype IN ('p', 'u')) AS "indexOptions",
+    CASE WHEN k.contype = 'n' THEN (SELECT 'c' IN (t.typtype, b.typtype) FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+      LEFT JOIN pg_type b ON b.oid = t.typbasetype WHERE a.attrelid = k.conrelid AND a.attnum = k.conkey[1]) END AS "isComposite",
     obj_description(k.oid, 'pg_constraint') AS comment
   FROM pg_constraint k
-  WHERE k.conrelid IN (${TABLE_OIDS}) AND k.contype IN ('p', 'u', 'f', 'c', 'x') AND k.conparentid = 0
+  WHERE k.conrelid IN (${TABLE_OIDS}) AND k.conparentid = 0
+    AND (k.contype IN ('p', 'u', 'f', 'c', 'x') OR k.contype = 'n' AND (${IS_PARTIAL}))
   ORDER BY k.conname`;
 
 export const INDEXES = `

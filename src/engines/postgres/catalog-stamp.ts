@@ -27,7 +27,7 @@ const CATALOGS = {
 const versions = (catalog: string, where: string): string =>
   `(SELECT md5(string_agg(xmin::text || ctid::text, '' ORDER BY ctid)) FROM pg_catalog.${catalog} WHERE ${where})`;
 
-const STAMP = `SELECT current_database(), pg_postmaster_start_time(), current_user, current_schemas(false),
+const STAMP = `SELECT current_database(), pg_postmaster_start_time(), pg_is_in_recovery(), current_user, current_schemas(false),
   (SELECT md5(string_agg(r::text, '' ORDER BY oid)) FROM pg_catalog.pg_roles r),
   ${[
     versions('pg_auth_members', 'TRUE'),

@@ -16,7 +16,9 @@ import { addRule, block, commentOn, createTable, forEachGrant, grantStatements, 
 import { dependentsOf } from './dependents.js';
 import { deployment } from './deployment.js';
 import { dialect, regclass } from './dialect.js';
+import { expectUnmanaged } from './extensions.js';
 import { expectations, script } from './script.js';
+import { withOwnSearchPath } from './search-path.js';
 import {
   attachSequences,
   continueSequences,
@@ -30,10 +32,14 @@ import { FOR_FOREIGN_KEYS, FOR_INDEXES } from './settings.js';
 export function createDdl(engine: Pick<Engine, 'query'>): Ddl {
   return {
     altersForeignKeys: true,
+    dropsRulesWithColumn: true,
     withSharedCounter,
     optionsFor: (_columns, options) => options,
-    dependentsOf: (tables) => dependentsOf(engine, tables),
-    expect: (rebuild, typeColumns) => expectations(engine, rebuild, typeColumns),
+    dependentsOf: (tables) => withOwnSearchPath(engine, () => dependentsOf(engine, tables)),
+    expect: async (rebuild, typeColumns) => [
+      expectUnmanaged(rebuild.old.map(({ table }) => table)),
+      ...(await expectations(engine, rebuild, typeColumns)),
+    ],
     ensureTable,
     scratchTable: temporaryScratchTable,
     prepare,
@@ -144,9 +150,10 @@ function handOver({ table, like }: NewTable): string[] {
     ...copyPrivileges(table, like),
     ...attachSequences(table),
     ...commentOn(`TABLE ${name}`, table.comment),
-    ...table.columns.flatMap(({ name: column, grants, comment }) => [
+    ...table.columns.flatMap(({ name: column, grants, comment, notNull, notNullName, notNullComment }) => [
       ...grantStatements(name, grants, column),
       ...commentOn(`COLUMN ${name}.${quoteName(column)}`, comment),
+      ...(notNull && notNullName ? commentOn(`CONSTRAINT ${quoteName(notNullName)} ON ${name}`, notNullComment) : []),
     ]),
   ];
 }

@@ -1,5 +1,5 @@
 import { groupBy } from '../../model/collections.js';
-import type { Column, Grant, Rule, Table } from '../../model/table.js';
+import type { Column, Grant, Index, Rule, Table } from '../../model/table.js';
 import { closerOf, is, nameList, quoteName, tokenize, words } from '../sql-text.js';
 import { dialect } from './dialect.js';
 
@@ -46,6 +46,24 @@ export function createTable(table: Table): string[] {
   ];
 }
 
+/** The columns of a foreign key, or those that it leads to. */
+export function keyList(columns: readonly string[], { hasPeriod }: Pick<Rule, 'hasPeriod'>): string {
+  const last = columns.length - 1;
+  return `(${columns.map((name, at) => words(hasPeriod && at === last && 'PERIOD', quoteName(name))).join(', ')})`;
+}
+
+function constraintDefinition(rule: Exclude<Rule, Index>, tableOf: (id: string) => Table): string {
+  if (rule.kind === 'foreign') {
+    const target = rule.targetSql ?? dialect.table(tableOf(rule.target));
+    return `FOREIGN KEY ${rule.body} REFERENCES ${target} ${keyList(rule.targetColumns, rule)}`;
+  }
+  if (rule.kind !== 'check')
+    return `${{ primary: 'PRIMARY KEY', unique: 'UNIQUE', exclusion: 'EXCLUDE' }[rule.kind]} ${rule.body}`;
+  // One that was limited to some rows, or spread over several columns, stays a check.
+  const column = rule.isNotNull && /^("(?:[^"]|"")*") IS (?:NOT|DISTINCT FROM) NULL$/.exec(rule.body)?.[1];
+  return column ? `NOT NULL ${column}` : `CHECK (${rule.body})`;
+}
+
 export function addRule(table: Table, rule: Rule, tableOf: (id: string) => Table): string[] {
   const name = dialect.table(table);
   if (rule.kind === 'index') {
@@ -53,15 +71,9 @@ export function addRule(table: Table, rule: Rule, tableOf: (id: string) => Table
     const comment = commentOn(`INDEX ${dialect.table({ schema: table.schema, name: rule.name })}`, rule.comment);
     return [reparsable(words(index, rule.where && `WHERE ${rule.where}`)), ...comment];
   }
-  const definition =
-    rule.kind === 'foreign'
-      ? `FOREIGN KEY ${rule.body} REFERENCES ${dialect.table(tableOf(rule.target))} ${nameList(rule.targetColumns)}`
-      : rule.kind === 'check'
-        ? `CHECK (${rule.body})`
-        : `${{ primary: 'PRIMARY KEY', unique: 'UNIQUE', exclusion: 'EXCLUDE' }[rule.kind]} ${rule.body}`;
   const constraint = rule.name && `CONSTRAINT ${quoteName(rule.name)}`;
   return [
-    reparsable(words('ALTER TABLE', name, 'ADD', constraint, definition, rule.tail)),
+    reparsable(words('ALTER TABLE', name, 'ADD', constraint, constraintDefinition(rule, tableOf), rule.tail)),
     ...(constraint ? commentOn(`${constraint} ON ${name}`, rule.comment) : []),
   ];
 }

@@ -60,6 +60,7 @@ const VIEWS = `
 const TRIGGERS = `
   SELECT 'trigger' AS kind, format('%I on %s', t.tgname, t.tgrelid::regclass) AS name,
     ${needs('pg_trigger', 't.oid')} AS needs, TRUE AS opaque,
+    concat_ws(E'\\n', pg_get_triggerdef(t.oid), (SELECT prosrc FROM pg_proc WHERE oid = t.tgfoid)) AS text,
     format('DROP TRIGGER %I ON %s', t.tgname, t.tgrelid::regclass) AS drop,
     ARRAY[pg_get_triggerdef(t.oid),
       'ALTER TABLE ' || t.tgrelid::regclass ||
@@ -113,7 +114,7 @@ export const NAMES_TABLE = String.raw`p.pronamespace::regnamespace::text NOT IN 
     (SELECT ${escaped('nspname')} FROM pg_namespace WHERE oid = c.relnamespace), ${escaped('c.relname')})`;
 
 const FUNCTIONS = `
-  SELECT 'function' AS kind, p.oid::regprocedure::text AS name, ARRAY[]::text[] AS create,
+  SELECT 'function' AS kind, p.oid::regprocedure::text AS name, ARRAY[]::text[] AS create, p.prosrc AS text,
     (SELECT json_agg(json_build_object('table', ${tableId('c.oid')}, 'column', a.attname)) FROM (SELECT) one LEFT JOIN pg_attribute a
      ON a.attrelid = c.oid AND a.attnum > 0 AND lower(a.attname) = ANY (regexp_split_to_array(lower(p.prosrc), '\\W+'))) AS needs
   FROM pg_proc p JOIN pg_class c ON c.oid IN (SELECT oid FROM going)
