@@ -2,6 +2,7 @@ import type { Catalog, Column, Rule, Table } from '../model/table.js';
 import type { Orm, ValueType } from '../model/value-type.js';
 import type { Json } from '../values/json-text.js';
 import type { Bulk } from './bulk.js';
+import type { Locker } from './locks.js';
 import type { Ddl } from './rebuild.js';
 
 /** A value as the driver carries it. Only the engine's own `Values` gives it a meaning. */
@@ -16,6 +17,8 @@ export interface Engine {
   readonly values: Values;
   readonly bulk: Bulk;
   readonly ddl: Ddl;
+  /** Absent where `lock` on its own tables is all that a migration needs. */
+  readonly locker?: Locker;
   readCatalog(): Promise<Catalog>;
   query(sql: string): Promise<Row[]>;
   /** One statement. */
