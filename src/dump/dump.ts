@@ -83,7 +83,7 @@ export async function dump(options: DumpOptions): Promise<DumpResult> {
 
 /** Why no further connection can be used. */
 function obstacleToJobs({ hierarchies }: Discovery, target: Target): string | undefined {
-  const remote = tablesUsedBy(hierarchies).find(({ isSharded }) => isSharded);
+  const remote = tablesUsedBy(hierarchies).find(({ isSharded, isDistributed }) => isSharded === true || isDistributed);
   if (remote) return `the servers of ${remote.id} can't share a snapshot`;
   return isBorrowed(target) ? 'poly borrows no more from Sequelize' : undefined;
 }

@@ -73,6 +73,7 @@ export async function choose(engine: Engine, schema: Schema, choice: Choice, sta
       ...objects.warnings,
       ...strangers.map(unknownToDjango),
       ...tables.filter(({ lacksTransactions }) => lacksTransactions).map(outsideSnapshot),
+      ...spreadOverServers(tables),
       ...keylessDoubts(chosen, keyless),
       ...(isDjango ? [] : await ownKeyDoubts(engine, schema, chosen)),
     ],
@@ -84,6 +85,15 @@ const isKnownToDjango = ({ label, tableId, hierarchy }: Model): boolean =>
 
 const unknownToDjango = ({ label }: Model): string =>
   `${label} is not in the dump: it is no model of Django's. \`poly init --from-django\` finds tables with names of their own.`;
+
+function spreadOverServers(tables: readonly Table[]): string[] {
+  const table = tables.find(({ isDistributed }) => isDistributed);
+  return table
+    ? [
+        `The servers of ${table.id} share no snapshot, so the dump may hold part of a transaction that committed as it began.`,
+      ]
+    : [];
+}
 
 const outsideSnapshot = ({ id }: Table): string =>
   `${id} has no transactions, so it is not in the dump's snapshot: it was read as it was at the time.`;

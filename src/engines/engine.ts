@@ -58,7 +58,7 @@ export interface Dialect {
   /** With `column`, in the form that compares exactly with its values. */
   literal(cell: Cell, column?: Column): string;
   table(table: Pick<Table, 'schema' | 'name'>): string;
-  /** A table's own rows, for FROM, UPDATE and DELETE. */
+  /** A table's own rows, for FROM. It may be a subquery. */
   rowsOf(table: Table): string;
   temporary(name: string): string;
   dropTemporary(name: string): string;
@@ -119,6 +119,8 @@ export interface Dialect {
   counterPosition(table: Table, column: Column): string | undefined;
   /** Moves a column's counter up to the highest number in the table, and never down. */
   advanceCounter(table: Table, column: Column): string | undefined;
+  /** A condition for the numbers in a column that this server may give out. Undefined where that is all of them. */
+  readonly isOwnNumber?: (value: string, table: Table, column: Column) => string | undefined;
   /** Absent where a counter never gives out a number that its table holds. */
   readonly counterLag?: (table: Table, column: Column) => CounterLag | undefined;
 }

@@ -69,8 +69,10 @@ export function updateClauses({ table, set, from, where }: Update): string {
 /** Queries for the highest number that a column holds, and that its counter has given out. */
 export function highestIn(dialect: Dialect, table: Table, column: Column): string[] {
   const position = dialect.counterPosition(table, column);
+  const value = `t.${dialect.name(column.name)}`;
+  const isOwn = dialect.isOwnNumber?.(value, table, column);
   return [
-    `SELECT max(t.${dialect.name(column.name)}) FROM ${dialect.rowsOf(table)} t`,
+    `SELECT max(${value}) FROM ${dialect.rowsOf(table)} t${isOwn ? ` WHERE ${isOwn}` : ''}`,
     ...(position ? [`SELECT ${position}`] : []),
   ];
 }

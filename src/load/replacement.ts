@@ -44,6 +44,7 @@ export async function asReplacements(
       ...table,
       schema: undefined,
       inherited: false,
+      isDistributed: false,
       name: `${stage.table.name}_copy${stage.layout.partsOf(stage.model).indexOf(update.home)}`,
     };
     const slots = stage.model.hierarchy.key.map(({ slot }) => slot);

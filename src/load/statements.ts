@@ -64,9 +64,10 @@ export function statementsFor(loading: Loading, stage: Stage, situation: Situati
       // The table's description lacks the columns of a split reference.
       gathering: table.splits ? undefined : () => gatheringOf(stage, home, source(IS_NEW)),
     };
-    const fields = writableFields(home, model).filter(
-      ({ column: { counter } }) => counter?.kind !== 'identity' || !counter.always,
-    );
+    const fields = writableFields(home, model)
+      .filter(({ column: { counter } }) => counter?.kind !== 'identity' || !counter.always)
+      // Citus lets no UPDATE set the column that decides a row's shard, which is part of any unique key.
+      .filter((field) => !(table.isDistributed && identity.includes(field)));
     if (!updates || fields.length === 0) return [insert];
     return [
       {
@@ -129,7 +130,7 @@ function linkStatements(
     const where = `${IS_CHANGED} AND ${stage.gives(field)} AND ${records}`;
     const unwanted = `SELECT j.${owner}, j.${target} FROM ${dialect.rowsOf(table)} j JOIN ${stage.table.sql} s ON s.${field.source.field.slot} = j.${owner} WHERE ${where}
       EXCEPT SELECT owner, id FROM (${inThisTable(wantedLinks(stage, field, where))}) w`;
-    return `DELETE FROM ${dialect.rowsOf(table)} WHERE (${owner}, ${target}) IN (${storedOnce(unwanted)})`;
+    return dialect.delete(table, `(t.${owner}, t.${target}) IN (${storedOnce(unwanted)})`);
   };
   return [
     ...(updates ? [{ stage, table, kind: 'delete', sql: remove } as const] : []),

@@ -32,6 +32,8 @@ export interface Table {
   readonly inherits?: readonly string[];
   /** Some of its partitions are on other servers. */
   readonly isSharded?: boolean;
+  /** Citus keeps its rows, in shards or in copies, on this server or on others. */
+  readonly isDistributed?: boolean;
   /** The columns that decide which partition holds a row, at any level. */
   readonly partitionedBy?: readonly string[];
   readonly comment?: string;

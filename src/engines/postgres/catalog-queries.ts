@@ -52,6 +52,8 @@ export const TABLES = `
     c.relkind = 'r' AND c.relhassubclass AS inherited,
     (SELECT json_agg(${tableId('i.inhparent')} ORDER BY i.inhseqno) FROM pg_inherits i WHERE i.inhrelid = c.oid) AS inherits,
     CASE WHEN c.relkind = 'p' THEN EXISTS (SELECT FROM pg_partition_tree(c.oid) p JOIN pg_foreign_table f ON f.ftrelid = p.relid) END AS "isSharded",
+    (SELECT TRUE FROM pg_depend d JOIN pg_extension e ON d.refclassid = 'pg_extension'::regclass AND e.oid = d.refobjid
+     WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid AND e.extname = 'citus' LIMIT 1) AS "isDistributed",
     CASE WHEN c.relkind = 'p' THEN (${PARTITIONED_BY}) END AS "partitionedBy",
     obj_description(c.oid, 'pg_class') AS comment, pg_get_userbyid(c.relowner) AS owner,
     ${grants('c.relacl', 'c.relowner')} AS grants,

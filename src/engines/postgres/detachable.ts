@@ -10,7 +10,9 @@ const IS_PLAIN_DATABASE = `NOT EXISTS (SELECT FROM pg_catalog.pg_event_trigger W
   AND current_setting('default_tablespace') = '' AND current_setting('session_replication_role') = 'origin'`;
 
 const isOwnTable = (oid: string): string => `EXISTS (SELECT FROM pg_catalog.pg_class t WHERE t.oid = ${oid}
-  AND t.relkind = 'r' AND NOT t.relispartition AND NOT t.relhassubclass AND pg_has_role(t.relowner, 'USAGE'))`;
+  AND t.relkind = 'r' AND NOT t.relispartition AND NOT t.relhassubclass AND pg_has_role(t.relowner, 'USAGE')
+  AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend d WHERE d.classid = 'pg_catalog.pg_class'::regclass AND d.objid = t.oid
+    AND d.refclassid = 'pg_catalog.pg_extension'::regclass))`;
 
 /** The definition is all that there is to it: it has no comment, and nothing but the `spared` constraints is tied to it. */
 const isBare = (

@@ -1,8 +1,10 @@
+import { present } from '../../model/collections.js';
 import type { Column, Table } from '../../model/table.js';
 import type { ValueKind } from '../../model/value-type.js';
 import type { CounterLag, Dialect } from '../engine.js';
-import { updateClauses } from '../sql.js';
+import { allOf, highestIn, updateClauses } from '../sql.js';
 import { nameList, quoteName, quoteText } from '../sql-text.js';
+import { forWorkers, isCoordinatorsNumber, onCoordinator } from './citus.js';
 import { standardized } from './user-sql.js';
 
 /** Kinds that sort the same under any locale. The others sort as text, byte by byte. */
@@ -34,7 +36,10 @@ function position(sequence: Pick<Table, 'schema' | 'name'>): string {
   return `(SELECT last_value - CASE WHEN is_called THEN 0 ELSE 1 END FROM ${table(sequence)})`;
 }
 
-const rowsOf = (relation: Table): string => `${relation.inherited ? 'ONLY ' : ''}${table(relation)}`;
+/** A table without those that inherit from it, for UPDATE, DELETE and LOCK. */
+export const only = (relation: Table): string => `${relation.inherited ? 'ONLY ' : ''}${table(relation)}`;
+
+const rowsOf = (relation: Table): string => (relation.isDistributed ? onCoordinator(only(relation)) : only(relation));
 
 /** A row prints each value as its type does, and tells NULL from empty text. Not every type has an equality. */
 const fingerprint = (values: readonly string[]): string => `(ROW(${values.join(', ')})::text COLLATE "C")`;
@@ -44,6 +49,9 @@ const numberingOf = (column: Column): Pick<Table, 'schema' | 'name'> | undefined
   column.type.kind === 'integer' || column.type.kind === 'decimal'
     ? (sequenceOf(column) ?? column.namesake)
     : undefined;
+
+const isOwnNumber = (value: string, relation: Table, column: Column): string | undefined =>
+  relation.isDistributed && numberingOf(column) ? isCoordinatorsNumber(value) : undefined;
 
 function counterLag(relation: Table, column: Column): CounterLag | undefined {
   const sequence = numberingOf(column);
@@ -55,7 +63,8 @@ function counterLag(relation: Table, column: Column): CounterLag | undefined {
   const value = `t.${quoteName(column.name)}`;
   const bound = (ascending: string, descending: string): string =>
     `(SELECT CASE WHEN step > 0 THEN ${ascending} ELSE ${descending} END::bigint FROM (${state}) s WHERE next BETWEEN seqmin AND seqmax)`;
-  const ahead = `SELECT ${value} FROM ${rowsOf(relation)} t WHERE ${value} BETWEEN ${bound('next', 'seqmin')} AND ${bound('seqmax', 'next')}`;
+  const isAhead = `${value} BETWEEN ${bound('next', 'seqmin')} AND ${bound('seqmax', 'next')}`;
+  const ahead = `SELECT ${value} FROM ${rowsOf(relation)} t WHERE ${allOf([isAhead, isOwnNumber(value, relation, column) ?? []].flat())}`;
   return {
     ahead,
     // Whole steps keep a sequence that gives only odd numbers, say, off the even ones.
@@ -131,9 +140,13 @@ export const dialect: Dialect = {
       ? `INSERT INTO ${table(target)} ${select}`
       : `INSERT INTO ${table(target)} ${nameList(columns)} OVERRIDING SYSTEM VALUE ${select}`,
 
-  update: (update) =>
-    `UPDATE ${typeof update.table === 'string' ? dialect.temporary(update.table) : rowsOf(update.table)} ${updateClauses(update)}`,
-  delete: (target, where) => `DELETE FROM ${rowsOf(target)} AS t WHERE ${where}`,
+  update(update) {
+    const { table: target, from } = update;
+    if (typeof target === 'string') return `UPDATE ${dialect.temporary(target)} ${updateClauses(update)}`;
+    const source = target.isDistributed && from ? forWorkers(from) : from;
+    return `UPDATE ${only(target)} ${updateClauses({ ...update, from: source })}`;
+  },
+  delete: (target, where) => `DELETE FROM ${only(target)} AS t WHERE ${where}`,
 
   canDefer: (tail) => /\bDEFERRABLE/.test(tail),
   checkDeferred: ['SET CONSTRAINTS ALL IMMEDIATE'],
@@ -162,13 +175,14 @@ export const dialect: Dialect = {
     return sequence && position(sequence);
   },
 
+  isOwnNumber,
   counterLag,
 
   advanceCounter(relation, column) {
     const sequence = numberingOf(column);
     if (!sequence) return undefined;
     return `SELECT setval(s.seqrelid, least(t.highest, s.seqmax)::bigint)
-      FROM (SELECT max(${quoteName(column.name)}) AS highest FROM ${rowsOf(relation)}) t, pg_catalog.pg_sequence s
+      FROM (${present(highestIn(dialect, relation, column)[0])}) t (highest), pg_catalog.pg_sequence s
       WHERE s.seqrelid = ${regclass(sequence)} AND s.seqincrement > 0 AND t.highest > ${position(sequence)}`;
   },
 };

@@ -1,0 +1,23 @@
+/**
+ * Citus plans a join only between tables that are sharded alike, on the columns that they are sharded by, and few of
+ * poly's are such. So rows are brought to the coordinator, where its temporary tables are, and are joined there.
+ */
+
+/** Citus runs a subquery with an OFFSET first and by itself. */
+export const onCoordinator = (table: string): string => `(SELECT * FROM ${table} OFFSET 0)`;
+
+/**
+ * A table with its alias, for the FROM of an UPDATE of a distributed one. Without a volatile call, Citus takes a
+ * temporary table for one that each copy of a reference table could read, and fails.
+ */
+export const forWorkers = (from: string): string =>
+  `(SELECT * FROM ${from} WHERE random() < 2 OFFSET 0)${from.slice(from.lastIndexOf(' '))}`;
+
+/** Each worker gives out its own range of a sequence's numbers, which the top 16 of their 64 bits tell apart. */
+export const isCoordinatorsNumber = (value: string): string => `${value} <= ${2 ** 48}`;
+
+export const CITUS_SETTINGS = {
+  // After a statement has run on several connections to a worker, the transaction can't write to a reference table.
+  'citus.multi_shard_modify_mode': 'sequential',
+  'citus.max_intermediate_result_size': '-1',
+};
