@@ -1,15 +1,11 @@
-"""Runs inside a Django project, and prints what its tables can't show as the settings of a poly config."""
+"""Runs inside a Django project, after field_defaults.py, and prints what its tables can't show as the settings of a poly config."""
 
-import datetime
-import decimal
 import functools
 import json
-import uuid
 
 from django.apps import apps
 from django.conf import settings as project
 from django.db import connection, models
-from django.utils import timezone
 
 BUILT_IN_KEYS = {"contenttypes.contenttype", "auth.permission"}
 TYPES = {"DurationField": "duration", "UUIDField": "uuid", "JSONField": "json"}
@@ -113,33 +109,6 @@ def family_key(model, within=()):
     generic = {field.fk_field for field in root._meta.private_fields if hasattr(field, "fk_field")}
     is_own = key and set(key) <= {field.name for field in root._meta.local_concrete_fields} - generic
     return key if is_own and all(natural_key(other, within) == key for other in others) else None
-
-
-def default_of(field):
-    """The default in poly's spelling, or None where it takes Python to work it out."""
-    if getattr(field, "auto_now", False) or getattr(field, "auto_now_add", False):
-        return {"$generate": "now"}
-    if field.default in (timezone.now, datetime.date.today):
-        return {"$generate": "now"}
-    if field.default is uuid.uuid4:
-        return {"$generate": "uuid"}
-    if not field.has_default():
-        return "" if field.blank and field.get_default() == "" else None
-    if field.is_relation or (callable(field.default) and field.default not in (dict, list)):
-        return None
-    value = field.get_default()
-    if isinstance(value, datetime.timedelta):
-        return f"P{value.days}DT{value.seconds}.{value.microseconds:06}S"
-    if isinstance(value, (decimal.Decimal, uuid.UUID, datetime.date, datetime.time)):
-        return str(value)
-    if isinstance(value, int) and abs(value) > 2**53:
-        return str(value)
-    if value == b"":
-        return ""
-    try:
-        return json.loads(json.dumps(value, allow_nan=False))
-    except (TypeError, ValueError):
-        return None
 
 
 def type_of(field):

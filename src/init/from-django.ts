@@ -4,7 +4,7 @@ import { dirname, relative, resolve } from 'node:path';
 import { PolyError } from '../model/errors.js';
 import { declarationsText } from './declarations-text.js';
 
-const SCRIPT = new URL('../../../src/init/describe_project.py', import.meta.url);
+const sourceOf = (name: string): string => readFileSync(new URL(`../../../src/init/${name}`, import.meta.url), 'utf8');
 
 interface Description {
   readonly database: string | null;
@@ -14,13 +14,13 @@ interface Description {
 
 /**
  * Runs Python in a Django project, and gives the JSON that it prints after "POLY:". `command` is the user's own way to run
- * manage.py, so the shell reads it. The script goes in through stdin.
+ * manage.py, so the shell reads it. The script goes in through stdin, and may use field_defaults.py.
  */
 export function askDjango<Answer>(command: string, script: string): Answer {
   const line = `${command} shell -c "import sys; exec(sys.stdin.read(), {})"`;
   const { stdout, stderr, error } = spawnSync(line, {
     shell: true,
-    input: script,
+    input: `${sourceOf('field_defaults.py')}\n${script}`,
     encoding: 'utf8',
     maxBuffer: 1 << 28,
   });
@@ -35,7 +35,7 @@ export function askDjango<Answer>(command: string, script: string): Answer {
 
 /** A config with what a Django project knows of its models. `file` is where it will be kept. */
 export function configFromDjango(command: string, file: string): string {
-  const { database, timezone, models } = askDjango<Description>(command, readFileSync(SCRIPT, 'utf8'));
+  const { database, timezone, models } = askDjango<Description>(command, sourceOf('describe_project.py'));
   const path = database === null ? undefined : `sqlite:${relative(dirname(resolve(file)), database)}`;
   return declarationsText(
     { database: path, orm: 'django', timezone: timezone ?? undefined, models },
