@@ -1,9 +1,10 @@
 import { isUnique } from '../../engines/rule-text.js';
 import { normalSql, quoteName } from '../../engines/sql-text.js';
 import { present, sole } from '../../model/collections.js';
+import { isA } from '../../model/lineage.js';
 import type { Model } from '../../model/model.js';
 import { hostOf } from '../../model/storage.js';
-import { type Rule, type Table, primaryKeyOf } from '../../model/table.js';
+import { type Column, type Rule, type Table, primaryKeyOf } from '../../model/table.js';
 import type { ValueType } from '../../model/value-type.js';
 import { type Attribute, type Target, bitsOf, defaultOf, isPlainKey, isUniqueAlone } from '../attributes.js';
 import { pythonText, remark } from '../literals.js';
@@ -56,7 +57,9 @@ function typeOf(attribute: Attribute, place: Place): { field: string; options?: 
   const { type, column } = attribute;
   const simple = SIMPLE[type.kind];
   if (column.sqlType === 'inet') return { field: 'models.GenericIPAddressField' };
-  if (type.kind === 'uuid' && type.dashes && place.names.subject.vendor !== 'postgresql')
+  // A server's own uuid type takes either spelling. SQLite stores any as text.
+  const isNative = column.baseType === 'uuid' && place.names.subject.vendor !== 'sqlite';
+  if (type.kind === 'uuid' && type.dashes && !isNative)
     return { field: 'models.CharField', options: ['max_length=36'], doubt: 'A UUIDField would leave out the dashes.' };
   if (type.kind === 'json' && type.verbatim && place.names.subject.vendor === 'postgresql')
     return { field: 'TextJSONField' };
@@ -75,7 +78,11 @@ function typeOf(attribute: Attribute, place: Place): { field: string; options?: 
     return { field: 'models.DecimalField', options: [`max_digits=${precision}`, `decimal_places=${scale}`], doubt };
   }
   if (type.kind === 'array') {
-    const element = { ...attribute, type: type.element, column: { ...column, sqlType: '', counter: undefined } };
+    const element = {
+      ...attribute,
+      type: type.element,
+      column: { ...column, sqlType: '', baseType: column.baseType.replace(/\[\]$/, ''), counter: undefined },
+    };
     const { field, options = [], doubt } = typeOf(element, place);
     const array = place.names.using('from django.contrib.postgres.fields import ArrayField', 'ArrayField');
     return { field: array, options: [call(field, ...options)], doubt };
@@ -86,7 +93,7 @@ function typeOf(attribute: Attribute, place: Place): { field: string; options?: 
   };
 }
 
-function defaultCode(attribute: Attribute, { names }: Place): string | undefined {
+export function defaultCode(attribute: Attribute, names: DjangoNames): string | undefined {
   const given = defaultOf(attribute);
   const { kind } = attribute.type;
   if (given?.kind === 'now') return names.using('from django.utils import timezone', 'timezone.now');
@@ -115,24 +122,44 @@ export function keyColumnOf({ names, host, table, isJoin }: Place): string | und
   return sole(primaryKeyOf(table)) ?? link?.column.name ?? primaryKeyOf(table)[0] ?? table.columns[0]?.name;
 }
 
-/** A field's line in a class. */
+/** Whether only some of the rows in the table of `host` have this field. */
+export const isOfSubtype = ({ owner }: Attribute, host: Model): boolean => !isA(host, owner);
+
+function generatedCode(
+  attribute: Attribute,
+  { expression, stored }: NonNullable<Column['generated']>,
+  place: Place,
+): string {
+  const { name, column } = attribute;
+  const { names } = place;
+  const { field, options = [] } = typeOf(attribute, place);
+  const sql = pythonText(names.subject.forAnySession(expression).replaceAll('%', '%%'));
+  const code = call(
+    'models.GeneratedField',
+    `expression=${call('models.expressions.RawSQL', sql, '[]')}`,
+    `output_field=${call(field, ...options)}`,
+    `db_persist=${stored ? 'True' : 'False'}`,
+    name !== column.name && `db_column=${pythonText(names.sqlName(column.name))}`,
+  );
+  return `if ${names.using('import django', 'django.VERSION')} >= (5, 0):\n    ${name} = ${code}`;
+}
+
+/** A field's declaration in a class. */
 export function fieldCode(attribute: Attribute, place: Place): string {
-  const { name, column, target, owner } = attribute;
+  const { name, column, target } = attribute;
   const { names, host, table } = place;
-  if (column.generated) return `# ${remark(`${column.name} is generated as ${column.generated.expression}`)}`;
+  if (column.generated) return generatedCode(attribute, column.generated, place);
   const isKey = keyColumnOf(place) === column.name;
   const isOnlyKey = sole(primaryKeyOf(table)) === column.name;
   const isSole = isUniqueAlone(table, column);
   const isIndexed = table.rules.some(
     (rule) => isPlainKey(rule) && !isUnique(rule) && sole(rule.columns) === column.name,
   );
-  // In a shared table a default would go into the rows of other types too.
-  const isShared = host.hierarchy.storage.layout !== 'abstract' && owner !== host && !place.isJoin;
-  const given = isShared || target ? undefined : defaultCode(attribute, place);
+  const given = target ? undefined : defaultCode(attribute, names);
   const common = [
     isKey && 'primary_key=True',
     !column.notNull && !isKey && 'null=True, blank=True',
-    given && `default=${given}`,
+    given && (place.isJoin || !isOfSubtype(attribute, host)) && `default=${given}`,
     (target || attribute.role === 'link' ? `${name}_id` : name) !== column.name &&
       `db_column=${pythonText(names.sqlName(column.name))}`,
   ];

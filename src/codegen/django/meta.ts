@@ -67,7 +67,9 @@ function isImplied(rule: Rule, fields: readonly Attribute[], place: Place): bool
 function check(rule: Rule, fieldOf: FieldNames, place: Place): Entry | undefined {
   const condition = splitCondition(rule, fieldOf, place) ?? conditionCode(rule.body, fieldOf);
   const name = condition && place.names.ruleName(rule);
-  return name ? ['constraints', wrapped('models.CheckConstraint', `check=${condition}`, `name=${name}`)] : undefined;
+  if (!name) return undefined;
+  const constraint = place.names.using('import django', 'CheckConstraint');
+  return ['constraints', wrapped(constraint, `condition=${condition}`, `name=${name}`)];
 }
 
 /** The check that a split reference has one of its columns set, or at most one. */

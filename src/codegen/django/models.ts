@@ -3,13 +3,23 @@ import { bareName } from '../../model/labels.js';
 import { lineageOf } from '../../model/lineage.js';
 import type { Hierarchy, JoinTable, Model } from '../../model/model.js';
 import { defaultTableName } from '../../model/names.js';
+import { hostOf } from '../../model/storage.js';
 import { primaryKeyOf } from '../../model/table.js';
-import { type Attribute, attributesOfJoin, hasTable, homeOf, isStored, storedTable } from '../attributes.js';
+import {
+  type Attribute,
+  attributesOf,
+  attributesOfJoin,
+  hasTable,
+  homeOf,
+  isStored,
+  residentsOf,
+  storedTable,
+} from '../attributes.js';
 import { type Member, sharedMembers } from '../classes.js';
 import { indented, pythonText } from '../literals.js';
 import type { Subject } from '../subject.js';
 import { template } from '../templates.js';
-import { type Place, fieldCode, keyColumnOf } from './fields.js';
+import { type Place, defaultCode, fieldCode, isOfSubtype, keyColumnOf } from './fields.js';
 import { ruleLines } from './meta.js';
 import { DjangoNames, joinsTables, memberNames, namedFields } from './names.js';
 import { genericMembers, linksOf, manyToManyMember, relatedNames } from './relations.js';
@@ -30,10 +40,12 @@ interface Concrete {
   readonly throughs: readonly Class[];
 }
 
-/** The base classes in templates/, which are printed where they are used. */
-const BASES = {
+/** The definitions in templates/, which are printed where they are used. */
+const DEFINITIONS = {
+  CheckConstraint: 'check_constraint.py',
   Typed: 'typed.py',
   Keyless: 'keyless.py',
+  OwnDefaults: 'own_defaults.py',
   Conditional: 'conditional.py',
   TextJSONField: 'text_json.py',
 };
@@ -45,17 +57,18 @@ export function djangoModels(subject: Subject): string {
     .filter(({ model }) => !names.isContrib(model));
   const apps = distinct(classes.map(({ model }) => names.appOf(model)));
   const texts = classes.map((each) => classText(each, apps.length > 1 ? names.appOf(each.model) : undefined));
-  const bases = Object.entries(BASES).flatMap(([name, file]) =>
-    texts.some((text) => new RegExp(`^class .*\\b${name}[,)]|^ +\\S+ = ${name}\\(`, 'm').test(text))
+  const definitions = Object.entries(DEFINITIONS).flatMap(([name, file]) =>
+    texts.some((text) => new RegExp(`^class .*\\b${name}[,)]|^ +(\\S+ = )?${name}\\(`, 'm').test(text))
       ? template(file)
       : [],
   );
   const isStandard = (line: string): boolean => /^from (decimal|uuid) /.test(line);
-  const imports = [...names.imports].sort();
+  const isFrom = (line: string): number => Number(line.startsWith('from '));
+  const imports = [...names.imports].sort().sort((a, b) => isFrom(a) - isFrom(b));
   const head = [imports.filter(isStandard), imports.filter((line) => !isStandard(line))].filter(
     ({ length }) => length > 0,
   );
-  return [`${head.map((lines) => lines.join('\n')).join('\n\n')}\n`, ...bases, ...texts].join('\n\n');
+  return [`${head.map((lines) => lines.join('\n')).join('\n\n')}\n`, ...definitions, ...texts].join('\n\n');
 }
 
 function classText({ name, bases, body, meta }: Class, app: string | undefined): string {
@@ -66,7 +79,7 @@ function classText({ name, bases, body, meta }: Class, app: string | undefined):
   const isProperty = (code: string): boolean => code.startsWith('\n');
   const hasOptions = options.some((line) => !line.startsWith('#'));
   const lines = [
-    ...body.filter((code) => !isProperty(code)),
+    ...body.filter((code) => !isProperty(code)).flatMap((code) => code.split('\n')),
     ...(hasOptions ? ['', 'class Meta:', ...indented(options, '    ')] : options),
     ...body.filter(isProperty).flatMap((code) => code.split('\n')),
   ];
@@ -122,7 +135,17 @@ function classesOf(names: DjangoNames, { models, storage }: Hierarchy): Class[] 
     if (!isStored(model)) return base;
     const typing = typingOf(names, model);
     const parent = model.parent && names.baseFor(model.parent);
-    if (!own) return [...base, { name, model, bases: [present(parent)], body: typing, meta: ['proxy = True'] }];
+    if (!own)
+      return [
+        ...base,
+        {
+          name,
+          model,
+          bases: [present(parent)],
+          body: [...typing, ...ownDefaults(names, model)],
+          meta: ['proxy = True'],
+        },
+      ];
     const inherited = lineageOf(model).flatMap((ancestor) =>
       abstracts.has(ancestor) ? (shared.get(ancestor) ?? []) : [],
     );
@@ -131,6 +154,8 @@ function classesOf(names: DjangoNames, { models, storage }: Hierarchy): Class[] 
       parent && joinsTables(model)
         ? [parent]
         : [...mixinsOf(names, model), ...(above(model) ? [present(above(model))] : [])];
+    if (residentsOf(model).some((member) => ownDefaults(names, member).length > 0) && !(parent && joinsTables(model)))
+      bases.push('OwnDefaults');
     return [
       ...base,
       { name, model, bases: bases.length > 0 ? bases : ['models.Model'], body, meta: own.meta },
@@ -144,6 +169,17 @@ function mixinsOf(names: DjangoNames, host: Model): string[] {
   const typed = (): string =>
     isPolymorphic(host) ? names.using('from polymorphic.models import PolymorphicModel', 'PolymorphicModel') : 'Typed';
   return [...(primaryKeyOf(table).length === 1 ? [] : ['Keyless']), ...(hasDiscriminator ? [typed()] : [])];
+}
+
+/** The defaults of the fields that a class adds to a table that it shares. */
+function ownDefaults(names: DjangoNames, model: Model): string[] {
+  const host = present(hostOf(model.hierarchy.storage, model));
+  const entries = attributesOf(names.schema, host).flatMap((attribute) => {
+    const { owner, column, target } = attribute;
+    const code = owner === model && isOfSubtype(attribute, host) && !target && defaultCode(attribute, names);
+    return code ? `${pythonText(present(names.fieldFor(host, column.name)).name)}: ${code}` : [];
+  });
+  return entries.length > 0 ? [`own_defaults = {${entries.join(', ')}}`] : [];
 }
 
 /** What tells a class's rows from the others in its table. */
