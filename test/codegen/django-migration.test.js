@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { mariadb, onEachEngine, sqlite, stateOf } from '../support/databases.js';
+import { onEachEngine, sqlite, stateOf } from '../support/databases.js';
 import { damage } from '../support/layouts.js';
 import { dump, isRefused, poly, succeed } from '../support/poly.js';
 import { needs } from '../support/tools.js';
@@ -47,14 +47,12 @@ class Plot(RealEstate):
         proxy = True
 `);
 
-const FILL = `from estate.models import *
-flat = Flat.objects.create(title="Loft", floor=3)
+const FILL = `flat = Flat.objects.create(title="Loft", floor=3)
 flat.tags.create(slug="sea")
 Lease.objects.create(flat=flat)
 Note.objects.create(content_object=Plot.objects.create(title="Barn", cadastral="007"))`;
 
-const READ = `from estate.models import *
-print(Lease.objects.get().flat.floor, Flat.objects.get().tags.get().slug, Note.objects.get().content_object.cadastral)`;
+const READ = `print(Lease.objects.get().flat.floor, Flat.objects.get().tags.get().slug, Note.objects.get().content_object.cadastral)`;
 
 const schemaAndObjects = async (database) => [await database.schema(), await dump(database, { naturalKeys: true })];
 
@@ -64,9 +62,9 @@ onEachEngine('A migration for Django', (engine) => {
   async function start(models = MTI) {
     const [project, database] = [djangoProject(), await engine.create()];
     project.write('estate/models.py', models);
-    project.manage(database, 'makemigrations');
-    project.manage(database, 'migrate');
-    project.manage(database, 'shell', '-c', FILL);
+    await project.manage(database, 'makemigrations');
+    await project.manage(database, 'migrate');
+    await project.shell(database, FILL);
     const emit = (to, name, flags = ['--from-django', project.command]) =>
       poly(
         ['migrate-layout', `--to=${to}`, '--emit', 'django', ...flags, '-o', `estate/migrations/${name}.py`],
@@ -76,14 +74,14 @@ onEachEngine('A migration for Django', (engine) => {
   }
 
   it('follows the recipe through two layouts and back, on a filled database and on a new one', async () => {
-    const { database, write, manage, emit, optionsFor } = await start();
+    const { database, write, manage, shell, emit, optionsFor } = await start();
     const ship = async (to, name, models) => {
       write('estate/models.py', models);
       const { status, stderr } = await emit(to, name);
       expect([status, stderr.includes('Warning')], stderr).to.deep.equal([0, false]);
-      manage(database, 'migrate');
-      manage(database, 'makemigrations', '--check');
-      expect(manage(database, 'shell', '-c', READ)).to.equal('3 sea 007\n');
+      await manage(database, 'migrate');
+      await manage(database, 'makemigrations', '--check');
+      expect(await shell(database, READ)).to.equal('3 sea 007\n');
     };
     const original = await schemaAndObjects(database);
     await ship('sti', '0002_sti', STI);
@@ -97,15 +95,15 @@ onEachEngine('A migration for Django', (engine) => {
 
     // Its content types are made by the migration, and so get other ids.
     const fresh = await engine.create();
-    manage(fresh, 'migrate');
+    await manage(fresh, 'migrate');
     expect(await fresh.schema()).to.deep.equal(await database.schema());
-    manage(fresh, 'shell', '-c', FILL);
+    await shell(fresh, FILL);
 
     write('estate/models.py', MTI);
-    for (const each of [database, fresh]) manage(each, 'migrate', 'estate', '0001');
+    for (const each of [database, fresh]) await manage(each, 'migrate', 'estate', '0001');
     expect(await schemaAndObjects(database)).to.deep.equal(original);
     expect(await fresh.schema()).to.deep.equal(original[0]);
-    expect(manage(fresh, 'shell', '-c', READ)).to.equal('3 sea 007\n');
+    expect(await shell(fresh, READ)).to.equal('3 sea 007\n');
   });
 
   it('changes and records nothing where a check fails', async () => {
@@ -113,30 +111,26 @@ onEachEngine('A migration for Django', (engine) => {
     expect((await emit('sti', '0002_sti', [])).stderr).to.include('Warning: This migration changes only the tables');
     await damage(database, "INSERT INTO estate_plot VALUES (1, 'also a flat')");
     const before = await stateOf(database);
-    const { status, stderr } = attempt(database, 'migrate');
+    const { status, stderr } = await attempt(database, 'migrate');
     expect(status).to.equal(1);
     expect(stderr).to.match(/LayoutError: Check the data: .*estate\.[^]*Nothing was changed\.\n$/);
     expect(await stateOf(database)).to.deep.equal(before);
   });
 
-  if (engine !== mariadb)
-    it('takes printed models for plain inheritance, and later migrations can build on it', async () => {
-      const { database, write, manage, emit, optionsFor } = await start(
-        MTI.replace('(PolymorphicModel)', '(models.Model)'),
-      );
-      const models = await succeed(['models', '--orm', 'django', '--to=sti'], optionsFor(database));
-      write('estate/models.py', models);
-      expect((await emit('sti', '0002_sti')).status).to.equal(0);
-      manage(database, 'makemigrations', '--check');
-      write(
-        'estate/models.py',
-        models.replace('    title =', '    rooms = models.IntegerField(default=1)\n    title ='),
-      );
-      manage(database, 'makemigrations');
-      manage(database, 'migrate');
-      expect(manage(database, 'shell', '-c', READ)).to.equal('3 sea 007\n');
-      expect(await isRefused(database, 'UPDATE estate_realestate SET floor = NULL')).to.equal(true);
-    });
+  it('takes printed models for plain inheritance, and later migrations can build on it', async () => {
+    const { database, write, manage, shell, emit, optionsFor } = await start(
+      MTI.replace('(PolymorphicModel)', '(models.Model)'),
+    );
+    const models = await succeed(['models', '--orm', 'django', '--to=sti'], optionsFor(database));
+    write('estate/models.py', models);
+    expect((await emit('sti', '0002_sti')).status).to.equal(0);
+    await manage(database, 'makemigrations', '--check');
+    write('estate/models.py', models.replace('    title =', '    rooms = models.IntegerField(default=1)\n    title ='));
+    await manage(database, 'makemigrations');
+    await manage(database, 'migrate');
+    expect(await shell(database, READ)).to.equal('3 sea 007\n');
+    expect(await isRefused(database, 'UPDATE estate_realestate SET floor = NULL')).to.equal(true);
+  });
 
   if (engine === sqlite)
     it('is refused until the models fit, and while an earlier one is not applied', async () => {

@@ -1,10 +1,8 @@
-import { spawnSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect } from 'chai';
+import { attemptPython, commandFor, python } from '../django/python.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { projectPath } from '../support/paths.js';
-import { PYTHON } from '../support/tools.js';
 
 const MANAGE = `import sys
 from django.core.management import execute_from_command_line
@@ -31,12 +29,9 @@ export function djangoProject() {
     cwd,
     env: { ...process.env, DATABASE_URL: url, DJANGO_SETTINGS_MODULE: 'settings', PYTHONDONTWRITEBYTECODE: '1' },
   });
-  const attempt = (database, ...words) =>
-    spawnSync(PYTHON, ['manage.py', ...words], { ...optionsFor(database), encoding: 'utf8' });
-  const manage = (database, ...words) => {
-    const { status, stdout, stderr } = attempt(database, ...words);
-    expect(status, stdout + stderr).to.equal(0);
-    return stdout;
-  };
-  return { write, optionsFor, attempt, manage, command: `${PYTHON} manage.py` };
+  const attempt = (database, ...words) => attemptPython(['manage.py', ...words], optionsFor(database));
+  const manage = (database, ...words) => python(['manage.py', ...words], optionsFor(database));
+  /** Runs Python beside the app's models, and gives what it prints. */
+  const shell = (database, code) => manage(database, 'shell', '-v0', '-c', `from estate.models import *\n${code}`);
+  return { write, optionsFor, attempt, manage, shell, command: commandFor(['manage.py']) };
 }

@@ -1,11 +1,10 @@
-import { spawnSync } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { compileFunction } from 'node:vm';
 import { expect } from 'chai';
 import { modelCode } from '../../dist/src/codegen/model-code.js';
+import { attemptPython } from '../django/python.js';
 import { temporaryFile } from '../support/cleanup.js';
 import { projectPath } from '../support/paths.js';
-import { PYTHON } from '../support/tools.js';
 import { connect } from './sequelize-project.js';
 
 export async function modelsFor({ url, config }, orm, options) {
@@ -13,9 +12,9 @@ export async function modelsFor({ url, config }, orm, options) {
 }
 
 /** What judge.py makes of Django models, which must pass Django's own checks. */
-export function judgeDjango(database, code, { app = 'shop', script = '' } = {}) {
+export async function judgeDjango(database, code, { app = 'shop', script = '' } = {}) {
   const words = [projectPath('test/codegen/judge.py'), app, database.url, temporaryFile('models.py', code), script];
-  const { status, stdout, stderr } = spawnSync(PYTHON, ['-B', ...words], { encoding: 'utf8' });
+  const { status, stdout, stderr } = await attemptPython(words);
   expect(status, `${code}\n${stderr}`).to.equal(0);
   const { errors, ...verdict } = JSON.parse(stdout);
   expect(errors, code).to.deep.equal([]);

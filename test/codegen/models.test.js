@@ -65,7 +65,7 @@ onEachEngine('Printed models', (engine) => {
       await migrate(database, layout, options);
 
       const penthouses = (await recordsIn(database)).filter(({ model }) => model === 'estate.penthouse').length;
-      const { counts, result } = judgeDjango(database, django, { app: 'estate', script: DJANGO });
+      const { counts, result } = await judgeDjango(database, django, { app: 'estate', script: DJANGO });
       expect([counts.Penthouse, ...result]).to.deep.equal([penthouses, 'Penthouse', 9, 'django', 'Django']);
       expect(await judgeSequelize(database, sequelize)).to.include({ Penthouse: penthouses + 1, Plot: counts.Plot });
       expect(await withSequelize(defineModels(database, sequelize), layout)).to.deep.equal([
@@ -85,12 +85,12 @@ onEachEngine('Printed models', (engine) => {
   it('keep odd names as text, and know a discriminator, defaults and checks', async () => {
     const database = await engine.create(ODD);
     const script = `
-made = Object.objects.create(field_2_wörds=5)
+made, check = Object.objects.create(field_2_wörds=5), Class._meta.constraints[-1]
 try: Pair.objects.first().save()
 except NotImplementedError: refused = True
 result = [[type(row).__name__ for row in Class.objects.order_by("pk")], made.from_field, made.save_field, refused,
-    Class.objects.filter(Class._meta.constraints[-1].check).count()]`;
-    const { counts, result } = judgeDjango(database, await modelsFor(database, 'django'), { script });
+    Class.objects.filter(getattr(check, "condition", None) or check.check).count()]`;
+    const { counts, result } = await judgeDjango(database, await modelsFor(database, 'django'), { script });
     expect(counts).to.deep.equal({ Class: 3, NoneModel: 1, Object: 2, Model: 1, Pair: 2 });
     expect(result).to.deep.equal([['NoneModel', 'Object', 'Object', 'Object'], 3, `it's "\${x}"`, true, 4]);
 
@@ -145,7 +145,8 @@ describe('Printed models of untidy hierarchies', () => {
         const { models } = (await inspect(database)).hierarchies.find((hierarchy) => hierarchy.layout !== null);
         const leaves = models.filter(({ label }) => !models.some(({ parent }) => parent === label));
         const expected = Object.fromEntries(leaves.map(({ label, count }) => [className(bareName(label)), count]));
-        expect(judgeDjango(database, await modelsFor(database, 'django'), { app }).counts).to.include(expected);
+        const { counts } = await judgeDjango(database, await modelsFor(database, 'django'), { app });
+        expect(counts).to.include(expected);
         expect(await judgeSequelize(database, await modelsFor(database, 'sequelize'))).to.include(expected);
       }
     });

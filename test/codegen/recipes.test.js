@@ -49,7 +49,7 @@ describe('The recipe for Django', () => {
     const [{ write, manage, optionsFor }, database] = [djangoProject(), await sqlite.create()];
     const agents = 'from django.db import models\nclass Agent(models.Model): pass\nclass Broker(Agent): pass\n';
     write('estate/models.py', `${agents}class RealEstate(models.Model): pass\nclass Flat(RealEstate): pass\n`);
-    for (const command of ['makemigrations', 'migrate']) manage(database, command);
+    for (const command of ['makemigrations', 'migrate']) await manage(database, command);
     const [print, ...rest] = commandsFor('Django');
     write('estate/models.py', agents + run(print, optionsFor(database)));
     for (const command of rest) run(command, optionsFor(database));

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { temporaryFile } from '../support/cleanup.js';
-import { mariadb, onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
+import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { damage } from '../support/layouts.js';
 import { dump, migrate, poly, succeed } from '../support/poly.js';
 import { connect, sequelizeProject } from './sequelize-project.js';
@@ -28,13 +28,17 @@ const ROWS = `INSERT INTO "Vehicles" (name) VALUES ('cab'), ('bike');
   INSERT INTO "Trips" ("VehicleId") VALUES (2), (1)`;
 
 const SESSION = new Map([
-  [sqlite, 'SELECT * FROM pragma_foreign_keys, pragma_legacy_alter_table, pragma_busy_timeout'],
-  [postgres, "SELECT name, setting FROM pg_settings WHERE name !~ '^plpgsql'"],
+  ['sqlite', 'SELECT * FROM pragma_foreign_keys, pragma_legacy_alter_table, pragma_busy_timeout'],
+  ['postgres', "SELECT name, setting FROM pg_settings WHERE name !~ '^plpgsql'"],
   [
-    mariadb,
+    'mariadb',
     `SELECT variable_name, variable_value FROM information_schema.session_variables
      WHERE variable_name NOT REGEXP 'timestamp|rand_seed|insert_id|identity|warning_count|error_count|gtid'
      UNION ALL SELECT 'migrator', @poly_migrator IS NULL ORDER BY 1`,
+  ],
+  [
+    'mysql',
+    "SHOW SESSION VARIABLES WHERE variable_name NOT REGEXP 'timestamp|rand_seed|insert_id|identity|_count|gtid|statement_id'",
   ],
 ]);
 
@@ -89,7 +93,7 @@ onEachEngine('A migration for Sequelize', (engine) => {
     const { database, sequelize, queryInterface } = await start();
     const migration = await emitted(database, 'abstract');
     const session = async () =>
-      (await sequelize.query(SESSION.get(engine), { type: 'SELECT' })).map((row) => JSON.stringify(row));
+      (await sequelize.query(SESSION.get(engine.id), { type: 'SELECT' })).map((row) => JSON.stringify(row));
     const settings = await session();
     const expectRefusal = async (direction, message) => {
       const before = await stateOf(database);
@@ -104,7 +108,7 @@ onEachEngine('A migration for Sequelize', (engine) => {
     await expectRefusal('up', /Check the data: /);
     await database.exec('DELETE FROM "Bikes" WHERE id = 1; CREATE INDEX later ON "Bikes" (gears)');
     await expectRefusal('up', /Bikes has other columns, rules or dependents/);
-    await database.exec(`DROP INDEX later ${engine === mariadb ? 'ON "Bikes"' : ''}`);
+    await database.exec(`DROP INDEX later ${engine.dialect === 'mysql' ? 'ON "Bikes"' : ''}`);
 
     await migration.up(queryInterface);
     expect((await session()).filter((row) => !settings.includes(row))).to.deep.equal([]);
@@ -115,7 +119,7 @@ onEachEngine('A migration for Sequelize', (engine) => {
   it('undoes itself wherever it fails, or finishes when it is run again', async () => {
     const { database, sequelize, queryInterface } = await start();
     await database.exec(
-      engine === mariadb
+      engine.dialect === 'mysql'
         ? `CREATE TRIGGER noted BEFORE INSERT ON "Trips" FOR EACH ROW BEGIN SET @a = ';\n';\nSET @b = 1; END`
         : 'CREATE VIEW trip_ids AS SELECT id FROM "Trips"',
     );
@@ -145,10 +149,10 @@ onEachEngine('A migration for Sequelize', (engine) => {
       }
       expect(await stateOf(database)).to.deep.equal(before);
     }
-    expect([...outcomes]).to.have.members(engine === mariadb ? [true, false] : [true]);
+    expect([...outcomes]).to.have.members(engine.dialect === 'mysql' ? [true, false] : [true]);
   });
 
-  if (engine === mariadb)
+  if (engine.dialect === 'mysql')
     it('starts afresh after a lost connection has left its tables guarded', async () => {
       const { database, sequelize, queryInterface } = await start();
       const [objects, migration] = [await dump(database), await emitted(database, 'sti')];
@@ -174,7 +178,8 @@ onEachEngine('A migration for Sequelize', (engine) => {
         engine === postgres
           ? `CREATE ROLE ${url.username} LOGIN PASSWORD 'secret'; GRANT SELECT ON ALL TABLES IN SCHEMA public TO ${url.username};
              ALTER ROLE ${url.username} SET default_transaction_read_only = on`
-          : `GRANT SELECT, REFERENCES ON ${url.pathname.slice(1)}.* TO ${url.username}@'127.0.0.1' IDENTIFIED BY 'secret'`,
+          : `CREATE USER ${url.username}@'127.0.0.1' IDENTIFIED BY 'secret';
+             GRANT SELECT, REFERENCES ON ${url.pathname.slice(1)}.* TO ${url.username}@'127.0.0.1'`,
       );
       const objects = await dump(database);
       const migration = await emitted({ url: url.href }, 'sti');

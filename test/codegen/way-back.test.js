@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import { emitMigration } from '../../dist/src/codegen/emit-migration.js';
 import { ALL_SHAPES, createShape } from '../migrate/all-shapes.js';
 import { temporaryFile } from '../support/cleanup.js';
-import { mariadb, onEachEngine, sqlite, stateOf } from '../support/databases.js';
+import { onEachEngine, sqlite, stateOf } from '../support/databases.js';
 import { dump, failureOf, inspect, migrate } from '../support/poly.js';
 import { connect } from './sequelize-project.js';
 
@@ -72,7 +72,8 @@ onEachEngine('A way back that was planned on a forecast', (engine) => {
       INSERT INTO ${root}_a VALUES (1, 5); INSERT INTO ${root}_b VALUES (2, 'red');`;
     const database = await engine.create(tables('pet') + tables('toy'));
     const [state, emitting] = [await stateOf(database), emitted(database, 'sti', { all: true })];
-    if (engine === mariadb) return void expect((await failureOf(emitting)).hint).to.equal('Emit a migration for each.');
+    if (engine.dialect === 'mysql')
+      return void expect((await failureOf(emitting)).hint).to.equal('Emit a migration for each.');
     const [migration, queryInterface] = [await emitting, connect(database).getQueryInterface()];
     await migration.up(queryInterface);
     expect(await database.tables()).to.deep.equal(['pet', 'toy']);

@@ -1,6 +1,5 @@
 """A Django project whose children have keys of their own, or two parents. It is run as manage.py is: heirs.py URL COMMAND..."""
 
-import json
 import sys
 
 from bootstrap import start
@@ -14,7 +13,7 @@ start(
 
 from django.contrib.contenttypes.fields import GenericForeignKey
 from django.contrib.contenttypes.models import ContentType
-from django.core.management import call_command, execute_from_command_line
+from django.core.management import execute_from_command_line
 from django.db import models
 from polymorphic.models import PolymorphicModel
 
@@ -115,9 +114,4 @@ def describe():
     print([type(each).__name__ for model in (Article, Vehicle) for each in model.objects.order_by("pk")])
 
 
-if sys.argv[1] == "run":
-    # Several commands in one process, since Django takes a second to start.
-    for command in json.loads(sys.argv[2]):
-        globals()[command]() if isinstance(command, str) else call_command(*command)
-else:
-    execute_from_command_line()
+{"fill": fill, "describe": describe}.get(sys.argv[1], execute_from_command_line)()

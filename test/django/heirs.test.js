@@ -1,39 +1,34 @@
-import { spawnSync } from 'node:child_process';
 import { expect } from 'chai';
 import { refusalOf } from '../migrate/schemas.js';
 import { temporaryFile } from '../support/cleanup.js';
 import { onEachEngine, rowsIn, stateOf } from '../support/databases.js';
 import { check, dump, inspect, load, migrate, projectPath, succeed } from '../support/poly.js';
-import { PYTHON, needs } from '../support/tools.js';
+import { needs } from '../support/tools.js';
+import { commandFor, python } from './python.js';
 
 const PROJECT = projectPath('test/django/heirs.py');
 
-const django = (database, ...commands) => manage(database, 'run', JSON.stringify(commands));
-
-function manage({ url }, ...words) {
-  const { status, stdout, stderr } = spawnSync(PYTHON, [PROJECT, url, ...words], { encoding: 'utf8' });
-  expect(status, stderr).to.equal(0);
-  return stdout;
-}
+const manage = ({ url }, ...words) => python([PROJECT, url, ...words]);
 
 async function project(engine) {
   const database = await engine.create();
-  django(database, ['migrate', '--run-syncdb', '--verbosity=0'], 'fill');
+  await manage(database, 'migrate', '--run-syncdb');
+  await manage(database, 'fill');
   return database;
 }
 
 async function empty(database) {
   const tables = (await database.tables()).filter((table) => table.startsWith('heirs_'));
   const statements = {
-    PostgreSQL: `TRUNCATE ${tables.join(', ')} RESTART IDENTITY`,
-    SQLite: `BEGIN; ${[...tables, 'sqlite_sequence'].map((table) => `DELETE FROM ${table};`).join('')} COMMIT`,
-    MariaDB: `SET foreign_key_checks = 0; ${tables.map((table) => `TRUNCATE ${table};`).join('')} SET foreign_key_checks = 1`,
+    postgres: `TRUNCATE ${tables.join(', ')} RESTART IDENTITY`,
+    sqlite: `BEGIN; ${[...tables, 'sqlite_sequence'].map((table) => `DELETE FROM ${table};`).join('')} COMMIT`,
+    mysql: `SET foreign_key_checks = 0; ${tables.map((table) => `TRUNCATE ${table};`).join('')} SET foreign_key_checks = 1`,
   };
-  await database.exec(statements[database.engine.name]);
+  await database.exec(statements[database.engine.dialect]);
 }
 
 async function configOf({ url }) {
-  const command = [PYTHON, PROJECT, url].map((word) => `'${word}'`).join(' ');
+  const command = commandFor([PROJECT, url]);
   return temporaryFile('poly.config.yaml', await succeed(['init', '--from-django', command, '--print']));
 }
 
@@ -53,7 +48,8 @@ onEachEngine("Django's children with their own keys, or with two parents,", (eng
       await restore();
       expect(await rowsIn(database)).to.deep.equal(rows);
     };
-    const files = [[], ['--natural-foreign']].map((flags) => manage(database, 'dumpdata', 'heirs', ...flags));
+    const dumpdata = (...flags) => manage(database, 'dumpdata', 'heirs', ...flags);
+    const files = [await dumpdata(), await dumpdata('--natural-foreign')];
 
     for (const config of [undefined, await configOf(database)]) {
       database.config = config;
@@ -70,7 +66,7 @@ onEachEngine("Django's children with their own keys, or with two parents,", (eng
         'data.json',
         await dump(database, { style: 'django', naturalKeys: true, models: ['heirs'] }),
       );
-      await expectToRestore(() => django(database, ['loaddata', file]));
+      await expectToRestore(() => manage(database, 'loaddata', file));
     }
   });
 
@@ -81,7 +77,7 @@ onEachEngine("Django's children with their own keys, or with two parents,", (eng
     );
     await load(database, fixture, { onConflict: 'renumber' });
     const types = "'Article', 'Column', 'Review', ".repeat(2) + "'Car', 'Boat', 'Amphibian', ".repeat(2);
-    expect(django(database, 'describe').trimEnd().split('\n')).to.deep.equal([
+    expect((await manage(database, 'describe')).trimEnd().split('\n')).to.deep.equal([
       "['diner', 'bistro', 'dine2', 'bistr2']",
       "[('diner', []), ('bistro', ['north']), ('dine2', []), ('bistr2', ['nort2'])]",
       "['bistro', 'bistr2']",

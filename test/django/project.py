@@ -11,6 +11,7 @@ import json
 import sys
 import uuid
 
+import django
 from bootstrap import start
 
 LAYOUT, URL, *COMMANDS = sys.argv[1:]
@@ -28,7 +29,9 @@ from django.contrib.auth.models import Group, Permission, User
 from django.contrib.contenttypes.fields import GenericForeignKey
 from django.contrib.contenttypes.models import ContentType
 from django.core.management import call_command
-from django.db import models, transaction
+from django.core.management.color import no_style
+from django.core.management.sql import emit_post_migrate_signal
+from django.db import IntegrityError, connection, models, transaction
 from polymorphic.models import PolymorphicModel
 
 
@@ -36,8 +39,12 @@ def define(name, base, fields, **meta):
     return type(name, (base,), {"__module__": "fleet", "Meta": type("Meta", (), meta), **fields})
 
 
-def key(to, **options):
-    return models.ForeignKey(to, models.CASCADE, related_name="+", **options)
+def key(to, on_delete=models.CASCADE, **options):
+    return models.ForeignKey(to, on_delete, related_name="+", **options)
+
+
+def since(version, fields):
+    return fields() if django.VERSION >= version else {}
 
 
 def vehicle_fields():
@@ -65,7 +72,16 @@ def car_fields(null=False):
         "doors": models.PositiveSmallIntegerField(null=null),
         "plate": models.CharField(max_length=10, unique=True, null=null),
         "spares": models.ManyToManyField(Label, related_name="%(class)s_spared"),
+        **since((5, 0), lambda: {
+            "seats": models.IntegerField(db_default=5, null=null),
+            "hinges": models.GeneratedField(expression=models.F("doors") * 2, output_field=models.IntegerField(), db_persist=True),
+        }),
     }
+
+
+def car_checks():
+    condition = {"condition" if django.VERSION >= (5, 1) else "check": models.Q(doors__lte=6)}
+    return [models.CheckConstraint(name="%(class)s_few_doors", **condition)]
 
 
 def taxi_fields(null=False):
@@ -80,32 +96,32 @@ Label = define("Label", models.Model, {"slug": models.SlugField(unique=True)})
 
 if LAYOUT == "mti":
     Vehicle = define("Vehicle", PolymorphicModel, vehicle_fields())
-    Car = define("Car", Vehicle, car_fields())
+    Car = define("Car", Vehicle, car_fields(), constraints=car_checks())
     Taxi = define("Taxi", Car, taxi_fields())
     Bike = define("Bike", Vehicle, bike_fields())
     Tandem = define("Tandem", Bike, {}, proxy=True)
 elif LAYOUT == "sti":
     subtype_fields = {**car_fields(null=True), **taxi_fields(null=True), **bike_fields(null=True)}
-    Vehicle = define("Vehicle", PolymorphicModel, {**vehicle_fields(), **subtype_fields})
+    Vehicle = define("Vehicle", PolymorphicModel, {**vehicle_fields(), **subtype_fields}, constraints=car_checks())
     Car = define("Car", Vehicle, {}, proxy=True)
     Taxi = define("Taxi", Car, {}, proxy=True)
     Bike = define("Bike", Vehicle, {}, proxy=True)
     Tandem = define("Tandem", Bike, {}, proxy=True)
 else:
     Vehicle = define("Vehicle", models.Model, vehicle_fields())
-    Car = define("Car", models.Model, {**vehicle_fields(), **car_fields()})
-    Taxi = define("Taxi", models.Model, {**vehicle_fields(), **car_fields(), **taxi_fields()})
+    Car = define("Car", models.Model, {**vehicle_fields(), **car_fields()}, constraints=car_checks())
+    Taxi = define("Taxi", models.Model, {**vehicle_fields(), **car_fields(), **taxi_fields()}, constraints=car_checks())
     Bike = define("Bike", PolymorphicModel, {**vehicle_fields(), **bike_fields()})
     Tandem = define("Tandem", Bike, {}, proxy=True)
 
 TABLES = {"vehicle": [Vehicle, Car, Taxi, Bike], "car": [Car, Taxi]}
 
 
-def reference(name):
+def reference(name, **options):
     """A foreign key to a class and its subclasses. In the abstract layout that takes one for each table."""
     if LAYOUT != "abstract":
-        return {name: key(TABLES[name][0])}
-    return {f"{name}_{model._meta.model_name}": key(model, null=True) for model in TABLES[name]}
+        return {name: key(TABLES[name][0], **options)}
+    return {f"{name}_{model._meta.model_name}": key(model, null=True, **options) for model in TABLES[name]}
 
 
 def refer(name, target):
@@ -114,6 +130,18 @@ def refer(name, target):
 
 Trip = define("Trip", models.Model, {**reference("vehicle"), "km": models.IntegerField()})
 Permit = define("Permit", models.Model, {**reference("car"), "zone": models.TextField()})
+# The database itself deletes a toll with its vehicle. `create` makes the table.
+Toll = define("Toll", models.Model, reference("vehicle", on_delete=models.DO_NOTHING), managed=False)
+Offer = define(
+    "Offer",
+    models.Model,
+    {
+        **since((5, 2), lambda: {"pk": models.CompositePrimaryKey("label_id", "day")}),
+        "label": key(Label),
+        "day": models.DateField(),
+        "percent": models.IntegerField(),
+    },
+)
 Remark = define(
     "Remark",
     models.Model,
@@ -135,6 +163,17 @@ def plain(name):
 
 def create():
     call_command("migrate", run_syncdb=True, verbosity=0)
+    with connection.schema_editor() as editor:
+        for name in ["sql_create_fk", "sql_create_inline_fk"]:
+            sql = getattr(editor, name)
+            setattr(editor, name, sql and sql.replace("(%(to_column)s)", "(%(to_column)s) ON DELETE CASCADE"))
+        editor.create_model(Toll)
+
+
+def clear():
+    """Leaves the rows that `create` made."""
+    tables = [table for table in connection.introspection.table_names() if table not in ("django_content_type", "auth_permission")]
+    connection.ops.execute_sql_flush(connection.ops.sql_flush(no_style(), tables, reset_sequences=True))
 
 
 def reorder():
@@ -144,7 +183,7 @@ def reorder():
     ContentType.objects.clear_cache()
     for at, names in enumerate(types_):
         ContentType.objects.create(id=at + 1, **names)
-    create()
+    emit_post_migrate_signal(verbosity=0, interactive=False, db="default")
 
 
 def fill():
@@ -171,15 +210,18 @@ def fill():
         owner=user,
         doors=4,
         plate="007",
+        **since((5, 0), lambda: {"seats": 7}),
     )
     taxi = Taxi.objects.create(**{**plain("cab"), "serial": -(2**63), "weight": 1e-300}, notes="", extras="text", doors=0, plate="1e3", licensed=False)
-    bike = Bike.objects.create(**{**plain("bike"), "price": decimal.Decimal("-0.01")}, photo=b"", extras=models.Value("null"), gears=3)
+    bike = Bike.objects.create(**{**plain("bike"), "price": decimal.Decimal("-0.01")}, photo=b"", extras=models.Value(None, models.JSONField()), gears=3)
     tandem = Tandem.objects.create(**{**plain("two"), "weight": sys.float_info.max}, warranty=datetime.timedelta(days=400), gears=1)
     taxi.labels.set([red, old])
     taxi.spares.set([old])
     tandem.labels.set([red])
     for at, target in enumerate([cart, taxi, tandem]):
         Trip.objects.create(km=at, **refer("vehicle", target))
+        Toll.objects.create(**refer("vehicle", target))
+        Offer.objects.create(label=red, day=datetime.date(2024, 2, 27 + at), percent=at)
     for target in [car, taxi]:
         Permit.objects.create(zone="A", **refer("car", target))
     for target in [car, bike, red, user]:
@@ -191,6 +233,11 @@ def overflow():
     Bike.objects.filter(name="two").update(weight=float("inf"))
 
 
+def narrow():
+    """MySQL's JSON has no integers beyond 64 bits, though MariaDB's has."""
+    Car.objects.filter(plate="007").update(extras={"é": [2**63 - 1, 1.5, None], "$stored": "x"})
+
+
 def add():
     """Makes new objects with no ids, which fails if a sequence is behind."""
     label = Label.objects.create(slug=f"new{Label.objects.count()}")
@@ -199,8 +246,28 @@ def add():
     taxi.labels.add(label)
     taxi.spares.add(label)
     Trip.objects.create(km=9, **refer("vehicle", tandem))
+    Toll.objects.create(**refer("vehicle", taxi))
     Permit.objects.create(zone="B", **refer("car", taxi))
     Remark.objects.create(subject=taxi, text="new")
+
+
+def remove():
+    """Deletes what `add` made. The trip, the permit, the toll and the links must go with their vehicles."""
+    Remark.objects.filter(text="new").delete()
+    for model, name in [(Taxi, "new taxi"), (Tandem, "new tandem")]:
+        model.objects.get(name=name).delete()
+    Label.objects.filter(slug__startswith="new").delete()
+
+
+def break_rules():
+    """The database must refuse each of these. In a single table, only `poly check` is sure to find a missing value."""
+    for values in [{"doors": 7}, {"plate": "007"}, *([] if LAYOUT == "sti" else [{"doors": None}])]:
+        try:
+            with transaction.atomic():
+                Car.objects.create(**{**plain("bad"), "doors": 2, "plate": "bad", **values})
+        except IntegrityError:
+            continue
+        sys.exit(f"The database took a car with {values}.")
 
 
 def spell(value):
@@ -236,6 +303,8 @@ def describe():
         "vehicles": {spell(row): {"pk": row.pk, **fields(row)} for row in vehicles},
         "trips": [[row.km, target(row, "vehicle")] for row in Trip.objects.order_by("pk")],
         "permits": [[row.zone, target(row, "car")] for row in Permit.objects.order_by("pk")],
+        "tolls": [target(row, "vehicle") for row in Toll.objects.order_by("pk")],
+        "offers": [[spell(row.label), str(row.day), row.percent] for row in Offer.objects.order_by("day")],
         "remarks": [[row.text, spell(row.subject)] for row in Remark.objects.order_by("pk")],
         "permissions": {user.username: sorted(user.get_all_permissions()) for user in User.objects.all()},
         "lookups": [sum(model.objects.filter(**lookup).count() for model in by_table) for lookup in lookups],

@@ -1,30 +1,24 @@
-import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { afterTest, temporaryFile, temporaryFolder } from '../support/cleanup.js';
 import { onEachEngine, postgres, rowsIn } from '../support/databases.js';
 import { dump, failureOf, load, poly, projectPath, succeed } from '../support/poly.js';
-import { PYTHON, needs } from '../support/tools.js';
+import { needs } from '../support/tools.js';
+import { commandFor, python } from './python.js';
 
-const commandFor = ({ url }) => [PYTHON, projectPath('test/django/shop.py'), url];
+const PROJECT = projectPath('test/django/shop.py');
 
-function manage(database, ...words) {
-  const [program, ...args] = commandFor(database);
-  const { status, stdout, stderr } = spawnSync(program, [...args, ...words], { encoding: 'utf8' });
-  expect(status, stderr).to.equal(0);
-  return stdout;
-}
+const manage = ({ url }, ...words) => python([PROJECT, url, ...words]);
 
 async function shop(engine) {
   const database = await engine.create(engine === postgres ? 'CREATE EXTENSION hstore' : '');
-  manage(database, 'migrate', '--run-syncdb');
+  await manage(database, 'migrate', '--run-syncdb');
   return database;
 }
 
 async function withConfig(database) {
   const cwd = temporaryFolder();
-  const command = commandFor(database).map((word) => `'${word}'`);
-  await succeed(['init', '--from-django', command.join(' ')], { cwd });
+  await succeed(['init', '--from-django', commandFor([PROJECT, database.url])], { cwd });
   return { ...database, config: join(cwd, 'poly.config.yaml') };
 }
 
@@ -52,19 +46,19 @@ from __main__ import Flag
 for flag in Flag.objects.order_by("pk"):
     book = flag.target
     print(book.pk, book.maker.name, book.stockists.get().pk, book.count, repr(book.note), book.token.version, book.added.year > 2000, book.keeps, book.pages)`;
-    expect(manage(database, 'shell', '-c', script)).to.equal(
+    expect(await manage(database, 'shell', '-v0', '-c', script)).to.equal(
       [1, 2].map((pk) => `${pk} Acme 1 7 '' 4 True 2 days, 0:00:01 90\n`).join(''),
     );
 
     await database.exec("INSERT INTO shop_office VALUES (1); INSERT INTO shop_desk (office_id, code) VALUES (1, 'a')");
     expect(await dump(database, { naturalKeys: true })).not.to.include('"shop.desk": [');
     const target = await shop(engine);
-    manage(
+    await manage(
       target,
       'loaddata',
       temporaryFile('data.json', await dump(database, { style: 'django', naturalKeys: true })),
     );
-    expect(manage(target, 'dumpdata', 'shop')).to.equal(manage(database, 'dumpdata', 'shop'));
+    expect(await manage(target, 'dumpdata', 'shop')).to.equal(await manage(database, 'dumpdata', 'shop'));
   });
 
   it('keeps the local times of a project without USE_TZ, in both directions', async () => {
@@ -73,13 +67,13 @@ for flag in Flag.objects.order_by("pk"):
     const [database, target] = [await withConfig(await shop(engine)), await shop(engine)];
     const { warnings } = await load(database, RECORDS.replace('"keeps"', '"added": "2024-07-01T12:00:00", "keeps"'));
     expect(warnings).to.deep.equal([]);
-    manage(
+    await manage(
       target,
       'loaddata',
       temporaryFile('data.json', await dump(database, { style: 'django', naturalKeys: true })),
     );
     for (const each of [database, target])
-      expect(manage(each, 'dumpdata', 'shop.item')).to.include('"2024-07-01T12:00:00"');
+      expect(await manage(each, 'dumpdata', 'shop.item')).to.include('"2024-07-01T12:00:00"');
   });
 });
 
@@ -103,19 +97,23 @@ describe("Django's PostgreSQL fields", () => {
   }
   const sheets = async (database) => (await rowsIn(database)).shop_sheet;
 
-  for (const format of ['json', 'yaml', 'xml']) {
-    it(`load from dumpdata's ${format}`, async () => {
-      const [source, target] = [await filled(), await shop(postgres)];
-      await succeed(['load', '-', '--db', target.url], {
-        input: manage(source, 'dumpdata', 'shop', '--format', format),
-      });
-      expect(await sheets(target)).to.deep.equal(await sheets(source));
-    });
-  }
+  it("load from dumpdata's JSON, YAML and XML", async () => {
+    const [source, target] = [await filled(), await shop(postgres)];
+    for (const format of ['json', 'yaml', 'xml']) {
+      await target.exec('DELETE FROM shop_sheet');
+      const input = await manage(source, 'dumpdata', 'shop', '--format', format);
+      await succeed(['load', '-', '--db', target.url], { input });
+      expect(await sheets(target), format).to.deep.equal(await sheets(source));
+    }
+  });
 
   it('are dumped as loaddata reads them', async () => {
     const [source, target] = [await filled(), await shop(postgres)];
-    manage(target, 'loaddata', temporaryFile('data.json', await dump(source, { style: 'django', models: ['shop'] })));
+    await manage(
+      target,
+      'loaddata',
+      temporaryFile('data.json', await dump(source, { style: 'django', models: ['shop'] })),
+    );
     expect(await sheets(target)).to.deep.equal(await sheets(source));
   });
 });
