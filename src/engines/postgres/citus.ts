@@ -21,3 +21,6 @@ export const CITUS_SETTINGS = {
   'citus.multi_shard_modify_mode': 'sequential',
   'citus.max_intermediate_result_size': '-1',
 };
+
+/** A migration has only local tables. One that was distributed leaves a sequence which Citus would refuse to alter. */
+export const CITUS_MIGRATION_SETTINGS = { 'citus.enable_ddl_propagation': 'off' };
