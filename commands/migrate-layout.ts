@@ -34,8 +34,11 @@ export default class MigrateLayout extends PolyCommand {
       summary: 'With abstract: a column for each table, or a type beside the id.',
     })(),
     view: Flags.boolean({ summary: "With abstract: leave a view of all objects under the root's name." }),
+    discard: Flags.boolean({
+      summary: "Leave behind the values that rows have in another type's columns, and count them.",
+    }),
     abandon: Flags.boolean({
-      exclusive: ['all', 'view', 'dry-run', 'emit'],
+      exclusive: ['all', 'view', 'discard', 'dry-run', 'emit'],
       summary: 'On MySQL: undo a migration that was interrupted before its swap.',
     }),
     'dry-run': Flags.boolean({ summary: 'Show the plan and check the data, and change nothing.' }),
@@ -67,9 +70,9 @@ export default class MigrateLayout extends PolyCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(MigrateLayout);
-    const { to, all, references, view } = flags;
+    const { to, all, references, view, discard } = flags;
     if (to === undefined) return this.#abandon(this.targetOf(flags));
-    const options = { ...this.targetOf(flags), model: args.model, to, all, references, view };
+    const options = { ...this.targetOf(flags), model: args.model, to, all, references, view, discard };
     const { emit, output, 'from-django': fromDjango } = flags;
     if (fromDjango !== undefined && emit !== 'django')
       throw new PolyError('usage', '--from-django goes with --emit django.');

@@ -20,7 +20,7 @@ type Complete<Names, List extends readonly unknown[]> = [Names] extends [List[nu
   : Exclude<Names, List[number]>;
 
 const SHARED = ['db', 'env', 'sequelize', 'transaction', 'config', 'lockTimeout', 'signal'] as const;
-const LAYOUT = ['to', 'model', 'all', 'references', 'view', 'onProgress'] as const;
+const LAYOUT = ['to', 'model', 'all', 'references', 'view', 'discard', 'onProgress'] as const;
 
 /**
  * A job that refuses the options that it does not have. Passed over, `url` would lead to another database than was meant,

@@ -4,17 +4,17 @@ import { withTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
 import { abortable } from '../engines/interruption.js';
-import type { Recovery } from '../engines/rebuild.js';
-import { PolyError } from '../model/errors.js';
+import type { TableUse } from '../engines/locks.js';
+import type { Recovery, Step } from '../engines/rebuild.js';
 import { findModel } from '../model/labels.js';
-import type { Hierarchy } from '../model/model.js';
-import type { Watched } from '../model/progress.js';
-import { hasLayout } from './drawing.js';
+import { expectSameHierarchies, expectSamePlan, predecessorsOf } from './confirmation.js';
+import { type Locked, withLocks } from './locking.js';
 import type { Goal } from './migration.js';
-import { type LayoutOptions, chosenHierarchies, goalOf, plansFor } from './plan-layout.js';
-import { type Plan, planMigration, tablesInvolved } from './plan.js';
+import { type Extras, type LayoutOptions, chosenHierarchies, goalOf, plansFor } from './plan-layout.js';
+import { type Plan, type Procedure, needsMigration, planMigration } from './plan.js';
 import { outcomeAfter, recover } from './recovery.js';
 import { takeStep } from './run.js';
+import { expectedUses, tablesInvolved } from './table-uses.js';
 
 export interface MigrateOptions extends LayoutOptions {
   /** Sees the plans before anything is locked. Nothing is changed unless it gives true. */
@@ -46,78 +46,103 @@ export function migrateLayout(options: MigrateOptions): Promise<MigrateResult> {
   return migrateObserved(options, {});
 }
 
-export async function migrateObserved(options: MigrateOptions, observer: Observer): Promise<MigrateResult> {
-  const goal = goalOf(options, { portable: false });
+export async function migrateObserved(
+  options: MigrateOptions,
+  observer: Observer,
+  extras: Extras = {},
+): Promise<MigrateResult> {
+  const goal = goalOf(options, { ...extras, portable: false });
   return withTarget(options, async (engine, config) => {
     const recovered = await recover(engine, options, { mayFinish: true });
     const isFinished = recovered?.outcome === 'finished';
-    const approved = options.confirm && (await plansFor(engine, config, options));
+    const approved = options.confirm && (await plansFor(engine, config, options, extras));
     const ask = async (plans: readonly Plan[]): Promise<boolean | undefined> => options.confirm?.(plans);
     if (approved && !(approved.some(({ changes }) => changes) && (await abortable(ask(approved), options.signal))))
       return { plans: approved, migrated: isFinished, ...(recovered && { recovered }) };
-    const plans: Plan[] = [];
+    const run: Run = { engine, config, options, goal, observer, approved, done: [] };
     if (engine.ddl.journal) observer.onJournal?.();
-    return withTransaction(
-      engine,
-      { purpose: 'alter', lockTimeout: options.lockTimeout, outcome: () => outcomeAfter(engine, plans) },
-      async () => {
-        for (const { root } of chosenHierarchies(await discover(engine, config), options)) {
-          const expected = approved?.length === 1 ? approved[0] : undefined;
-          plans.push(
-            await migrateOne(
-              engine,
-              config,
-              { ...observer, onProgress: options.onProgress, model: root.label },
-              goal,
-              expected,
-            ),
-          );
-        }
-        return { plans, migrated: isFinished || plans.some(({ changes }) => changes), ...(recovered && { recovered }) };
-      },
+    const outcome = (): string => outcomeAfter(engine, run.done);
+    await withTransaction(engine, { purpose: 'alter', lockTimeout: options.lockTimeout, outcome }, () =>
+      withLocks(
+        engine,
+        async () => usesOfAll(run, await discover(engine, config)),
+        (locked) => migrateAll(run, locked),
+      ),
     );
+    const plans = run.done;
+    return { plans, migrated: isFinished || plans.some(({ changes }) => changes), ...(recovered && { recovered }) };
   });
 }
 
-async function migrateOne(
-  engine: Engine,
-  config: Config,
-  options: Observer & Watched & { model: string },
-  goal: Goal,
-  approved: Plan | undefined,
-): Promise<Plan> {
-  const read = async (): Promise<{ schema: Discovery; hierarchy: Hierarchy }> => {
-    const schema = await discover(engine, config);
-    return { schema, hierarchy: findModel(schema, options.model).hierarchy };
-  };
-  // The catalog says what to lock, and only under those locks does it stay as it is.
-  let { schema, hierarchy } = await read();
-  const locked = new Set<string>();
-  for (;;) {
-    const tables = hasLayout(hierarchy, goal.to)
-      ? []
-      : tablesInvolved(schema, hierarchy, goal.to).filter(({ id }) => !locked.has(id));
-    if (tables.length === 0) break;
-    await engine.lock(tables, 'alter');
-    for (const { id } of tables) locked.add(id);
-    ({ schema, hierarchy } = await read());
+interface Run {
+  readonly engine: Engine;
+  readonly config: Config;
+  readonly options: MigrateOptions;
+  readonly goal: Goal;
+  readonly observer: Observer;
+  readonly approved: readonly Plan[] | undefined;
+  /** The plans that have been carried out. */
+  done: Plan[];
+}
+
+function usesOfAll({ options, goal }: Run, schema: Discovery): TableUse[] {
+  return chosenHierarchies(schema, options)
+    .filter((hierarchy) => needsMigration(hierarchy, goal))
+    .flatMap((hierarchy) => expectedUses(schema, hierarchy, goal.to));
+}
+
+async function migrateAll(run: Run, locked: Locked): Promise<void> {
+  const { engine, config, options, goal, approved } = run;
+  run.done = [];
+  const read = (): Promise<Discovery> => locked.read(() => discover(engine, config));
+  const first = await read();
+  await locked.require(usesOfAll(run, first));
+  const labels = chosenHierarchies(first, options).map(({ root }) => root.label);
+  const planIn = (schema: Discovery, label: string): Promise<Procedure> =>
+    locked.read(() => planMigration(engine, schema, findModel(schema, label).hierarchy, goal));
+  if (approved) {
+    expectSameHierarchies(approved, labels);
+    // Each plan that was shown is for the tables as they are now, before the first migration changes any.
+    for (const shown of approved.slice(1)) expectSamePlan(shown, (await planIn(first, shown.hierarchy)).plan);
   }
 
-  const { plan, steps, locks } = await planMigration(engine, schema, hierarchy, goal);
-  const outline = ({ after, weaker, renumbered }: Plan): string => JSON.stringify([after, weaker, renumbered > 0]);
-  if (approved && outline(approved) !== outline(plan)) {
-    throw new PolyError('refused', 'The database changed after the plan was shown, and the plan with it.', {
-      hint: 'Run it again to see the new plan.',
-    });
+  for (const [at, label] of labels.entries()) {
+    const { schema, tables } = await lockInvolved(run, label, at === 0 ? first : await read());
+    const { plan, steps, locks, uses } = await planIn(schema, label);
+    const shown = approved?.[at];
+    if (shown && predecessorsOf(shown, approved).length === 0) expectSamePlan(shown, plan);
+    await locked.require(uses);
+    // The plan rests on none of their rows.
+    const further = locks.filter(({ id }) => !tables.has(id));
+    if (further.length > 0) await engine.lock(further, 'alter');
+    await takeSteps(run, plan, steps);
+    run.done.push(plan);
   }
-  // The plan rests on none of their rows.
-  const further = locks.filter(({ id }) => !locked.has(id));
-  if (further.length > 0) await engine.lock(further, 'alter');
-  options.onPlan?.(plan);
+}
+
+/** Locks one hierarchy's tables, on an engine that has not locked everything at the start. */
+async function lockInvolved(
+  { engine, config, goal }: Run,
+  label: string,
+  schema: Discovery,
+): Promise<{ schema: Discovery; tables: ReadonlySet<string> }> {
+  const tables = new Set<string>();
+  // The catalog says what to lock, and only under those locks does it stay as it is.
+  for (; ; schema = await discover(engine, config)) {
+    const { hierarchy } = findModel(schema, label);
+    const involved = needsMigration(hierarchy, goal) ? tablesInvolved(schema, hierarchy, goal.to) : [];
+    const missing = involved.filter(({ id }) => !tables.has(id));
+    for (const { id } of missing) tables.add(id);
+    if (missing.length === 0 || engine.locker) return { schema, tables };
+    await engine.lock(missing, 'alter');
+  }
+}
+
+async function takeSteps({ engine, options, observer }: Run, plan: Plan, steps: readonly Step[]): Promise<void> {
+  observer.onPlan?.(plan);
   for (const [position, step] of steps.entries()) {
     options.onProgress?.({ task: `Migrating ${plan.hierarchy}`, unit: 'steps', done: position, total: steps.length });
-    await options.onStep?.({ description: step.description, position, count: steps.length }, engine);
+    await observer.onStep?.({ description: step.description, position, count: steps.length }, engine);
     await takeStep(engine, step);
   }
-  return plan;
 }

@@ -8,6 +8,7 @@ import { findModel } from '../model/labels.js';
 import type { Hierarchy, Schema } from '../model/model.js';
 import type { Watched } from '../model/progress.js';
 import { LAYOUT_NAMES, type LayoutName } from '../model/storage.js';
+import { withNotesOnOrder } from './confirmation.js';
 import { type Goal, REFERENCE_MODES, type ReferenceMode } from './migration.js';
 import { type Plan, type Procedure, planMigration } from './plan.js';
 import { OUTCOME } from './recovery.js';
@@ -22,16 +23,21 @@ export interface LayoutOptions extends Target, Watched {
   readonly references?: ReferenceMode;
   /** With `abstract`: leave a view of all objects under the root's name. */
   readonly view?: boolean;
+  /** Leave behind the values that rows have in another type's columns, and count them. */
+  readonly discard?: boolean;
 }
 
+/** What poly's other jobs can ask of a migration. */
+export type Extras = Pick<Goal, 'rebuild' | 'ormDefaults'>;
+
 export function goalOf(
-  { to, references = 'split', view = false }: LayoutOptions,
-  { portable }: { portable: boolean },
+  { to, references = 'split', view = false, discard }: LayoutOptions,
+  extras: Extras & Pick<Goal, 'portable'>,
 ): Goal {
   checkChoice('to', String(to), LAYOUT_NAMES);
   checkChoice('references', references, REFERENCE_MODES);
   if (view && to !== 'abstract') throw new PolyError('usage', '--view goes with --to=abstract.');
-  return { to, references, view, portable };
+  return { to, references, view, discard, ...extras };
 }
 
 export function chosenHierarchies(schema: Schema, { model, all }: Pick<LayoutOptions, 'model' | 'all'>): Hierarchy[] {
@@ -55,7 +61,7 @@ export function chosenHierarchies(schema: Schema, { model, all }: Pick<LayoutOpt
   );
 }
 
-interface Planning {
+interface Planning extends Extras {
   readonly engine: Engine;
   readonly config: Config;
   readonly options: LayoutOptions;
@@ -64,10 +70,10 @@ interface Planning {
 
 /** Plans each chosen hierarchy, and lets `work` go on reading the same snapshot. */
 export function withProcedures<T>(
-  { engine, config, options, portable }: Planning,
+  { engine, config, options, ...extras }: Planning,
   work: (schema: Discovery, procedures: Procedure[]) => T | Promise<T>,
 ): Promise<T> {
-  const goal = goalOf(options, { portable });
+  const goal = goalOf(options, extras);
   return withTransaction(engine, { purpose: 'read', lockTimeout: options.lockTimeout, outcome: OUTCOME }, async () => {
     const schema = await discover(engine, config);
     const procedures: Procedure[] = [];
@@ -80,8 +86,10 @@ export function withProcedures<T>(
   });
 }
 
-export function plansFor(engine: Engine, config: Config, options: LayoutOptions): Promise<Plan[]> {
-  return withProcedures({ engine, config, options, portable: false }, (_, all) => all.map(({ plan }) => plan));
+export function plansFor(engine: Engine, config: Config, options: LayoutOptions, extras: Extras = {}): Promise<Plan[]> {
+  return withProcedures({ engine, config, options, ...extras, portable: false }, (_, all) =>
+    withNotesOnOrder(all.map(({ plan }) => plan)),
+  );
 }
 
 /** Works out what a change of layout would do, and checks the data for it. It changes nothing. */

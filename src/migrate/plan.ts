@@ -2,6 +2,7 @@ import { countRows, refuseFaults, unreadableRows } from '../check/findings.js';
 import { suspectedFaults } from '../check/screen.js';
 import type { Discovery } from '../discovery/discover.js';
 import type { Engine } from '../engines/engine.js';
+import type { Lock, TableUse } from '../engines/locks.js';
 import type { Step } from '../engines/rebuild.js';
 import type { Fault } from '../layouts/layout.js';
 import type { Layout } from '../layouts/layout.js';
@@ -9,16 +10,13 @@ import { openLayout } from '../layouts/open-layout.js';
 import { readSharedIds } from '../layouts/targets.js';
 import { distinct, entryOf, sole } from '../model/collections.js';
 import { PolyError } from '../model/errors.js';
-import { keyAndFieldsOf, tablesUsedBy } from '../model/lineage.js';
-import type { Hierarchy, Model, Schema } from '../model/model.js';
-import { originOf } from '../model/natural-key.js';
-import { type LayoutName, tablesOf } from '../model/storage.js';
-import { type Table, foreignKeysOf } from '../model/table.js';
+import type { Hierarchy, Model } from '../model/model.js';
+import type { LayoutName } from '../model/storage.js';
+import type { Table } from '../model/table.js';
 import { byText, counted } from '../model/wording.js';
 import { danglingSplits } from './dangling.js';
 import { hasLayout } from './drawing.js';
-import { findGenericUses, genericOwners } from './generic-uses.js';
-import { manyToManyInto } from './link-copy.js';
+import { findGenericUses } from './generic-uses.js';
 import { looseReferences, notesOnDangling, notesOnSpread, wouldBeMistaken } from './loose-references.js';
 import type { Goal, Migration } from './migration.js';
 import { Namer } from './namer.js';
@@ -26,6 +24,7 @@ import { readClashes } from './objects-table.js';
 import { checkRenumbering } from './renumbering-faults.js';
 import { type Work, planWork } from './steps.js';
 import { notesOnStrandedIds } from './stranded-ids.js';
+import { expectedUses, plannedUses, tablesInvolved } from './table-uses.js';
 import { Translation } from './translation.js';
 
 /** What a change of layout will do. */
@@ -43,7 +42,7 @@ export interface Plan {
   readonly after: readonly { readonly table: string; readonly columns: readonly string[] }[];
   /** How many objects get a new id. */
   readonly renumbered: number;
-  /** The tables that nobody else can write until it ends. Unless a note says otherwise, nobody can read them either. */
+  /** The tables, views and sequences that it locks. Unless a note says otherwise, nobody can read or write them until it ends. */
   readonly locks: readonly string[];
   /** The guarantees that the database will stop giving. */
   readonly weaker: readonly string[];
@@ -55,7 +54,9 @@ export interface Plan {
 /** A plan with the steps that carry it out. */
 export interface Procedure {
   readonly plan: Plan;
+  /** The tables that must not change, and all that the steps use. */
   readonly locks: readonly Table[];
+  readonly uses: readonly TableUse[];
   readonly steps: readonly Step[];
   /** What the steps leave behind. Absent where nothing changes. */
   readonly result?: Omit<Work, 'steps'>;
@@ -67,23 +68,9 @@ const JOURNAL_NOTES = [
   'If it is interrupted, writes stay refused. Run it again to finish it, or, until the swap has begun, run `poly migrate-layout --abandon`.',
 ];
 
-/** Every table that a migration of this hierarchy may change, or must keep from changing. */
-export function tablesInvolved(schema: Schema, hierarchy: Hierarchy, to: LayoutName): Table[] {
-  const own = tablesOf(hierarchy.storage).map(({ id }) => id);
-  const mayRenumber = hierarchy.storage.layout === 'abstract';
-  const holdsIds = (model: Model): boolean =>
-    mayRenumber &&
-    keyAndFieldsOf(model).some(({ reference }) => reference && originOf(reference).model.hierarchy === hierarchy);
-  const others = [...schema.models.filter(holdsIds), ...genericOwners(schema, hierarchy, to)].flatMap((model) =>
-    tablesOf(model.hierarchy.storage),
-  );
-  return distinct([
-    ...tablesUsedBy([hierarchy]),
-    ...manyToManyInto({ schema, hierarchy }).flatMap(({ joins }) => joins.map(({ table }) => table)),
-    ...schema.catalog.tables.filter((table) => foreignKeysOf(table).some(({ target }) => own.includes(target))),
-    ...others,
-  ]).sort(byText(({ id }) => id));
-}
+/** Whether there is anything to do. */
+export const needsMigration = (hierarchy: Hierarchy, { to, rebuild }: Goal): boolean =>
+  rebuild === true || !hasLayout(hierarchy, to);
 
 /** Reads the data and the catalog, and changes nothing. It throws where the migration can't be done. */
 export async function planMigration(
@@ -100,8 +87,8 @@ export async function planMigration(
   const objects = Object.fromEntries([...counts].map(([{ label }, count]) => [label, count]));
   const unchanged = { before: [], after: [], renumbered: 0, locks: [], weaker: [], inferred: [], notes: [] };
   const summary = { hierarchy: root.label, from: storage.layout, to: goal.to, objects };
-  if (hasLayout(hierarchy, goal.to))
-    return { plan: { ...summary, changes: false, ...unchanged }, locks: [], steps: [] };
+  if (!needsMigration(hierarchy, goal))
+    return { plan: { ...summary, changes: false, ...unchanged }, locks: [], uses: [], steps: [] };
 
   const record = schema.records.hierarchies.find(
     (candidate) => candidate.root === root.label || root.aliases.includes(candidate.root),
@@ -117,14 +104,14 @@ export async function planMigration(
       faults: unreadableRows(layout),
     },
   };
-  const uses = await findGenericUses(migration);
-  const loose = looseReferences(migration, uses);
+  const generic = await findGenericUses(migration);
+  const loose = looseReferences(migration, generic);
   const mistaken = wouldBeMistaken(migration, loose);
   const renumbered = await countClashes(migration, mistaken);
   const renumbers = renumbered > 0 || (goal.portable && canRenumber(hierarchy));
-  const translation = new Translation(migration, uses, { renumbers, mistaken });
+  const translation = new Translation(migration, generic, { renumbers, mistaken });
   migration.faults.push(...danglingSplits(migration));
-  if (renumbers) checkRenumbering(migration, uses);
+  if (renumbers) checkRenumbering(migration, generic);
   const { rebuild, steps, entries } = await planWork(migration, translation);
   if (migration.refusals.size > 0) {
     const problems = [...migration.refusals].map((message) => ({ message }));
@@ -146,6 +133,8 @@ export async function planMigration(
   const locks = distinct([...involved, ...exposed.filter(({ id }) => !involved.some((table) => table.id === id))]).sort(
     byText(({ id }) => id),
   );
+  const uses = [...expectedUses(schema, hierarchy, goal.to), ...plannedUses(rebuild)];
+  const listed = await engine.locker?.list(uses);
   const columnsOf = (table: Table): { table: string; columns: string[] } => ({
     table: table.id,
     columns: table.columns.map(({ name }) => name),
@@ -159,11 +148,12 @@ export async function planMigration(
   const plan: Plan = {
     ...{ ...summary, changes: true, before, renumbered },
     after: rebuild.new.map(({ table }) => columnsOf(table)),
-    locks: locks.map(({ id }) => id),
+    locks: listed?.map(({ name }) => name) ?? locks.map(({ id }) => id),
     weaker: [...migration.weaker],
     inferred: inferencesOf(migration, { renumbers }),
     notes: [
       ...(engine.ddl.journal ? JOURNAL_NOTES : []),
+      ...notesOnLocks(listed ?? []),
       ...migration.notes,
       ...notesOn(migration),
       ...notesOnSpread(migration, loose),
@@ -180,7 +170,15 @@ export async function planMigration(
   const guards = goal.portable
     ? [...(await engine.ddl.expect(rebuild, typeColumns)), ...migration.faults.map(guardAgainst)]
     : [];
-  return { plan, locks, steps: [...guards, ...steps], result: { rebuild, entries } };
+  return { plan, locks, uses, steps: [...guards, ...steps], result: { rebuild, entries } };
+}
+
+function notesOnLocks(locks: readonly Lock[]): string[] {
+  const note = (allowed: Lock['allows'], verbs: string): string[] => {
+    const names = locks.flatMap(({ name, allows }) => (allows === allowed ? name : []));
+    return names.length > 0 ? [`Meanwhile others can still ${verbs} ${names.join(', ')}.`] : [];
+  };
+  return [...note('reads', 'read'), ...note('reads and writes', 'read and write')];
 }
 
 function canRenumber({ key, storage }: Hierarchy): boolean {

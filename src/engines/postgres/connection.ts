@@ -1,7 +1,7 @@
 import type pg from 'pg';
-import { DatabaseError, PolyError } from '../../model/errors.js';
+import { PolyError } from '../../model/errors.js';
 import type { Catalog, Table } from '../../model/table.js';
-import { type Session, withSavepoint } from '../connect.js';
+import type { Session } from '../connect.js';
 import type { Bulk } from '../bulk.js';
 import type { Purpose, Row } from '../engine.js';
 import { Interruption } from '../interruption.js';
@@ -13,17 +13,13 @@ import { readCatalog } from './catalog.js';
 import { catalogStamp } from './catalog-stamp.js';
 import { cancelStatement, describe, openClient } from './client.js';
 import { createDdl } from './ddl.js';
-import { dialect, regclass } from './dialect.js';
+import { dialect, only, regclass } from './dialect.js';
 import { statementError } from './errors.js';
-import { LAYOUT_LOCK, LOCK_MODES } from './settings.js';
+import { TableLocker } from './locker.js';
+import { LAYOUT_LOCK } from './settings.js';
+import { refuseUnreplicated } from './standby.js';
 import { NestedTransaction, OwnTransaction, type Transaction } from './transactions.js';
 import { values } from './values.js';
-
-const CONFLICTS: Record<Purpose, string> = {
-  read: "l.mode = 'AccessExclusiveLock'",
-  write: "l.mode NOT IN ('AccessShareLock', 'RowShareLock')",
-  alter: 'TRUE',
-};
 
 const AS_TEXT = { getTypeParser: () => (text: string) => text } as unknown as pg.CustomTypesConfig;
 
@@ -53,6 +49,7 @@ class Connection implements Session {
   readonly values = values;
   readonly bulk: Bulk;
   readonly ddl: Ddl = createDdl(this);
+  readonly locker = new TableLocker(this);
   readonly interruption = new Interruption(() => cancelStatement(this.#client));
   readonly isNested: boolean;
   readonly #client: pg.Client;
@@ -66,9 +63,7 @@ class Connection implements Session {
     this.#loan = loan;
     this.#end = end;
     this.isNested = loan?.isInTransaction ?? false;
-    this.#transaction = this.isNested
-      ? new NestedTransaction(this)
-      : new OwnTransaction(this, { isBorrowed: loan !== undefined });
+    this.#transaction = this.isNested ? new NestedTransaction(this) : new OwnTransaction(this);
     this.description = describe(client);
     this.bulk = this.interruption.guardBulk(createBulk(client, this), { drains: loan !== undefined });
   }
@@ -106,10 +101,11 @@ class Connection implements Session {
 
   async begin(purpose: Purpose, lockTimeoutSeconds: number, snapshot?: string): Promise<void> {
     this.#purpose = purpose;
+    this.locker.timeoutSeconds = lockTimeoutSeconds;
     await this.interruption.hold(() => this.#transaction.begin(purpose, lockTimeoutSeconds, snapshot));
     if (purpose === 'read') return;
     const lock = `SELECT pg_advisory_xact_lock${purpose === 'write' ? '_shared' : ''}(${LAYOUT_LOCK})`;
-    await this.#acquire(lock, `l.locktype = 'advisory' AND l.objid = ${LAYOUT_LOCK}`);
+    await this.locker.acquire(lock, `l.locktype = 'advisory' AND l.objid = ${LAYOUT_LOCK}`);
   }
 
   async hasOneSnapshot(): Promise<boolean> {
@@ -122,20 +118,13 @@ class Connection implements Session {
 
   async lock(tables: readonly Table[], purpose: Purpose): Promise<void> {
     if (tables.length === 0) return;
-    const names = tables.map((table) => dialect.rowsOf(table)).join(', ');
-    const conflicts = `l.relation IN (${tables.map(regclass).join(', ')}) AND ${CONFLICTS[purpose]}`;
-    await this.#acquire(`LOCK TABLE ${names} IN ${LOCK_MODES[purpose]} MODE`, conflicts);
-    if (purpose === 'read') await this.#checkSnapshot(tables);
-  }
-
-  /** `conflicts` picks the rows of pg_locks to blame if the wait times out. */
-  async #acquire(statement: string, conflicts: string): Promise<void> {
-    try {
-      await withSavepoint(this, () => this.run(statement));
-    } catch (error) {
-      const timedOut = error instanceof DatabaseError && (error.cause as pg.DatabaseError).code === '55P03';
-      throw timedOut ? await this.#timeoutError(conflicts) : error;
-    }
+    refuseUnreplicated(tables);
+    if (purpose !== 'read') return this.locker.take(tables.map((table) => ({ table, use: purpose })));
+    await this.locker.acquire(
+      `LOCK TABLE ${tables.map(only).join(', ')} IN ACCESS SHARE MODE`,
+      `l.relation IN (${tables.map(regclass).join(', ')}) AND l.mode = 'AccessExclusiveLock'`,
+    );
+    await this.#checkSnapshot(tables);
   }
 
   /** A table that was replaced or rewritten after the snapshot was taken looks empty in it. */
@@ -146,23 +135,6 @@ class Connection implements Session {
     );
     if (Number(unchanged) === new Set(tables.map((table) => table.id)).size) return;
     throw new PolyError('database', 'A table was rebuilt while poly was starting to read.', { hint: 'Run it again.' });
-  }
-
-  async #timeoutError(conflicts: string): Promise<PolyError> {
-    const rows = await this.query(
-      `SELECT l.pid, string_agg(DISTINCT l.relation::regclass::text, ', '),
-              concat_ws(', ', 'user ' || a.usename, nullif(a.application_name, ''), a.state)
-       FROM pg_catalog.pg_locks l LEFT JOIN pg_catalog.pg_stat_activity a ON a.pid = l.pid
-       WHERE l.granted AND l.pid IS DISTINCT FROM pg_backend_pid() AND ${conflicts}
-         AND l.database = (SELECT oid FROM pg_catalog.pg_database WHERE datname = current_database())
-       GROUP BY l.pid, a.usename, a.application_name, a.state ORDER BY l.pid`,
-    );
-    return new PolyError('database', 'Timed out waiting for a lock.', {
-      problems: rows.map(([pid, held, who]) => ({
-        message: `process ${String(pid)} (${String(who)}) ${held ? `holds a lock on ${String(held)}` : 'is another run of poly'}`,
-      })),
-      hint: 'Let that transaction end, or wait longer with --lock-timeout.',
-    });
   }
 
   async commit(): Promise<void> {

@@ -4,7 +4,8 @@ import { type Rebuild, type Script, type Step, stepsText } from '../rebuild.js';
 import { block } from './definitions.js';
 import { NAMES_TABLE } from './dependents.js';
 import { dialect, regclass } from './dialect.js';
-import { LAYOUT_LOCK, LOCK_MODES, settingStatements } from './settings.js';
+import { takeLocks } from './lock-attempts.js';
+import { LAYOUT_LOCK, TRANSACTION_SETTINGS, settingStatements } from './settings.js';
 
 /** One line for everything about a table and its views that a rebuild makes anew. Dropping it fails by itself on anything else. */
 export function outlineOf(table: Table, typeColumns: readonly string[]): string {
@@ -12,11 +13,12 @@ export function outlineOf(table: Table, typeColumns: readonly string[]): string 
   const lines = `WITH RECURSIVE above(oid) AS (
       SELECT ${oid}::oid UNION SELECT r.ev_class FROM above JOIN pg_depend d ON d.refobjid = above.oid
       JOIN pg_rewrite r ON d.classid = 'pg_rewrite'::regclass AND r.oid = d.objid)
-    SELECT concat_ws(' ', 'column', attrelid::regclass, attname, format_type(atttypid, atttypmod), attnotnull, attidentity, attacl, attoptions,
+    SELECT concat_ws(' ', 'column', attrelid::regclass, attname, format_type(atttypid, atttypmod), attnotnull, attidentity, nullif(nullif(attgenerated, 's'), ''), attacl, attoptions,
         (SELECT collname FROM pg_collation WHERE oid = attcollation), pg_get_expr(adbin, adrelid, true), col_description(attrelid, attnum)) AS line
       FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
       WHERE attrelid IN (SELECT oid FROM above) AND attnum > 0 AND NOT attisdropped
-    UNION SELECT concat_ws(' ', conname, pg_get_constraintdef(oid, true)) FROM pg_constraint WHERE ${oid} IN (conrelid, confrelid) AND contype NOT IN ('n', 't')
+    UNION SELECT concat_ws(' ', conname, pg_get_constraintdef(oid, true)) FROM pg_constraint WHERE ${oid} IN (conrelid, confrelid) 
+      AND contype <> 't' AND (contype <> 'n' OR NOT convalidated OR connoinherit)
     UNION SELECT pg_get_indexdef(indexrelid, 0, true) FROM pg_index WHERE indrelid = ${oid} AND indisvalid
     UNION SELECT pg_get_triggerdef(oid, true) || tgenabled::text FROM pg_trigger WHERE tgrelid IN (SELECT oid FROM above) AND NOT tgisinternal
     UNION SELECT concat_ws(' ', polname, polcmd, polpermissive, polroles::regrole[], pg_get_expr(polqual, polrelid, true), pg_get_expr(polwithcheck, polrelid, true))
@@ -74,9 +76,13 @@ export function openingStatements({ locks, lockTimeoutSeconds }: Script): string
   return [
     // With one snapshot for all, the copy would miss the rows that were committed while it waited for its locks.
     'SET TRANSACTION ISOLATION LEVEL READ COMMITTED',
+    ...TRANSACTION_SETTINGS,
     ...settingStatements(lockTimeoutSeconds),
     `SELECT pg_advisory_xact_lock(${LAYOUT_LOCK})`,
-    `LOCK TABLE ${locks.map((table) => dialect.rowsOf(table)).join(', ')} IN ${LOCK_MODES.alter} MODE`,
+    takeLocks(
+      locks.map((table) => ({ table, use: 'replace' })),
+      lockTimeoutSeconds,
+    ),
   ];
 }
 

@@ -1,7 +1,7 @@
 import { DatabaseError } from '../../model/errors.js';
 import type { Engine, Purpose } from '../engine.js';
 import { dialect } from './dialect.js';
-import { CHANGED_SETTINGS, settingStatements } from './settings.js';
+import { CHANGED_SETTINGS, TRANSACTION_SETTINGS, settingStatements } from './settings.js';
 
 type Statements = Pick<Engine, 'run' | 'query'>;
 
@@ -28,16 +28,17 @@ async function dropTemporaryTables(engine: Statements, spared: readonly string[]
   if (names.length > 0) await engine.run(`DROP TABLE ${names.join(', ')}`);
 }
 
-/** poly's own. All of its settings end with it. */
+/**
+ * poly's own. Its settings, locks and temporary tables all end with it, since a pool or PgBouncer may give the
+ * connection to someone else next.
+ */
 export class OwnTransaction implements Transaction {
   readonly #engine: Statements;
-  readonly #isBorrowed: boolean;
-  /** The temporary tables that a borrowed connection came with. */
+  /** The temporary tables that the connection came with. */
   #spared: string[] | undefined;
 
-  constructor(engine: Statements, { isBorrowed }: { isBorrowed: boolean }) {
+  constructor(engine: Statements) {
     this.#engine = engine;
-    this.#isBorrowed = isBorrowed;
   }
 
   async begin(purpose: Purpose, lockTimeoutSeconds: number, snapshot?: string): Promise<void> {
@@ -47,11 +48,12 @@ export class OwnTransaction implements Transaction {
       [
         `BEGIN ISOLATION LEVEL ${mode}`,
         ...(snapshot === undefined ? [] : [`SET TRANSACTION SNAPSHOT ${dialect.text(snapshot)}`]),
+        ...TRANSACTION_SETTINGS,
         ...settingStatements(lockTimeoutSeconds, purpose),
         'SET CONSTRAINTS ALL DEFERRED',
       ].join('; '),
     );
-    this.#spared = this.#isBorrowed && purpose !== 'read' ? await temporaryTables(this.#engine) : undefined;
+    this.#spared = purpose !== 'read' ? await temporaryTables(this.#engine) : undefined;
   }
 
   translate(sql: string): string {
@@ -98,9 +100,12 @@ export class NestedTransaction implements Transaction {
     const settings = settingStatements(lockTimeoutSeconds, purpose);
     if (purpose === 'read') return engine.run([...settings, 'SET LOCAL transaction_read_only = on'].join('; '));
     const [values = []] = await engine.query(
-      `SELECT ${CHANGED_SETTINGS.map((name) => `current_setting('${name}')`).join(', ')}`,
+      `SELECT ${CHANGED_SETTINGS.map((name) => `current_setting('${name}', true)`).join(', ')}`,
     );
-    this.#restore = `SELECT ${CHANGED_SETTINGS.map((name, at) => `set_config('${name}', ${dialect.text(String(values[at]))}, true)`).join(', ')}`;
+    const restored = CHANGED_SETTINGS.flatMap((name, at) =>
+      values[at] === null ? [] : `set_config('${name}', ${dialect.text(String(values[at]))}, true)`,
+    );
+    this.#restore = `SELECT ${restored.join(', ')}`;
     await engine.run(settings.join('; '));
     this.#spared = await temporaryTables(engine);
     this.#checksDeferred = await this.#passesDeferredChecks();
