@@ -13,6 +13,7 @@ export default class Check extends PolyCommand {
   static override flags = {
     fix: Flags.boolean({ summary: 'First make the repairs that lose nothing, in one transaction.' }),
     'trust-tables': Flags.boolean({ summary: 'Let repairs replace a type that contradicts the child tables.' }),
+    discard: Flags.boolean({ summary: "Let repairs clear the values that rows have in another type's columns." }),
     exclude: excludeFlag,
   };
   static override examples = ['poly check', 'poly check -e admin.logentry --json', 'poly check estate --fix'];
@@ -23,8 +24,15 @@ export default class Check extends PolyCommand {
       import('../src/check/check.js'),
       import('../src/terminal/check-text.js'),
     ]);
-    const { fix, exclude, 'trust-tables': trustTables } = flags;
-    const result = await check({ ...this.targetOf(flags), models: argv as string[], exclude, fix, trustTables });
+    const { fix, discard, exclude, 'trust-tables': trustTables } = flags;
+    const result = await check({
+      ...this.targetOf(flags),
+      models: argv as string[],
+      exclude,
+      fix,
+      trustTables,
+      discard,
+    });
     this.report(result, process.stdout, () => checkLines(result));
     if (result.findings.length > 0) process.exitCode = 1;
   }

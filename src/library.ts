@@ -45,7 +45,7 @@ function strict<Run extends Job, const List extends readonly OwnOption<Run>[]>(
 }
 
 export const dump = strict(runDump, [
-  ...(['output', 'format', 'style', 'indent', 'jobs', 'onProgress'] as const),
+  ...(['output', 'format', 'style', 'indent', 'jobs', 'discard', 'onProgress'] as const),
   ...(['models', 'exclude', 'naturalKeys', 'pks', 'only', 'where', 'withRelated', 'withReferrers'] as const),
 ]);
 export const load = strict(runLoad, [
@@ -56,6 +56,6 @@ export const planLayout = strict(runPlan, LAYOUT);
 export const migrateLayout = strict(runMigration, [...LAYOUT, 'confirm']);
 export const abandonMigration = strict(runAbandon, []);
 export const inspect = strict(runInspect, ['model', 'onProgress']);
-export const check = strict(runCheck, ['models', 'exclude', 'fix', 'trustTables', 'onProgress']);
+export const check = strict(runCheck, ['models', 'exclude', 'fix', 'trustTables', 'discard', 'onProgress']);
 export const retype = strict(runRetype, ['model', 'to', 'where', 'set', 'discard', 'dryRun']);
 export const fixtureSchema = strict(runSchema, ['partial']);

@@ -5,6 +5,8 @@ import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { referralsFrom } from '../layouts/referrals.js';
+import { brokenRules } from '../layouts/unenforced-rules.js';
+import { migrateObserved } from '../migrate/migrate-layout.js';
 import { distinct } from '../model/collections.js';
 import { PolyError, withOutcome } from '../model/errors.js';
 import { chooseModels } from '../model/labels.js';
@@ -14,10 +16,12 @@ import type { Watched } from '../model/progress.js';
 import { counted } from '../model/wording.js';
 import { laggingCounters } from './counters.js';
 import { danglingFault } from './dangling.js';
+import { discardRemedies } from './discard.js';
 import { type Finding, countRows, findFaults, naturalKeyFaults, unreadableRows } from './findings.js';
 import type { Remedy, Repair } from './repair.js';
+import { replacementOf, staleDefinitions } from './stale-definitions.js';
 import { typeRemedies, untypedSiblingRows } from './types-from-tables.js';
-import { unlistedTypes, warningsOfGuesses } from './undeclared.js';
+import { unlistedTypes, warningsOfGuesses, warningsOfNewTypes } from './undeclared.js';
 
 export interface CheckOptions extends Target, Watched {
   /** Apps and models. Each stands for its whole hierarchy. The default is all of them. */
@@ -27,6 +31,8 @@ export interface CheckOptions extends Target, Watched {
   readonly fix?: boolean;
   /** Let repairs replace a type that contradicts the child tables, and not only one that is missing or too general. */
   readonly trustTables?: boolean;
+  /** Let repairs clear the values that rows have in another type's columns. */
+  readonly discard?: boolean;
 }
 
 export interface CheckResult {
@@ -39,23 +45,30 @@ export interface CheckResult {
 }
 
 /** Finds the rows that fit no object, and the objects that break a rule. Without `fix` it changes nothing. */
-export function check(options: CheckOptions = {}): Promise<CheckResult> {
+export async function check(options: CheckOptions = {}): Promise<CheckResult> {
   const { lockTimeout } = options;
-  return withTarget(options, async (engine, config) => {
-    const look = (): Promise<CheckResult> =>
-      withTransaction(engine, { purpose: 'read', lockTimeout }, () => examine(engine, config, options));
-    if (!options.fix) return look();
-    const repairs = await withTransaction(
-      engine,
-      { purpose: 'write', lockTimeout, outcome: 'Nothing was changed.' },
-      () => repair(engine, config, options),
+  const look = (): Promise<CheckResult> =>
+    withTarget(options, (engine, config) =>
+      withTransaction(engine, { purpose: 'read', lockTimeout }, () => examine(engine, config, options)),
     );
+  if (!options.fix) return look();
+  const { repairs, stale } = await withTarget(options, (engine, config) =>
+    withTransaction(engine, { purpose: 'write', lockTimeout, outcome: 'Nothing was changed.' }, () =>
+      repair(engine, config, options),
+    ),
+  );
+  try {
+    for (const { hierarchy, replaced } of stale) {
+      const { root, storage } = hierarchy;
+      await migrateObserved({ ...options, model: root.label, to: storage.layout }, {}, { rebuild: true });
+      repairs.push(...replaced);
+    }
     // The long part comes after the commit, so that it keeps no writer waiting.
-    const left = await look().catch((error: unknown) => {
-      throw withOutcome(error, `That was after the commit of ${counted(repairs.length, 'repair')}.`);
-    });
-    return { ...left, repairs, fixed: true };
-  });
+    return { ...(await look()), repairs, fixed: true };
+  } catch (error) {
+    if (repairs.length === 0) throw error;
+    throw withOutcome(error, `That was after the commit of ${counted(repairs.length, 'repair')}.`);
+  }
 }
 
 function chosenIn(schema: Schema, options: CheckOptions): Hierarchy[] {
@@ -63,8 +76,13 @@ function chosenIn(schema: Schema, options: CheckOptions): Hierarchy[] {
   return distinct(wanted.filter((model) => !excluded.has(model)).map(({ hierarchy }) => hierarchy));
 }
 
-function typeRemediesOf({ dialect }: Engine, hierarchy: Hierarchy, { trustTables = false }: CheckOptions): Remedy[] {
-  return typeRemedies(openLayout(hierarchy, dialect), { trustsTables: trustTables });
+function rowRemediesOf({ dialect }: Engine, hierarchy: Hierarchy, options: CheckOptions): Remedy[] {
+  const layout = openLayout(hierarchy, dialect);
+  // Which values are another type's depends on the types being right.
+  return [
+    ...typeRemedies(layout, { trustsTables: options.trustTables ?? false }),
+    ...(options.discard ? discardRemedies(layout) : []),
+  ];
 }
 
 async function repairBy(engine: Engine, remedy: Remedy): Promise<Repair[]> {
@@ -83,28 +101,38 @@ async function examine(engine: Engine, config: Config, options: CheckOptions): P
     options.onProgress?.({ task: 'Checking', unit: 'steps', done, total: hierarchies.length });
     const layout = openLayout(hierarchy, engine.dialect);
     const { referrals, warnings: unfollowed } = await referralsFrom(engine, schema, hierarchy.models);
-    warnings.push(...unfollowed);
+    warnings.push(...unfollowed, ...warningsOfNewTypes(layout));
     await engine.lock(tablesUsedBy(referrals.map(({ target }) => target.hierarchy)), 'read');
     const counters = await laggingCounters(engine, hierarchy, (warning) => warnings.push(warning));
     const unreadable = await findFaults(engine, unreadableRows(layout));
     const others = await findFaults(engine, [
       ...(unreadable.length > 0 ? untypedSiblingRows(layout) : []),
       ...unlistedTypes(layout),
+      ...brokenRules(layout),
       ...(hierarchy.naturalKey ? naturalKeyFaults(hierarchy, hierarchy.naturalKey.fields, engine.dialect) : []),
       ...referrals.map(danglingFault),
       ...counters,
     ]);
-    findings.push(...unreadable, ...others);
-    const remedies = [...(unreadable.length > 0 ? typeRemediesOf(engine, hierarchy, options) : []), ...counters];
+    const stale = staleDefinitions(schema, hierarchy);
+    findings.push(...unreadable, ...others, ...stale);
+    if (!options.fix) repairs.push(...stale.map(replacementOf));
+    const remedies = [...(unreadable.length > 0 ? rowRemediesOf(engine, hierarchy, options) : []), ...counters];
     for (const remedy of options.fix ? [] : remedies) repairs.push(...(await repairBy(engine, remedy)));
   }
   return { findings, repairs, fixed: false, warnings };
 }
 
-async function repair(engine: Engine, config: Config, options: CheckOptions): Promise<Repair[]> {
+/** Repairs the rows, and finds the hierarchies whose tables are to be rebuilt afterwards. */
+async function repair(
+  engine: Engine,
+  config: Config,
+  options: CheckOptions,
+): Promise<{ repairs: Repair[]; stale: { hierarchy: Hierarchy; replaced: Repair[] }[] }> {
+  const schema = await discover(engine, config);
+  const hierarchies = chosenIn(schema, options);
   const [types, counters]: [Remedy[], Remedy[]] = [[], []];
-  for (const hierarchy of chosenIn(await discover(engine, config), options)) {
-    for (const remedy of typeRemediesOf(engine, hierarchy, options))
+  for (const hierarchy of hierarchies) {
+    for (const remedy of rowRemediesOf(engine, hierarchy, options))
       if ((await countRows(engine, remedy.select)) > 0) types.push(remedy);
     // The check that follows gives the warnings.
     counters.push(...(await laggingCounters(engine, hierarchy, () => undefined)));
@@ -125,5 +153,8 @@ async function repair(engine: Engine, config: Config, options: CheckOptions): Pr
   for (const sql of engine.dialect.checkDeferred) await engine.run(sql);
   // A rollback does not move a sequence back, so these come last.
   for (const remedy of counters) await apply(remedy);
-  return repairs;
+  const stale = hierarchies
+    .map((hierarchy) => ({ hierarchy, replaced: staleDefinitions(schema, hierarchy).map(replacementOf) }))
+    .filter(({ replaced }) => replaced.length > 0);
+  return { repairs, stale };
 }

@@ -8,7 +8,7 @@ import { PolyError, type Problem } from '../model/errors.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import { abridged, counted } from '../model/wording.js';
 
-const SAMPLES = 5;
+export const SAMPLES = 5;
 
 /** Rows that fit no object, or objects that break a rule which the database does not enforce. */
 export interface Finding {
@@ -72,8 +72,9 @@ export async function refuseFaults(engine: Engine, faults: readonly Fault[], hin
 }
 
 /** Everything in a hierarchy's tables, and in its join tables, that reading its objects would pass over. */
-export function unreadableRows(layout: Layout): Fault[] {
-  return [...layout.faults(), ...layout.hierarchy.models.flatMap((model) => linkFaults(layout, model))];
+export function unreadableRows(layout: Layout, { discard = false }: { discard?: boolean } = {}): Fault[] {
+  const faults = layout.faults().filter(({ kind }) => !discard || kind !== 'foreign-value');
+  return [...faults, ...layout.hierarchy.models.flatMap((model) => linkFaults(layout, model))];
 }
 
 function linkFaults(layout: Layout, model: Model): Fault[] {

@@ -1,4 +1,5 @@
 import type { Discovery } from '../discovery/discover.js';
+import { subtypeColumns } from '../layouts/foreign-values.js';
 import type { Fault, Layout } from '../layouts/layout.js';
 import { identifyingFields } from '../layouts/referrals.js';
 import { present } from '../model/collections.js';
@@ -22,6 +23,24 @@ export function unlistedTypes(layout: Layout): Fault[] {
       remedy: `Correct them, or add ${declarationOf(model)} to it.`,
       select: layout.read(model, identifyingFields(layout.hierarchy)),
     }));
+}
+
+/** The types that came after the last migration, where it depends on their parents which values are theirs. */
+export function warningsOfNewTypes(layout: Layout): string[] {
+  const columns = subtypeColumns(layout);
+  return layout.hierarchy.models
+    .filter(({ missingFrom }) => missingFrom === 'record')
+    .flatMap((model) => {
+      const parent = present(model.parent);
+      const defaulted = columns.filter(({ others, isDefault }) => isDefault !== undefined && others.includes(model));
+      if (defaulted.length === 0 && !parent.parent) return [];
+      const names = defaulted.map(({ column }) => column.name).join(', ');
+      return (
+        `${model.label} is new since the last migration, and is taken to extend ${parent.label}` +
+        `${names && `, so that the default in ${names} is no value of its own`}. ` +
+        `Name its parent under \`models\` in the config, as in \`${model.label}: {extends: ${parent.label}, proxy: true}\`.`
+      );
+    });
 }
 
 export function warningsOfGuesses({ misfits }: Discovery, hierarchies: readonly Hierarchy[]): string[] {

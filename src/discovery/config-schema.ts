@@ -46,6 +46,10 @@ const model = {
       description:
         'What a new object gets in a field that its record leaves out: a value, or {$generate: now} or {$generate: uuid}.',
     },
+    dropConstraints: {
+      ...names,
+      description: 'Constraints that poly remembers for it in a shared table, and should neither check nor restore.',
+    },
     manyToMany: {
       description: 'The join table of each many-to-many field, and its column that refers to this model.',
       ...mapOf({

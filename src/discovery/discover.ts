@@ -26,7 +26,9 @@ import { nestJoinedTables } from './nested-tables.js';
 import { detectOrm, isBookkeeping } from './orm.js';
 import { linkOwnKeyedTables } from './own-keys.js';
 import { inferOwners } from './owners.js';
+import { findRecordedRules } from './recorded-rules.js';
 import { findReferences, inferReferences } from './references.js';
+import { followRenames, noteRenames } from './renamed-models.js';
 import { separateSecondParents } from './second-parents.js';
 import { withShardKeys } from './shards.js';
 import { withSplitsJoined } from './splits.js';
@@ -53,11 +55,13 @@ export interface DiscoveryOptions {
 /** Reads the catalog, and then the models from it: by the config, the migration records, and conventions, in that order. */
 export async function discover(engine: Engine, given: Config, options: DiscoveryOptions = {}): Promise<Discovery> {
   const stored = await withShardKeys(engine, await engine.readCatalog());
-  const records = await readLayoutRecords(engine, stored);
-  const catalog = withSplitsJoined(stored, records.splits);
+  const written = await readLayoutRecords(engine, stored);
+  const catalog = withSplitsJoined(stored, written.splits);
   const config = given.within?.(catalog) ?? given;
   const survey = await startSurvey(engine, config, catalog);
-  const { roots, joinTables } = await draftModels(survey, records, options);
+  labelDjangoTables(survey);
+  const records = await applyRecords(survey, written);
+  const { roots, joinTables } = await draftModels(survey, options);
   const { hierarchies, models } = buildModels(survey, records, roots, joinTables);
   const moved = records.hierarchies.flatMap(({ current }) => current.joins.map(({ field }) => field));
   for (const draft of survey.drafts) checkJoinTables(survey, draft, stored, moved);
@@ -78,14 +82,19 @@ export async function discover(engine: Engine, given: Config, options: Discovery
   };
 }
 
+/** Brings back the models of the migrated hierarchies, and gives their records as they apply now. */
+async function applyRecords(survey: Survey, written: LayoutRecords): Promise<LayoutRecords> {
+  const { records, renames } = await followRenames(survey, written);
+  for (const record of records.hierarchies) applyRecord(survey, record);
+  noteRenames(survey, renames);
+  return records;
+}
+
 /** Works out which models there are, and which extends which. */
 async function draftModels(
   survey: Survey,
-  records: LayoutRecords,
   { hints = [], linksAreModels = false, infersOwners = true }: DiscoveryOptions,
 ): Promise<{ roots: Draft[]; joinTables: Table[] }> {
-  labelDjangoTables(survey);
-  for (const record of records.hierarchies) applyRecord(survey, record);
   applyConfig(survey);
   attachHints(survey, hints);
   await nestJoinedTables(survey);
@@ -132,6 +141,7 @@ function buildModels(
   findManyToMany(building, joinTables, rememberedJoins);
   findNaturalKeys(building, hierarchies);
   applyDefaults(building);
+  for (const hierarchy of hierarchies) findRecordedRules(building, hierarchy);
   for (const model of models) checkFieldNames(building, model);
   return { hierarchies, models };
 }

@@ -36,7 +36,7 @@ export interface Draft {
   /** The columns of a shared table that its rows show to be its own. */
   ownedColumns?: readonly string[];
   /** See `Model`. */
-  missingFrom?: 'config' | 'tables';
+  missingFrom?: 'config' | 'tables' | 'record';
   /** Its key in the config, and what that says. */
   configKey?: string;
   declared: Declaration;

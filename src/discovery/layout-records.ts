@@ -1,15 +1,18 @@
 import type { Dialect, Engine } from '../engines/engine.js';
 import { PolyError } from '../model/errors.js';
+import type { Hierarchy, Model } from '../model/model.js';
 import type { Discriminator, LayoutName } from '../model/storage.js';
 import type { Catalog, Column, Rule, Split, Table } from '../model/table.js';
 
 /** The contents of `poly_layouts`. This is a stored format: see docs/layouts.md before changing it. */
-export const RECORD_VERSION = 1;
+export const RECORD_VERSION = 2;
 export const RECORD_TABLE = 'poly_layouts';
 
 /** What the catalog can't tell about a hierarchy that was migrated. Models are named by label. */
 export interface HierarchyRecord {
   readonly root: string;
+  /** Never stored: the name of its row, where discovery has since renamed models. */
+  readonly storedAs?: string;
   /** Parents first. */
   readonly models: readonly ModelRecord[];
   readonly naturalKey: readonly string[] | null;
@@ -34,6 +37,8 @@ export interface PastPlacement extends Placement {
   readonly tables: readonly Table[];
   /** The views, triggers and policies that they had. */
   readonly dependents: readonly string[];
+  /** A digest of the code of each of them that has any. */
+  readonly digests?: Readonly<Record<string, string>>;
 }
 
 export interface ModelRecord {
@@ -58,6 +63,14 @@ export interface Placement {
     readonly key: readonly string[];
     readonly hasDiscriminator: boolean;
     readonly fields: readonly { readonly model: string; readonly field: string; readonly column: string }[];
+    /** These three came with version 2. See `Home`. `columns` are all that a rule uses. */
+    readonly unenforced?: readonly {
+      readonly model: string;
+      readonly rule: Rule;
+      readonly columns: readonly string[];
+    }[];
+    readonly substitutes?: readonly string[];
+    readonly ormDefaults?: Readonly<Record<string, string | null>>;
   }[];
   readonly joins: readonly {
     /** The many-to-many field, and the model that declares it. */
@@ -90,6 +103,15 @@ export interface LayoutRecords {
   readonly splits: readonly SplitRecord[];
 }
 
+/** The model that a record calls by this label. */
+export function recordedModel({ models }: Hierarchy, label: string): Model | undefined {
+  return models.find((model) => model.label === label || model.aliases.includes(label));
+}
+
+export function recordOf({ hierarchies }: LayoutRecords, { root }: Hierarchy): HierarchyRecord | undefined {
+  return hierarchies.find((record) => record.root === root.label || root.aliases.includes(record.root));
+}
+
 export async function readLayoutRecords(engine: Engine, catalog: Catalog): Promise<LayoutRecords> {
   const candidates = catalog.tables.filter(({ name }) => name === RECORD_TABLE);
   const table = candidates.find(({ id }) => id === RECORD_TABLE) ?? candidates[0];
@@ -109,8 +131,8 @@ export async function readLayoutRecords(engine: Engine, catalog: Catalog): Promi
 }
 
 function parse(name: string, version: number, text: string, lists: readonly string[]): unknown {
-  if (version !== RECORD_VERSION) {
-    const message = `${RECORD_TABLE} describes ${name} in version ${version}, and this poly reads version ${RECORD_VERSION}.`;
+  if (!(version >= 1 && version <= RECORD_VERSION)) {
+    const message = `${RECORD_TABLE} describes ${name} in version ${version}, and this poly reads up to version ${RECORD_VERSION}.`;
     throw new PolyError('refused', message, { hint: 'Upgrade poly.' });
   }
   try {
@@ -132,9 +154,8 @@ export function storeRecord(
   dialect: Dialect,
 ): string[] {
   const target = dialect.table(table);
-  const values = [dialect.text(kind), dialect.text(name), RECORD_VERSION, dialect.text(JSON.stringify(record ?? null))];
-  return [
-    `DELETE FROM ${target} WHERE kind = ${dialect.text(kind)} AND name = ${dialect.text(name)}`,
-    ...(record ? [`INSERT INTO ${target} (kind, name, version, record) VALUES (${values.join(', ')})`] : []),
-  ];
+  const deletion = `DELETE FROM ${target} WHERE kind = ${dialect.text(kind)} AND name = ${dialect.text(name)}`;
+  if (!record) return [deletion];
+  const values = [dialect.text(kind), dialect.text(name), RECORD_VERSION, dialect.text(JSON.stringify(record))];
+  return [deletion, `INSERT INTO ${target} (kind, name, version, record) VALUES (${values.join(', ')})`];
 }

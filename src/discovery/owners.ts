@@ -7,13 +7,11 @@ import type { Hierarchy } from '../model/model.js';
 import { type Table, primaryKeyOf } from '../model/table.js';
 import type { Declaration } from './declaration.js';
 import type { Draft, Survey } from './draft.js';
+import { COLUMNS_AT_ONCE } from './filled-columns.js';
 import { typeColumn } from './type-values.js';
 
 /** Frameworks look for these in the root's table, however few rows have a value. */
 const TIMESTAMPS = /^(created|updated|deleted|discarded)_?at$/i;
-
-/** PostgreSQL limits the length of a SELECT list. */
-const COLUMNS_AT_ONCE = 1000;
 
 /**
  * Where nobody said which subtype of a single table owns which column, the rows do: a column belongs to the nearest

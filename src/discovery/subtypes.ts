@@ -5,6 +5,7 @@ import { stemOf } from '../model/names.js';
 import { columnOf } from '../model/table.js';
 import type { Hints } from './declaration.js';
 import { type Draft, type Survey, addDraft, adopt, relabel } from './draft.js';
+import { subtypesFilledBy } from './filled-columns.js';
 import { tablesOfValues, valuesIn } from './type-values.js';
 
 /** Finds what a root's discriminator holds for each model, and the types that only it or a fixture shows. */
@@ -46,6 +47,8 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
     : await tablesOfValues(survey, root, column, unknown);
   const endOf = (value: string | null): Draft | undefined => ends.get(value)?.[0];
   const labels = survey.contentTypes?.labels;
+  const named = unknown.filter((value) => value !== null);
+  const filled = root.record && (await subtypesFilledBy(survey, root.record, present(host.table), named));
 
   // NULL goes first: where it is in use it is the root's value, and the root's name is then another.
   for (const value of unknown.toSorted((a, b) => Number(b === null) - Number(a === null))) {
@@ -73,9 +76,12 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
       owner.value = value;
       if (owner.unnamed || contentTypes) nameUnlessTaken(survey, owner, label);
     } else {
-      const subtype = addSubtype(survey, end, label, value);
+      const parent = familyOf(end).find((draft) => draft.label === filled?.get(value));
+      const subtype = addSubtype(survey, parent ?? end, label, value);
       subtype.inferred.push(`it is a subtype, since the column "${column}" names it`);
-      if (!contentTypes && !spellsBase(survey, end, value)) subtype.missingFrom = listOfTypes(root);
+      if (parent) subtype.inferred.push(`it extends ${parent.label}, since its rows fill that type's columns`);
+      if (spellsBase(survey, end, value)) continue;
+      subtype.missingFrom = (contentTypes ? undefined : listOfTypes(root)) ?? (root.record && 'record');
     }
   }
 }
@@ -122,7 +128,11 @@ function addHintedTypes(survey: Survey, root: Draft, hints: Hints): void {
     const draft = named(label);
     const parent = named(hint.extends);
     if (draft && draft.value === undefined && !holder) draft.value = value;
-    else if (!draft && parent) (holder ?? addSubtype(survey, parent, label, value)).aliases.push(label);
+    else if (!draft && parent) {
+      const subtype = holder ?? addSubtype(survey, parent, label, value);
+      subtype.aliases.push(label);
+      if (!holder && root.record) subtype.missingFrom = 'record';
+    }
   }
 }
 

@@ -1,12 +1,15 @@
 import type { Writable } from 'node:stream';
+import { discardedValues } from '../check/discard.js';
 import { naturalKeyFaults, refuseFaults, unreadableRows } from '../check/findings.js';
 import { suspectedFaults } from '../check/screen.js';
+import { warningsOfNewTypes } from '../check/undeclared.js';
 import { type Discovery, discover } from '../discovery/discover.js';
 import { mayHaveInferredOwners } from '../discovery/owners.js';
 import { type Target, isBorrowed, withUtcTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
 import { FORMAT_NAMES, type FormatName, formatFor } from '../formats/formats.js';
+import type { Fault } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { sum } from '../model/collections.js';
 import { PolyError, checkChoice } from '../model/errors.js';
@@ -29,6 +32,8 @@ export interface DumpOptions extends Target, Choice, Watched {
   readonly indent?: number;
   /** How many connections to read over, all from one snapshot. The bytes are the same. The default is 1. */
   readonly jobs?: number;
+  /** Leave out the values that rows have in another type's columns, and count them in a warning. */
+  readonly discard?: boolean;
 }
 
 export interface DumpResult {
@@ -62,7 +67,7 @@ export async function dump(options: DumpOptions): Promise<DumpResult> {
       const isStated = options.where === undefined || !schema.hierarchies.some(mayHaveInferredOwners);
       const stated = isStated ? schema : await discover(engine, config, { infersOwners: false });
       const selection = await choose(engine, schema, options, stated);
-      await checkData(engine, selection);
+      const warnings = await checkData(engine, selection, options);
       const contents = await contentsOf(engine, schema, selection, {
         ...options,
         apart: folderIn(destination) !== undefined,
@@ -76,7 +81,7 @@ export async function dump(options: DumpOptions): Promise<DumpResult> {
         { url, tables, lockTimeout, signal, count: limit ? 1 : jobs },
         (readers) => writeFiles({ engine, readers, schema, selection, url }, contents, destination),
       );
-      return { objects: sum(Object.values(models)), models, warnings: [...contents.warnings] };
+      return { objects: sum(Object.values(models)), models, warnings: [...warnings, ...contents.warnings] };
     }),
   );
 }
@@ -88,14 +93,18 @@ function obstacleToJobs({ hierarchies }: Discovery, target: Target): string | un
   return isBorrowed(target) ? 'poly borrows no more from Sequelize' : undefined;
 }
 
-async function checkData(engine: Engine, { hierarchies, keys }: Selection): Promise<void> {
+/** Refuses rows that fit no object, and warns of the values that the dump will pass over. */
+async function checkData(engine: Engine, { hierarchies, keys }: Selection, options: DumpOptions): Promise<string[]> {
   const { dialect } = engine;
-  const faults = [];
-  for (const layout of hierarchies.map((hierarchy) => openLayout(hierarchy, dialect)))
-    faults.push(...(await suspectedFaults(engine, layout, unreadableRows(layout))));
+  const [faults, warnings]: [Fault[], string[]] = [[], []];
+  for (const layout of hierarchies.map((hierarchy) => openLayout(hierarchy, dialect))) {
+    faults.push(...(await suspectedFaults(engine, layout, unreadableRows(layout, options))));
+    warnings.push(...warningsOfNewTypes(layout), ...(options.discard ? await discardedValues(engine, layout) : []));
+  }
   await refuseFaults(
     engine,
     [...faults, ...[...keys].flatMap(([hierarchy, key]) => naturalKeyFaults(hierarchy, key, dialect))],
     'A dump would lose or confuse these rows. `poly check` lists them again without dumping.',
   );
+  return warnings;
 }

@@ -1,5 +1,6 @@
 import type { Column, ForeignKey, Table } from '../model/table.js';
 import type { Deployment } from './deployment.js';
+import type { TableUse } from './locks.js';
 
 /** One thing that a migration does. A plan holds nothing else that runs. */
 export type Step =
@@ -76,12 +77,16 @@ export interface Ddl {
   readonly altersForeignKeys: boolean;
   /** Without this, a constraint or an index over several columns gets in the way of dropping one of them. */
   readonly dropsRulesWithColumn?: boolean;
+  /** A default can be an expression over the row's other columns. */
+  readonly defaultsUseColumns?: boolean;
   /** The column with a counter that several tables can draw on. Absent where each table counts for itself. */
   readonly withSharedCounter?: (column: Column) => Column;
   /** Those of a table's options that these columns allow. */
   optionsFor(columns: readonly Column[], options: string | undefined): string | undefined;
   /** Why the engine can't make this table, or should not. */
   readonly refusalsOf?: (table: NewTable) => string[];
+  /** Why these tables can't be replaced: an extension manages one, or poly would misread one of its expressions. */
+  readonly obstaclesTo?: (tables: readonly Table[]) => Promise<string[]>;
   /** A condition for a value that the column may hold, but would not take again. Undefined where it has none. */
   readonly isLeftOver?: (value: string, column: Column) => string | undefined;
   dependentsOf(tables: readonly Table[]): Promise<Dependent[]>;
@@ -126,6 +131,7 @@ export interface Recovery {
 export interface Script {
   readonly steps: readonly Step[];
   readonly locks: readonly Table[];
+  readonly uses: readonly TableUse[];
   readonly lockTimeoutSeconds: number;
 }
 

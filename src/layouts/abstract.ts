@@ -38,7 +38,7 @@ export class AbstractLayout implements Layout {
   }
 
   faults(): Fault[] {
-    return [...this.storage.homes].flatMap(([model, home]) => tableFaults(this, model, home, { types: home }));
+    return [...this.storage.homes].flatMap(([model, home]) => tableFaults(this, model, home));
   }
 
   #readAll(models: readonly Model[], fields: readonly Field[], { typed }: { typed: boolean }): string {

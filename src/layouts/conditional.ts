@@ -60,7 +60,7 @@ export class ConditionalLayout implements Layout {
         remedy: 'Correct them, or make the conditions exclude each other.',
         select: this.#select(key, `${matchesAny} AND (${this.#test(models)}) IS NOT TRUE`),
       },
-      ...tableFaults(this, root, this.#home, { types: this.#home }),
+      ...tableFaults(this, root, this.#home),
     ];
   }
 

@@ -1,32 +1,18 @@
 import type { Dialect } from '../engines/engine.js';
 import { anyOf, equal, qualifiedNames } from '../engines/sql.js';
-import { distinct, groupBy, present } from '../model/collections.js';
-import { familyOf, isA } from '../model/lineage.js';
+import { distinct, present } from '../model/collections.js';
+import { familyOf } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import type { Home } from '../model/storage.js';
 import { type Table, columnOf, primaryKeyOf, sameNames } from '../model/table.js';
-import { keyOf, readField } from './columns.js';
-import { conditionTest } from './condition-test.js';
+import { keyOf } from './columns.js';
+import { foreignValueFault, rowsWhere, subtypeColumns } from './foreign-values.js';
 import { type Fault, type Layout, modelsIn } from './layout.js';
 
-/** What can be wrong within one table, in any layout. `types` is the table that has its rows' discriminator. */
-export function tableFaults(layout: Layout, host: Model, home: Home, { types }: { types: Home }): Fault[] {
+/** What can be wrong within one table, in any layout. */
+export function tableFaults(layout: Layout, host: Model, home: Home): Fault[] {
   const { dialect } = layout.types;
   const key = keyOf(home, 't', dialect);
-  const [alias, join] =
-    types === home
-      ? ['t', '']
-      : ['r', ` JOIN ${dialect.rowsOf(types.table)} r ON ${equal(keyOf(types, 'r', dialect), key)}`];
-  const discriminator = layout.types.columnIn(alias);
-  const rowsWhere = (condition: string): string =>
-    `SELECT ${key.join(', ') || 'NULL'} FROM ${dialect.rowsOf(home.table)} t${join} WHERE ${condition}`;
-  const residents = modelsIn(layout, home);
-  const { conditions } = layout.storage;
-  const isOneOf = (models: readonly Model[]): string => {
-    if (types.hasDiscriminator) return layout.types.test(discriminator, models);
-    // With nothing to tell them by, the models that share this table have no objects.
-    return conditions ? conditionTest(conditions, models) : 'TRUE';
-  };
   const faults = doubledSplits(host, home, dialect);
 
   // Only SQLite lets a primary key be NULL.
@@ -40,7 +26,7 @@ export function tableFaults(layout: Layout, host: Model, home: Home, { types }: 
       model: host,
       description: `of ${home.table.id} with NULL in the primary key`,
       remedy: 'Give each a key.',
-      select: rowsWhere(anyOf(key.map((column) => `${column} IS NULL`))),
+      select: rowsWhere(layout, home, anyOf(key.map((column) => `${column} IS NULL`))),
     });
   }
   if (home.hasDiscriminator) {
@@ -50,23 +36,10 @@ export function tableFaults(layout: Layout, host: Model, home: Home, { types }: 
       description: `of ${home.table.id} whose ${layout.storage.discriminator?.column ?? ''} is missing or names no type of this table`,
       remedy:
         '`poly check --fix` sets the type where the tables show it. Otherwise set it, or declare its value in the config.',
-      select: rowsWhere(layout.types.testNot(discriminator, residents)),
+      select: rowsWhere(layout, home, layout.types.testNot(layout.types.columnIn('t'), modelsIn(layout, home))),
     });
   }
-  for (const [column, sharers] of groupBy(home.columns, ([, name]) => name)) {
-    const value = readField(home, present(sharers[0])[0], 't', dialect);
-    const owners = sharers.map(([{ owner }]) => owner);
-    const strangers = residents.filter((model) => !owners.some((owner) => isA(model, owner)));
-    if (strangers.length === 0) continue;
-    faults.push({
-      kind: 'foreign-value',
-      model: owners[0] ?? host,
-      description: `of another type with a value in ${home.table.id}.${column}`,
-      remedy:
-        "If they mean nothing, let the column take NULL and clear them. If not, give the field to a model that these types extend, in the config's `fields`.",
-      select: rowsWhere(`${isOneOf(strangers)} AND ${dialect.isSet(value)}`),
-    });
-  }
+  faults.push(...subtypeColumns(layout, [home]).map((column) => foreignValueFault(layout, column)));
   for (const model of familyOf(host)) {
     if (model.abstract !== true || layout.partsOf(model).at(-1) !== home) continue;
     faults.push({

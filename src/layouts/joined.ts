@@ -70,7 +70,7 @@ export class JoinedLayout implements Layout {
 
   faults(): Fault[] {
     return [...this.storage.homes].flatMap(([model, home]) => [
-      ...tableFaults(this, model, home, { types: model.parent ? this.#root : home }),
+      ...tableFaults(this, model, home),
       ...(model.parent ? [...this.#linkFaults(model, home), ...this.#repeatedLinks(model, home)] : []),
       ...(this.#root.hasDiscriminator ? [] : this.#siblingFaults(model)),
     ]);

@@ -1,16 +1,18 @@
 import { type Token, is, sourceOf, splitAt, tokenize, withoutOuterParentheses } from '../engines/sql-text.js';
-import { present } from '../model/collections.js';
-import { familyOf, isA } from '../model/lineage.js';
+import { familyOf, isA, topmost } from '../model/lineage.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import type { Home, Storage } from '../model/storage.js';
+import type { Rule } from '../model/table.js';
 
 /**
- * In a shared table, a subtype's rules are limited to its rows by a test of the discriminator. This file writes those
+ * In a shared table, a subtype's rules can be limited to its rows by a test of the discriminator. This file writes those
  * tests into expressions and reads them out again, from the catalog's own text, so that the catalog stays the truth.
  */
 export interface Scoped {
-  /** The topmost models that the test admits. */
+  /** The topmost models that the test admits. None where it lists content type ids that mean no such set now. */
   readonly models: readonly Model[];
+  /** How many types the test lists. */
+  readonly valueCount: number;
   /** What is left without the test. */
   readonly rest: string | undefined;
 }
@@ -37,10 +39,23 @@ function bare(tokens: Tokens): Token[] {
 export class ScopeReader {
   readonly #hierarchy: Hierarchy;
   readonly #column: string | undefined;
+  readonly #holdsIds: boolean;
 
   constructor(hierarchy: Hierarchy, { discriminator }: Storage) {
     this.#hierarchy = hierarchy;
     this.#column = discriminator?.column;
+    this.#holdsIds = discriminator?.contentTypes !== undefined;
+  }
+
+  /** A check or an index without its test. */
+  rule(rule: Rule): (Scoped & { rule: Rule }) | undefined {
+    if (rule.kind === 'check') {
+      const scoped = this.check(rule.body);
+      return scoped?.rest ? { ...scoped, rule: { ...rule, body: scoped.rest } } : undefined;
+    }
+    if (rule.kind !== 'index') return undefined;
+    const scoped = this.filter(rule.where ?? '');
+    return scoped && { ...scoped, rule: { ...rule, where: scoped.rest } };
   }
 
   /** `CASE WHEN test THEN rest ELSE TRUE END`, or `type <> 'Dog' OR rest` as people write it by hand. */
@@ -64,20 +79,20 @@ export class ScopeReader {
     const fits = fallback
       ? is(fallback[0], otherwise) && (otherwise === 'NULL' || fallback.length === 1)
       : otherwise === 'NULL';
-    const models = more.length === 0 && fits ? this.#admitted(test, { negated: false }) : undefined;
-    return models && { models, rest: sourceOf(sql, withoutOuterParentheses(rest)) };
+    const admitted = more.length === 0 && fits ? this.#admitted(test, { negated: false }) : undefined;
+    return admitted && { ...admitted, rest: sourceOf(sql, withoutOuterParentheses(rest)) };
   }
 
   #leading(sql: string, tokens: Tokens, operator: 'AND' | 'OR'): Scoped | undefined {
     if (operator === 'AND' && splitAt(tokens, 'OR').length > 1) return undefined;
     const [test = []] = splitAt(tokens, operator);
-    const models = this.#admitted(test, { negated: operator === 'OR' });
+    const admitted = this.#admitted(test, { negated: operator === 'OR' });
     const rest = withoutOuterParentheses(tokens.slice(test.length + 1));
     if (operator === 'OR' && rest.length === 0) return undefined;
-    return models && { models, rest: sourceOf(sql, rest) || undefined };
+    return admitted && { ...admitted, rest: sourceOf(sql, rest) || undefined };
   }
 
-  #admitted(test: Tokens, { negated }: { negated: boolean }): Model[] | undefined {
+  #admitted(test: Tokens, { negated }: { negated: boolean }): Omit<Scoped, 'rest'> | undefined {
     const [column, ...rest] = bare(test);
     if (column === undefined || column.kind === 'string' || column.value.toLowerCase() !== this.#column?.toLowerCase())
       return undefined;
@@ -87,10 +102,15 @@ export class ScopeReader {
       .map(({ text }) => text.toUpperCase())
       .join(' ');
     const operators = negated ? ['<>', '!=', '<> ALL', 'NOT IN'] : ['=', '==', '= ANY', 'IN'];
+    if (!operators.includes(operator) || literals.length === 0) return undefined;
     // MySQL doubles a backslash.
-    const values = literals.flatMap(({ value }) => [value, value.replaceAll('\\\\', '\\')]);
+    const models = this.#modelsWith(literals.flatMap(({ value }) => [value, value.replaceAll('\\\\', '\\')]));
+    return models.length > 0 || this.#holdsIds ? { models, valueCount: literals.length } : undefined;
+  }
+
+  /** The topmost models whose families have just these values. */
+  #modelsWith(values: readonly string[]): Model[] {
     const listed = this.#hierarchy.models.filter(({ value }) => values.some((other) => other === value));
-    if (!operators.includes(operator) || listed.length === 0) return undefined;
     // A model stands for its whole family. A proxy that came after the rule does not spoil that.
     const covers = (model: Model): boolean =>
       familyOf(model).every(
@@ -99,18 +119,15 @@ export class ScopeReader {
     const covered = this.#hierarchy.models.filter(
       (model) => covers(model) && familyOf(model).some((member) => listed.includes(member)),
     );
-    const tops = covered.filter(
-      (model) =>
-        !covered.some((other) => other !== model && isA(model, other)) &&
-        (listed.includes(model) || model.abstract === true),
-    );
-    return listed.every((model) => tops.some((top) => isA(model, top))) ? tops : undefined;
+    const tops = topmost(covered).filter((model) => listed.includes(model) || model.abstract === true);
+    return listed.every((model) => tops.some((top) => isA(model, top))) ? tops : [];
   }
 }
 
-/** The column that an expression only requires to be set. */
-export function requiredColumn(sql: string | undefined): string | undefined {
-  const [column, ...rest] = withoutOuterParentheses(tokenize(sql ?? ''));
+/** The column that a check only requires to be set, in every row. */
+export function requiredBy({ kind, body, tail }: Rule): string | undefined {
+  if (kind !== 'check' || tail) return undefined;
+  const [column, ...rest] = withoutOuterParentheses(tokenize(body));
   const words = rest
     .map(({ text }) => text.toUpperCase())
     .join(' ')
@@ -118,14 +135,19 @@ export function requiredColumn(sql: string | undefined): string | undefined {
   return words === 'IS NOT NULL' || words === 'IS DISTINCT FROM NULL' ? column?.value : undefined;
 }
 
-/** The fields that a table's checks require of their owner's objects, though the column takes NULL. */
+/** The fields that a table's checks or its record require of their owner's objects, though the column takes NULL. */
 export function requiredByChecks(hierarchy: Hierarchy, storage: Storage, home: Home): Field[] {
   const reader = new ScopeReader(hierarchy, storage);
-  return home.table.rules.flatMap((rule) => {
-    const scoped = rule.kind === 'check' && home.hasDiscriminator ? reader.check(rule.body) : undefined;
-    const column = requiredColumn(scoped?.rest);
-    return [...home.columns].flatMap(([field, name]) =>
-      name === column && present(scoped).models.includes(field.owner) ? field : [],
-    );
-  });
+  const enforced = home.table.rules.filter(
+    ({ name = '' }) => home.hasDiscriminator && !home.substitutes?.includes(name),
+  );
+  const limited = [
+    ...enforced.flatMap((rule) => reader.rule(rule) ?? []),
+    ...(home.unenforced ?? []).map(({ model, rule }) => ({ models: [model], rule })),
+  ];
+  return limited.flatMap(({ models, rule }) =>
+    [...home.columns].flatMap(([field, name]) =>
+      name === requiredBy(rule) && models.includes(field.owner) ? field : [],
+    ),
+  );
 }

@@ -56,13 +56,9 @@ export class TypeSql {
     ]);
   }
 
-  /** The test as a definition can hold it: with numbers in place of queries, which are filled in where it runs. */
+  /** The test as a definition holds it, which follows the column's collation. */
   definitionTest(column: string, models: readonly Model[]): string {
-    if (!this.#discriminator?.contentTypes) return this.#isAmong(column, models);
-    return oneOf(
-      column,
-      models.map(({ value }) => value ?? 'NULL'),
-    );
+    return this.#isAmong(column, models);
   }
 
   /** True for exactly the other rows. */

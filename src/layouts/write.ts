@@ -6,6 +6,7 @@ import type { Field, Model } from '../model/model.js';
 import type { Home } from '../model/storage.js';
 import { columnOf } from '../model/table.js';
 import { columnFor, readField } from './columns.js';
+import { defaultOf } from './foreign-values.js';
 import type { Layout } from './layout.js';
 import { writeSplit } from './split-columns.js';
 
@@ -50,13 +51,15 @@ export function rowOf(
     const column = present(columnFor(home, field));
     if (column.generated) continue;
     const split = home.splits.get(field);
-    const nothing = { id: dialect.cast('NULL', column), type: '0' };
     if (isA(model, field.owner)) {
       const fallback =
         split || key.includes(field) ? undefined : (source.defaultOf?.(field) ?? dialect.defaultOf(column));
       for (const [name, value] of assignmentsOf(home, field, dialect))
         row.set(name, unless(source.lacks(field), fallback && dialect.cast(fallback, column), value));
     } else if (!row.has(column.name)) {
+      // A type whose parent is a guess may have the field after all, and a dump leaves out no value but the default.
+      const takesDefault = column.notNull || (model.missingFrom === 'record' && !column.volatile);
+      const nothing = { id: dialect.cast((takesDefault && defaultOf(column, dialect)) || 'NULL', column), type: '0' };
       for (const [name, value] of split
         ? writeSplit(split, column.name, nothing, dialect)
         : [[column.name, nothing.id] as const])

@@ -18,7 +18,7 @@ export interface Arrangement {
 }
 
 /** Works out the hierarchy's own tables in the target layout. */
-export function arrange(migration: Migration): Arrangement {
+export async function arrange(migration: Migration): Promise<Arrangement> {
   const { hierarchy, refusals } = migration;
   for (const { label, conflicts } of hierarchy.models) {
     for (const column of conflicts) {
@@ -35,7 +35,7 @@ export function arrange(migration: Migration): Arrangement {
     drawKey(migration, drawing, sketch);
     drawColumns(migration, drawing, sketch, design);
   }
-  new RulePlacer(migration, drawing, design).placeAll();
+  await new RulePlacer(migration, drawing, design).placeAll();
 
   const homes = drawing.sketches.map((sketch) => [sketch.host, homeOf(migration, drawing, sketch)] as const);
   const { layout, discriminator, conditions, sketches } = drawing;
@@ -87,6 +87,9 @@ function homeOf(migration: Migration, drawing: Drawing, sketch: Sketch): Home {
     columns: sketch.fields,
     hasDiscriminator: sketch.hasDiscriminator,
     splits: new Map(),
+    unenforced: sketch.unenforced,
+    substitutes: sketch.substitutes,
+    ormDefaults: sketch.ormDefaults,
   };
 }
 

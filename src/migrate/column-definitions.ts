@@ -1,12 +1,14 @@
+import { constantDefault } from '../discovery/recorded-rules.js';
 import { widest } from '../discovery/widening.js';
 import { columnsIn, quoteName, replaceColumns } from '../engines/sql-text.js';
 import { columnFor } from '../layouts/columns.js';
+import { defaultOf } from '../layouts/foreign-values.js';
 import { ScopeReader, scopedValue } from '../layouts/scope.js';
 import { distinct, present } from '../model/collections.js';
 import { isA } from '../model/lineage.js';
 import type { Field } from '../model/model.js';
 import { fieldsIn } from '../model/storage.js';
-import { type Column, columnOf } from '../model/table.js';
+import { type Column, columnOf, foreignKeyOn } from '../model/table.js';
 import type { Migration } from './migration.js';
 import { ownKeyColumn } from './own-keys.js';
 import { placesOf } from './places.js';
@@ -25,34 +27,29 @@ export function defineColumn(
   const owners = fields.map(({ owner }) => owner);
   const past = sketch.past && columnFor(sketch.past, field);
   const isShared = !isAllOf(sketch, (model) => owners.some((owner) => isA(model, owner)));
-  const definition = { ...currentDefinition(migration, drawing, sketch, field), name };
+  const current = currentDefinition(migration, drawing, sketch, field);
+  const label = `${field.owner.label}.${field.name}`;
+  const fallback = current.default ?? withheldDefault(migration, drawing, field);
+  const usesColumns = fallback !== undefined && migration.engine.ddl.defaultsUseColumns === true;
+  const definition = {
+    ...current,
+    name,
+    default: usesColumns ? withNewNames(migration, sketch, field, fallback, `The default of ${label}`) : fallback,
+  };
   const column = {
     ...(field === field.owner.ownKey?.field
       ? ownKeyColumn(migration, sketch, field, definition, { isShared })
       : definition),
     notNull: false,
     notNullName: past?.notNullName,
+    notNullComment: past?.notNullComment,
     onUpdate: stampOf(migration, drawing, field, { isShared: isShared && !past?.onUpdate }),
   };
-  const label = `${field.owner.label}.${field.name}`;
 
   if (column.generated) {
-    const { home } = present(placesOf(hierarchy.storage, field)[0]);
     const reader = new ScopeReader(hierarchy, hierarchy.storage);
     const expression = reader.value(column.generated.expression)?.rest ?? column.generated.expression;
-    const used = columnsIn(
-      expression,
-      home.table.columns.map((other) => other.name),
-    );
-    const nameOf = (old: string): string | undefined => {
-      const [source] = fieldsIn(hierarchy, home, old).filter(({ owner }) => isA(field.owner, owner));
-      return source && (sketch.fields.get(source) ?? sketch.key[hierarchy.key.indexOf(source)]);
-    };
-    if (used.some((old) => nameOf(old) === undefined))
-      refusals.add(`The generated column ${label} uses columns that would be in another table.`);
-    const renamed = replaceColumns(expression, used, (old) =>
-      nameOf(old) === old ? undefined : quoteName(nameOf(old) ?? old),
-    );
+    const renamed = withNewNames(migration, sketch, field, expression, `The generated column ${label}`);
     const pastStorage = drawing.history.find(({ layout }) => layout === drawing.layout);
     const wasUnscoped =
       pastStorage && past?.generated && !new ScopeReader(hierarchy, pastStorage).value(past.generated.expression);
@@ -66,7 +63,7 @@ export function defineColumn(
       ...column,
       generated: {
         ...column.generated,
-        expression: isShared && !wasUnscoped ? scopedValue(drawing.scope(owners), renamed) : renamed,
+        expression: isShared && !wasUnscoped && drawing.scope ? scopedValue(drawing.scope(owners), renamed) : renamed,
       },
     };
   }
@@ -77,29 +74,101 @@ export function defineColumn(
     refusals.add(
       `${label} has the type ${column.sqlType}, which can't be NULL for the other types in ${sketch.name.id}.`,
     );
-  const fallback = migration.engine.dialect.defaultOf(column);
-  const wasUnscoped = past?.default !== undefined && sketch.past?.table.scopesDefaults !== true;
-  if (fallback === undefined || /^NULL\b/i.test(fallback) || wasUnscoped) return column;
-  if (drawing.conditions) {
-    migration.weaker.add(`${label} loses its default, which the other types in ${sketch.name.id} would get too.`);
+  const ormDefault = ormDefaultOf(migration, sketch, field, column);
+  if (ormDefault !== undefined) sketch.ormDefaults.set(name, ormDefault);
+  return withSharedDefault(migration, drawing, sketch, field, column);
+}
+
+/** An expression of a field's old column, over the columns of its new table. */
+function withNewNames(
+  { hierarchy, refusals }: Migration,
+  sketch: Sketch,
+  field: Field,
+  sql: string,
+  what: string,
+): string {
+  const { home } = present(placesOf(hierarchy.storage, field)[0]);
+  const used = columnsIn(
+    sql,
+    home.table.columns.map(({ name }) => name),
+  );
+  const nameOf = (old: string): string | undefined => {
+    const [source] = fieldsIn(hierarchy, home, old).filter(({ owner }) => isA(field.owner, owner));
+    return source && (sketch.fields.get(source) ?? sketch.key[hierarchy.key.indexOf(source)]);
+  };
+  if (used.some((old) => nameOf(old) === undefined))
+    refusals.add(`${what} uses columns that would be in another table.`);
+  return replaceColumns(sql, used, (old) => (nameOf(old) === old ? undefined : quoteName(nameOf(old) ?? old)));
+}
+
+/** A default applies to every row. It stays unless that could give a row another type, or have it deleted. */
+function withSharedDefault(
+  migration: Migration,
+  { conditions }: Drawing,
+  sketch: Sketch,
+  field: Field,
+  column: Column,
+): Column {
+  const { weaker, notes, engine } = migration;
+  const [label, others] = [`${field.owner.label}.${field.name}`, `the other types in ${sketch.name.id}`];
+  const fallback = defaultOf(column, engine.dialect);
+  const wasShared = sketch.past && columnFor(sketch.past, field)?.default !== undefined;
+  if (fallback === undefined || (wasShared && !sketch.past?.table.scopesDefaults)) return column;
+  if (conditions || cascades(migration, field)) {
+    weaker.add(`${label} loses its default, which ${others} would get too.`);
     return { ...column, default: undefined, volatile: undefined, counter: undefined };
   }
+  const changes = column.volatile === true || /\b(now|current_\w+|localtime\w*|\w+_timestamp)\b/i.test(fallback);
+  if (changes && !column.counter)
+    weaker.add(
+      `New rows of ${others} get the default of ${label} too, unless they are given NULL. It differs each time, so a dump or a migration then needs --discard.`,
+    );
+  else notes.add(`New rows of ${others} get the default of ${label} too. poly reads it as no value there.`);
   return column;
+}
+
+function cascades({ hierarchy }: Migration, field: Field): boolean {
+  return placesOf(hierarchy.storage, field).some(({ home, column }) =>
+    /ON DELETE CASCADE/i.test(foreignKeyOn(home.table, column.name)?.tail ?? ''),
+  );
+}
+
+/** The field's columns in the layouts before this one, where it now shares a table with other types. */
+function earlierColumns({ hierarchy: { storage } }: Migration, { history }: Drawing, field: Field): Column[] {
+  const isShared = storage.layout !== 'abstract' && !storage.homes.has(field.owner);
+  return (isShared ? history : []).flatMap((past) => placesOf(past, field).map(({ column }) => column));
+}
+
+/** The default that a cascading foreign key lost in a shared table comes back with its own. */
+function withheldDefault(migration: Migration, drawing: Drawing, field: Field): string | undefined {
+  return cascades(migration, field) ? earlierColumns(migration, drawing, field)[0]?.default : undefined;
+}
+
+/** As the goal, the config or the record gives it. See `Home.ormDefaults`. */
+function ormDefaultOf(
+  { ormDefaults = [], hierarchy, engine, schema }: Migration,
+  sketch: Sketch,
+  field: Field,
+  column: Column,
+): string | null | undefined {
+  const given = ormDefaults.find((other) => other.table === sketch.name.id && other.column === column.name);
+  if (given && given.json === undefined) return null;
+  const fallback = given?.json === undefined ? field.default : { json: given.json };
+  if (fallback) return constantDefault(engine, { ...field, column, default: fallback }, schema.orm);
+  return placesOf(hierarchy.storage, field).map(({ home, column: { name } }) => home.ormDefaults?.get(name))[0];
 }
 
 /** ON UPDATE would stamp the other types' rows too. It waits in the record until the field has a table of its own again. */
 function stampOf(
-  { hierarchy, weaker }: Migration,
-  { history }: Drawing,
+  migration: Migration,
+  drawing: Drawing,
   field: Field,
   { isShared }: { isShared: boolean },
 ): string | undefined {
-  const { storage } = hierarchy;
-  const wasShared = storage.layout !== 'abstract' && !storage.homes.has(field.owner);
-  const earlier = (wasShared ? history : []).flatMap((past) => placesOf(past, field));
-  const onUpdate = field.column.onUpdate ?? earlier.find(({ column }) => column.onUpdate)?.column.onUpdate;
+  const earlier = earlierColumns(migration, drawing, field);
+  const onUpdate = field.column.onUpdate ?? earlier.find((column) => column.onUpdate)?.onUpdate;
   if (isShared && field.column.onUpdate)
-    weaker.add(
+    migration.weaker.add(
       `${field.owner.label}.${field.name} loses ON UPDATE ${field.column.onUpdate}, which would apply to the other types too.`,
     );
   return isShared ? undefined : onUpdate;

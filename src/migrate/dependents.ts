@@ -1,5 +1,6 @@
 import type { Dependent } from '../engines/rebuild.js';
-import { distinct } from '../model/collections.js';
+import { distinct, entryOf } from '../model/collections.js';
+import { digestOf } from '../model/names.js';
 import type { Storage } from '../model/storage.js';
 import { type Grant, type Table, columnOf } from '../model/table.js';
 import type { Copy } from './copy.js';
@@ -8,6 +9,14 @@ import type { Migration } from './migration.js';
 import { VIEW_ALIAS, labelColumnOf } from './view.js';
 
 export const nameOfDependent = ({ kind, name }: Dependent): string => `${kind} ${name}`.trim();
+
+export const digestOfCode = ({ text = '' }: Dependent): string => digestOf(text, 16);
+
+/** Whether code has a column's name as a word of its own, in a string or outside. */
+function mentions(code: string, column: string): boolean {
+  const name = column.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+  return new RegExp(`(?<![\\p{L}\\d_%])${name}(?![\\p{L}\\d_])`, 'iu').test(code);
+}
 
 /** Keeps the dependents that will mean the same on the new tables, and refuses for each of the others. */
 export function carryDependents(
@@ -31,8 +40,9 @@ export function carryDependents(
         create: [],
       };
     }
-    // What was there when the tables last had this shape fits them again, though its code can't be read.
+    // What was there when the tables last had this shape fits them again, unless it was edited to name what leaves.
     const wasThere = past?.dependents.includes(nameOfDependent(dependent)) === true;
+    const isUnedited = entryOf(past?.digests, nameOfDependent(dependent)) === digestOfCode(dependent);
     if (dependent.kind === 'view' && copies.some(({ table }) => table.id === dependent.name))
       refusals.add(`The view ${dependent.name} has the name of a new table. Drop it first.`);
     const obstacles = dependent.needs.flatMap(({ table: id, columns }) => {
@@ -52,7 +62,12 @@ export function carryDependents(
       if (!before) return [];
       if (!after) return `needs the table ${id}, which would go`;
       if (!holdsSameRows(migration, storage, id)) return `needs ${id}, which would hold other objects`;
-      if (typeof columns === 'string' && wasThere) return [];
+      if (typeof columns === 'string' && wasThere) {
+        const named = before.columns.filter(
+          ({ name }) => !isUnedited && !columnOf(after, name) && mentions(dependent.text ?? '', name),
+        );
+        return named.length > 0 ? `names ${named.map(({ name }) => name).join(', ')}, which ${id} would not have` : [];
+      }
       if (columns === 'exact' && after.columns.length > before.columns.length)
         return `takes all the columns of ${id}, which would have more`;
       const needed = typeof columns === 'string' ? before.columns.map(({ name }) => name) : columns;

@@ -1,8 +1,9 @@
-import type { PastPlacement } from '../discovery/layout-records.js';
+import { type HierarchyRecord, type PastPlacement, recordedModel } from '../discovery/layout-records.js';
+import { applyRecordedRules } from '../discovery/recorded-rules.js';
 import { quoteName } from '../engines/sql-text.js';
-import { ScopeReader, requiredColumn } from '../layouts/scope.js';
+import { ScopeReader, requiredBy } from '../layouts/scope.js';
 import { distinct, groupBy, present } from '../model/collections.js';
-import { familyOf, isA, lineageOf } from '../model/lineage.js';
+import { familyOf, isA, lineageOf, topmost } from '../model/lineage.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import { type Home, type Storage, fieldsIn, hostOf } from '../model/storage.js';
 import { type Column, type Rule, type Table, primaryKeyOf, sameNames } from '../model/table.js';
@@ -27,6 +28,8 @@ export interface ModelRule {
   readonly table: Table;
   readonly stored?: Rule;
   readonly isScoped: boolean;
+  /** The table does not hold it, and `stored` is only how the record describes it. */
+  readonly isUnenforced?: boolean;
   /** The same rule in each of several separate tables, which together have all of the owner's objects. */
   readonly copies?: readonly ModelRule[];
 }
@@ -39,9 +42,8 @@ export function residentsOf({ models }: Hierarchy, storage: Pick<Storage, 'layou
 }
 
 /** A layout that the hierarchy has left, in terms of today's models. What has gone since is left out. */
-export function storageOf(past: PastPlacement, hierarchy: Hierarchy): Storage {
-  const named = (label: string): Model | undefined =>
-    hierarchy.models.find((model) => model.label === label || model.aliases.includes(label));
+export function storageOf(past: PastPlacement, hierarchy: Hierarchy, record: HierarchyRecord): Storage {
+  const named = (label: string): Model | undefined => recordedModel(hierarchy, label);
   const homes = past.homes.flatMap(({ model: label, table: id, key, hasDiscriminator, fields }) => {
     const [model, table] = [named(label), past.tables.find((candidate) => candidate.id === id)];
     const columns = fields.flatMap(({ model: owner, field: name, column }) => {
@@ -57,7 +59,9 @@ export function storageOf(past: PastPlacement, hierarchy: Hierarchy): Storage {
     past.discriminator === undefined
       ? undefined
       : { added: true, open: false, ...hierarchy.storage.discriminator, column: past.discriminator };
-  return { layout: past.layout, homes: new Map(homes), discriminator };
+  const storage = { layout: past.layout, homes: new Map(homes), discriminator };
+  applyRecordedRules(hierarchy, storage, record, past);
+  return storage;
 }
 
 /** Whether a rule is the primary key, or a child's link to its parent: those belong to the layout. */
@@ -92,12 +96,12 @@ export function rulesIn(hierarchy: Hierarchy, storage: Storage): ModelRule[] {
         );
       // An unscoped rule on a column that siblings share applies to each of them.
       const able = residentsOf(hierarchy, storage, host).filter((model) => membersFor(model).size === columns.length);
-      const owners = scope ?? able.filter((model) => !able.some((other) => other !== model && isA(model, other)));
+      const owners = scope ?? topmost(able);
       return (owners.length > 0 ? owners : [host]).flatMap((owner) => {
         const members = able.includes(owner) ? membersFor(owner) : membersFor(undefined);
         if (members.size < columns.length) return [];
         const slots = new Map([...members].map(([column, member]) => [column, member === TYPE ? TYPE : member.slot]));
-        const requires = rule.kind === 'check' && !rule.tail ? members.get(requiredColumn(rule.body) ?? '') : undefined;
+        const requires = members.get(requiredBy(rule) ?? '');
         const signature = requires ? `required ${[...slots.values()].join()}` : signatureOf(withColumns(rule, slots));
         return { owner, rule, members, signature, requires, table, stored, isScoped: scope !== undefined };
       });
@@ -106,12 +110,15 @@ export function rulesIn(hierarchy: Hierarchy, storage: Storage): ModelRule[] {
     return [
       ...required.flatMap((column) => lift(requirement(column), undefined, undefined)),
       ...table.rules
-        .filter((rule) => !isStructural(rule, home, storage))
+        .filter((rule) => !isStructural(rule, home, storage) && !home.substitutes?.includes(rule.name ?? ''))
         .flatMap((stored) => {
           if (stored.kind === 'primary') return lift(asUnique(stored, table), stored, undefined);
-          const [rule, scope] = home.hasDiscriminator ? withoutScope(stored, reader) : [stored];
-          return lift(rule, stored, scope);
+          const scoped = home.hasDiscriminator ? reader.rule(stored) : undefined;
+          return scoped?.models.length ? lift(scoped.rule, stored, scoped.models) : lift(stored, stored, undefined);
         }),
+      ...(home.unenforced ?? [])
+        .flatMap(({ model, rule }) => lift(rule, rule, [model]))
+        .map((rule) => ({ ...rule, isUnenforced: true })),
     ];
   });
 }
@@ -128,15 +135,6 @@ function requirement({ name, type }: Column): Rule {
     columns: [],
     body: `${quoteName(name)} ${type.kind === 'native' && type.members ? 'IS DISTINCT FROM NULL' : 'IS NOT NULL'}`,
   };
-}
-
-function withoutScope(rule: Rule, reader: ScopeReader): [Rule, (readonly Model[])?] {
-  if (rule.kind === 'check') {
-    const scoped = reader.check(rule.body);
-    return scoped?.rest ? [{ ...rule, body: scoped.rest }, scoped.models] : [rule];
-  }
-  const scoped = rule.kind === 'index' && rule.where ? reader.filter(rule.where) : undefined;
-  return scoped && rule.kind === 'index' ? [{ ...rule, where: scoped.rest }, scoped.models] : [rule];
 }
 
 /** The hierarchy's rules. One that each table under a model repeats is that model's, once. */

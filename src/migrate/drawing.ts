@@ -9,6 +9,7 @@ import { conditionsFor } from './conditions.js';
 import { residentsOf, storageOf } from './design.js';
 import type { Migration } from './migration.js';
 import type { Drawing, Sketch } from './sketch.js';
+import { mayAddColumnsToRules } from './substitutes.js';
 
 /** Whether a hierarchy's tables are already all that a layout asks for. */
 export function hasLayout({ storage, models }: Hierarchy, layout: LayoutName): boolean {
@@ -17,15 +18,18 @@ export function hasLayout({ storage, models }: Hierarchy, layout: LayoutName): b
 }
 
 /** The models that get a table. */
-function hostsFor({ hierarchy, to, counts, past }: Migration): Model[] {
+function hostsFor({ hierarchy, to, counts, past, rebuild }: Migration): Model[] {
+  if (rebuild) return [...hierarchy.storage.homes.keys()];
   if (to === 'sti') return [hierarchy.root];
   const models = hierarchy.models.filter(({ proxy }) => !proxy);
   if (to === 'mti') return models;
+  // With no objects at all, nothing shows that an inner model will have none.
+  const isUnknown = !past && sum([...counts.values()]) === 0;
   const isConcrete = (model: Model): boolean => {
     const objects = sum(hierarchy.models.map((other) => (baseOf(other) === model ? (counts.get(other) ?? 0) : 0)));
     const isLeaf = model.children.every(({ proxy }) => proxy);
     const hadTable = past?.homes.some((home) => home.model === model.label) === true;
-    return model.abstract === undefined ? isLeaf || objects > 0 || hadTable : !model.abstract;
+    return model.abstract === undefined ? isLeaf || objects > 0 || hadTable || isUnknown : !model.abstract;
   };
   return models.filter(isConcrete);
 }
@@ -34,11 +38,12 @@ function hostsFor({ hierarchy, to, counts, past }: Migration): Model[] {
 export function startDrawing(migration: Migration): Drawing {
   const { hierarchy, to, record, counts, engine } = migration;
   const hosts = hostsFor(migration);
-  const history = (record?.past ?? []).map((past) => storageOf(past, hierarchy));
+  const left = record?.past.map((past) => storageOf(past, hierarchy, record)) ?? [];
+  const history = migration.rebuild ? [hierarchy.storage, ...left] : left;
   const homes = new Map(hosts.map((host) => [host, {} as Home]));
   const existing = hierarchy.storage.discriminator;
   const isOwn = existing?.added === false;
-  const conditions = conditionsFor(migration);
+  const conditions = migration.rebuild ? hierarchy.storage.conditions : conditionsFor(migration);
 
   const sketches = hosts.map((host): Sketch => {
     const residents = residentsOf(hierarchy, { layout: to, homes }, host).filter(
@@ -52,8 +57,20 @@ export function startDrawing(migration: Migration): Drawing {
         : !host.parent && !conditions && (to === 'sti' || isOwn || isNeeded);
     const name = tableNameFor(migration, host);
     const past = history.find(({ layout }) => layout === to)?.homes.get(host);
-    const blank = { key: [], fields: new Map(), columns: new Map(), rules: [] };
-    return { host, name, residents, hasDiscriminator, past: past?.table.id === name.id ? past : undefined, ...blank };
+    return {
+      host,
+      name,
+      residents,
+      hasDiscriminator,
+      past: past?.table.id === name.id ? past : undefined,
+      key: [],
+      fields: new Map(),
+      columns: new Map(),
+      rules: [],
+      unenforced: [],
+      substitutes: [],
+      ormDefaults: new Map(),
+    };
   });
 
   const isUsed = sketches.some(({ hasDiscriminator }) => hasDiscriminator);
@@ -64,7 +81,9 @@ export function startDrawing(migration: Migration): Drawing {
     const members = distinct(models.flatMap(familyOf)).filter((model) => model.abstract !== true);
     return types.definitionTest(column, members);
   };
-  return { layout: to, sketches, discriminator, conditions, history, scope };
+  // Content type ids differ between databases, and a flush renumbers them.
+  const mayTestType = discriminator && !discriminator.contentTypes && mayAddColumnsToRules(migration);
+  return { layout: to, sketches, discriminator, conditions, history, scope: mayTestType ? scope : undefined };
 }
 
 function newDiscriminator({ hierarchy, namer }: Migration): Discriminator {

@@ -27,9 +27,10 @@ export function emitLayout(options: LayoutOptions & { output: string | Writable 
     refuseOverlaps(procedures);
     const plans = procedures.map(({ plan }) => plan);
     const locks = procedures.flatMap((procedure) => procedure.locks);
+    const uses = procedures.flatMap((procedure) => procedure.uses);
     const steps = procedures.flatMap((procedure) => procedure.steps);
     const lockTimeoutSeconds = options.lockTimeout ?? DEFAULT_LOCK_TIMEOUT;
-    const body = steps.length > 0 ? engine.ddl.script({ steps, locks, lockTimeoutSeconds }) : '';
+    const body = steps.length > 0 ? engine.ddl.script({ steps, locks, uses, lockTimeoutSeconds }) : '';
     const heading = plans.map((plan) => comment(headingOf(plan))).join('\n');
     await withOutput(options.output, url, (write) => write(`${heading}\n${body}`));
     return plans;

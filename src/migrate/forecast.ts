@@ -78,7 +78,8 @@ function readOnly(engine: Engine, members: Pick<Engine, 'ddl' | 'readCatalog' | 
   const refuse = (): Promise<never> => Promise.reject(new Error('A forecast can only be read.'));
   return {
     ...{ description, dialect, values, bulk, ...members },
-    ...{ run: refuse, runTogether: refuse, begin: refuse, lock: refuse },
+    run: (sql) => (/^(RELEASE |ROLLBACK TO )?SAVEPOINT /.test(sql) ? engine.run(sql) : refuse()),
+    ...{ runTogether: refuse, begin: refuse, lock: refuse },
     ...{ commit: refuse, rollback: refuse, close: refuse },
   };
 }

@@ -82,7 +82,9 @@ export function copyHierarchy(
       );
       return sameRows(dialect, model.label, { expected: objectsOf(model), actual: to.read(model, fields) }, columns);
     }),
-    ...[...from.storage.homes.values()].map((home) => accountFor(from, home, `the old ${home.table.id}`, to)),
+    ...[...from.storage.homes.values()].map((home) =>
+      accountFor(from, home, `the old ${home.table.id}`, to, migration),
+    ),
     ...[...to.storage.homes.values()].map((home) => accountFor(to, home, `the new ${home.table.id}`, from)),
   ];
   return { copies, checks, storage };

@@ -1,6 +1,7 @@
 import { countRows, refuseFaults, unreadableRows } from '../check/findings.js';
 import { suspectedFaults } from '../check/screen.js';
 import type { Discovery } from '../discovery/discover.js';
+import { recordOf } from '../discovery/layout-records.js';
 import type { Engine } from '../engines/engine.js';
 import type { Lock, TableUse } from '../engines/locks.js';
 import type { Step } from '../engines/rebuild.js';
@@ -90,18 +91,16 @@ export async function planMigration(
   if (!needsMigration(hierarchy, goal))
     return { plan: { ...summary, changes: false, ...unchanged }, locks: [], uses: [], steps: [] };
 
-  const record = schema.records.hierarchies.find(
-    (candidate) => candidate.root === root.label || root.aliases.includes(candidate.root),
-  );
+  const record = recordOf(schema.records, hierarchy);
   const migration: Migration = {
     ...{ ...goal, engine, schema, hierarchy, record, counts },
-    past: record?.past.find((past) => past.layout === goal.to),
+    past: goal.rebuild ? undefined : record?.past.find((past) => past.layout === goal.to),
     namer: new Namer(schema.stored, engine.dialect),
     ...{
       refusals: new Set<string>(),
       weaker: new Set<string>(),
       notes: new Set<string>(),
-      faults: unreadableRows(layout),
+      faults: unreadableRows(layout, goal),
     },
   };
   const generic = await findGenericUses(migration);

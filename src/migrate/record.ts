@@ -5,12 +5,14 @@ import {
   type SplitRecord,
   storeRecord,
 } from '../discovery/layout-records.js';
-import { type Step, changes } from '../engines/rebuild.js';
+import { type Dependent, type Step, changes } from '../engines/rebuild.js';
+import { columnsUsedBy } from '../engines/rule-text.js';
 import { distinct } from '../model/collections.js';
 import type { JoinTable, ManyToMany } from '../model/model.js';
-import type { Storage } from '../model/storage.js';
+import type { Home, Storage } from '../model/storage.js';
 import type { Table } from '../model/table.js';
 import type { Copy } from './copy.js';
+import { digestOfCode, nameOfDependent } from './dependents.js';
 import type { Migration } from './migration.js';
 
 const DEFINITION =
@@ -30,8 +32,27 @@ export interface Outcome {
   readonly references: HierarchyRecord['references'];
   readonly old: readonly Table[];
   readonly copies: readonly Copy[];
-  readonly dependents: readonly string[];
+  readonly dependents: readonly Dependent[];
   readonly view: string | undefined;
+}
+
+function recordOfHome(label: string, home: Home): Placement['homes'][number] {
+  const { table, key, hasDiscriminator, columns, unenforced = [], substitutes = [], ormDefaults } = home;
+  const rules = unenforced.map(({ model, rule }) => ({
+    model: model.label,
+    rule,
+    columns: columnsUsedBy(rule, table),
+  }));
+  return {
+    model: label,
+    table: table.id,
+    key,
+    hasDiscriminator,
+    fields: [...columns].map(([{ owner, name }, column]) => ({ model: owner.label, field: name, column })),
+    unenforced: rules.length > 0 ? rules : undefined,
+    substitutes: substitutes.length > 0 ? substitutes : undefined,
+    ormDefaults: ormDefaults?.size ? Object.fromEntries(ormDefaults) : undefined,
+  };
 }
 
 function placementOf(
@@ -41,13 +62,7 @@ function placementOf(
   return {
     layout,
     discriminator: discriminator?.column,
-    homes: [...homes].map(([model, { table, key, hasDiscriminator, columns }]) => ({
-      model: model.label,
-      table: table.id,
-      key,
-      hasDiscriminator,
-      fields: [...columns].map(([{ owner, name }, column]) => ({ model: owner.label, field: name, column })),
-    })),
+    homes: [...homes].map(([{ label }, home]) => recordOfHome(label, home)),
     joins: [...joins].flatMap(([field, tables]) =>
       tables.map(({ table, owner, ownerColumn, target, targetColumn }) => ({
         ...{ model: field.owner.label, field: field.name, reference: field.reference.model.label },
@@ -58,7 +73,7 @@ function placementOf(
 }
 
 function recordOf(
-  { hierarchy, record, to }: Migration,
+  { hierarchy, record, to, rebuild }: Migration,
   { storage, joins, references, old, dependents, view }: Outcome,
 ): HierarchyRecord {
   const { discriminator } = storage;
@@ -70,8 +85,14 @@ function recordOf(
       [...joins.keys()].map((field) => [field, field.joins]),
     ),
     tables,
-    dependents,
+    dependents: dependents.map(nameOfDependent),
+    digests: Object.fromEntries(
+      dependents.flatMap((dependent) =>
+        dependent.text ? [[nameOfDependent(dependent), digestOfCode(dependent)]] : [],
+      ),
+    ),
   };
+  const earlier = record?.past ?? [];
   return {
     root: hierarchy.root.label,
     models: hierarchy.models.map(({ label, parent, tableId, value, when, ownKey, proxy, abstract }) => ({
@@ -87,9 +108,9 @@ function recordOf(
     view,
     references,
     current: placementOf(storage, joins),
-    past: [left, ...(record?.past ?? []).filter(({ layout }) => layout !== left.layout)].filter(
-      ({ layout }) => layout !== to,
-    ),
+    past: rebuild
+      ? earlier
+      : [left, ...earlier.filter(({ layout }) => layout !== left.layout)].filter(({ layout }) => layout !== to),
   };
 }
 
@@ -108,10 +129,11 @@ export function recordSteps(
   const { engine, schema, record } = migration;
   const table = bookkeepingTable(migration, RECORD_TABLE);
   const next = recordOf(migration, outcome);
+  const formerName = record?.storedAs ?? record?.root ?? next.root;
   const stale = outcome.old.filter(({ id }) => schema.records.splits.some((split) => split.table === id));
   const splits = outcome.copies.flatMap(({ splitRecord }) => splitRecord ?? []);
   const entries: Entry[] = [
-    ...(record && record.root !== next.root ? [{ kind: 'hierarchy' as const, name: record.root }] : []),
+    ...(formerName !== next.root ? [{ kind: 'hierarchy' as const, name: formerName }] : []),
     { kind: 'hierarchy', name: next.root, record: next },
     ...stale.map(({ id }): Entry => ({ kind: 'splits', name: id })),
     ...splits.map((split): Entry => ({ kind: 'splits', name: split.table, record: split })),

@@ -1,6 +1,6 @@
 import type { Config } from '../discovery/config.js';
 import type { Discovery } from '../discovery/discover.js';
-import { RECORD_TABLE, RECORD_VERSION } from '../discovery/layout-records.js';
+import { RECORD_TABLE } from '../discovery/layout-records.js';
 import type { Program } from '../engines/deployment.js';
 import type { Engine } from '../engines/engine.js';
 import { type Step, changes } from '../engines/rebuild.js';
@@ -17,9 +17,12 @@ import { type Procedure, planMigration } from './plan.js';
 export interface RoundTrip {
   readonly up: Program;
   readonly down: Program;
-
+  /** The database as `up` will leave it. */
+  readonly future: Discovery;
   readonly warnings: readonly string[];
 }
+
+const SEAL_VERSION = 1;
 
 interface Leg extends Forecast {
   readonly procedures: readonly Procedure[];
@@ -57,7 +60,7 @@ class Seals {
       const { digest, records, isEntry, name } = this.#sqlFor(table);
       return [
         `DELETE FROM ${records} WHERE ${isEntry}`,
-        `INSERT INTO ${records} (kind, name, version, record) SELECT 'seal', ${name}, ${RECORD_VERSION}, ${digest}`,
+        `INSERT INTO ${records} (kind, name, version, record) SELECT 'seal', ${name}, ${SEAL_VERSION}, ${digest}`,
       ];
     });
     return changes('Note what the way back must find', statements);
@@ -91,6 +94,7 @@ export async function planRoundTrip(there: Leg, config: Config, lockTimeoutSecon
   return {
     up: programOf(there, seals.steps(), lockTimeoutSeconds),
     down: programOf({ ...future, procedures }, [], lockTimeoutSeconds),
+    future: future.schema,
     warnings: procedures.flatMap((procedure) => differences(there.schema, procedure)),
   };
 }
@@ -131,6 +135,7 @@ function programOf({ engine, schema, procedures }: Leg, closing: readonly Step[]
     catalog: schema.stored,
     steps: procedures.flatMap(({ steps }) => steps),
     locks: distinct(procedures.flatMap(({ locks }) => locks)),
+    uses: procedures.flatMap(({ uses }) => uses),
     closing,
     lockTimeoutSeconds,
   });

@@ -1,19 +1,31 @@
+import { defaultOf } from '../layouts/foreign-values.js';
 import { scopedCheck, scopedFilter } from '../layouts/scope.js';
 import { present } from '../model/collections.js';
-import { isA } from '../model/lineage.js';
+import { isA, topmost } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import { shortName } from '../model/names.js';
-import { type Rule, foreignKeyOn, foreignKeysOf, sameNames } from '../model/table.js';
+import { type Rule, columnOf, foreignKeyOn, foreignKeysOf, sameNames } from '../model/table.js';
 import { breachesOf } from './breaches.js';
 import { type Member, type ModelRule, TYPE, rulesIn } from './design.js';
 import type { Migration } from './migration.js';
 import { nameIn } from './namer.js';
-import { asIndex, describeRule, isUnique, signatureOf, whereOf, withColumns } from '../engines/rule-text.js';
+import {
+  asIndex,
+  columnsUsedBy,
+  describeRule,
+  isUnique,
+  needsConstraint,
+  signatureOf,
+  whereOf,
+  withColumns,
+} from '../engines/rule-text.js';
+import { OtherRows } from './other-rows.js';
 import { type Drawing, type Sketch, isAllOf } from './sketch.js';
+import { substitute, substituteRequirements } from './substitutes.js';
 
 /** A rule that can't be limited to some rows: it must be a constraint over the whole table, or a key leads to it. */
 export function isPinned({ schema }: Migration, { rule, table }: ModelRule): boolean {
-  if (rule.kind === 'exclusion' || (rule.kind === 'unique' && rule.tail !== undefined)) return true;
+  if (needsConstraint(rule)) return true;
   const isTarget = (): boolean =>
     schema.catalog.tables.some((other) =>
       foreignKeysOf(other).some((key) => key.target === table.id && sameNames(key.targetColumns, rule.columns)),
@@ -33,7 +45,10 @@ function spansSiblings({ rule, members }: ModelRule): boolean {
   );
 }
 
-/** Puts each of the hierarchy's rules on the new tables, limited to its own type wherever others share the table. */
+/**
+ * Puts each of the hierarchy's rules on the new tables. Where other types share the table, a subtype's rule is the first
+ * of these that is possible: as it is, since their rows pass it anyway; limited by a test of the type; or a substitute.
+ */
 export class RulePlacer {
   readonly #migration: Migration;
   readonly #drawing: Drawing;
@@ -60,7 +75,7 @@ export class RulePlacer {
     ];
   }
 
-  placeAll(): void {
+  async placeAll(): Promise<void> {
     for (const rule of this.#design) {
       const sketches = this.#asBefore(rule, this.#sketchesFor(rule));
       const [only] = sketches;
@@ -69,10 +84,11 @@ export class RulePlacer {
         only?.hasDiscriminator &&
         this.#migration.hierarchy.storage.separateIds &&
         !this.#precedentOf(rule, only);
-      if (keepsApart) for (const copy of rule.copies ?? []) this.#place(copy, only);
-      else for (const sketch of sketches) this.#place(rule, sketch);
+      if (keepsApart) for (const copy of rule.copies ?? []) await this.#place(copy, only);
+      else for (const sketch of sketches) await this.#place(rule, sketch);
       this.#noteChange(rule, sketches, { keepsApart: keepsApart === true });
     }
+    for (const sketch of this.#drawing.sketches) substituteRequirements(this.#migration, sketch);
   }
 
   #nameOf(member: Member, sketch: Sketch): string | undefined {
@@ -148,13 +164,19 @@ export class RulePlacer {
     return matches.find(isUsable);
   }
 
-  #place(modelRule: ModelRule, sketch: Sketch): void {
+  /** The rule over a new table's columns, if that has them all. */
+  #ruleIn({ rule, members }: ModelRule, sketch: Sketch): Rule | undefined {
+    const names = [...members].flatMap(([column, member]) => {
+      const name = this.#nameOf(member, sketch);
+      return name === undefined ? [] : [[column, name] as const];
+    });
+    return names.length === members.size ? withColumns(rule, new Map(names)) : undefined;
+  }
+
+  async #place(modelRule: ModelRule, sketch: Sketch): Promise<void> {
     const precedent = this.#precedentOf(modelRule, sketch);
     if (precedent) this.#past.splice(this.#past.indexOf(precedent), 1);
-    const names = new Map(
-      [...modelRule.members].map(([column, member]) => [column, present(this.#nameOf(member, sketch))]),
-    );
-    const rule = withColumns(modelRule.rule, names);
+    const rule = present(this.#ruleIn(modelRule, sketch));
     const needsScope = !isAllOf(sketch, (model) => isA(model, modelRule.owner));
     const isOwnKey = (precedent ?? modelRule).stored?.kind === 'primary';
     if (isOwnKey && sketch.rules.some(({ kind, columns }) => kind === 'primary' && sameNames(columns, rule.columns)))
@@ -168,24 +190,17 @@ export class RulePlacer {
       (precedent || !modelRule.stored || modelRule.isScoped)
     ) {
       const column = present(sketch.columns.get(required));
-      const notNullName =
-        column.notNullName ??
-        (modelRule.table.id === sketch.name.id
-          ? modelRule.table.columns.find(({ name }) => name === required)?.notNullName
-          : undefined);
-      sketch.columns.set(required, { ...column, notNull: true, notNullName });
+      const earlier = modelRule.table.id === sketch.name.id ? columnOf(modelRule.table, required) : undefined;
+      const { notNullName, notNullComment } = column.notNullName === undefined ? (earlier ?? column) : column;
+      sketch.columns.set(required, { ...column, notNull: true, notNullName, notNullComment });
       return;
     }
     const stored = precedent?.stored;
-    // A scope spells out the ids of content types, which may be other ones by now.
-    const isVerbatim =
-      stored &&
-      rule.kind !== 'foreign' &&
-      !(precedent.isScoped && (this.#drawing.discriminator?.contentTypes || this.#hasGrown(precedent)));
+    const isVerbatim = stored && rule.kind !== 'foreign' && this.#stillFits(precedent, rule, sketch);
     const placed = isVerbatim
       ? { ...stored, comment: rule.comment ?? stored.comment }
       : needsScope
-        ? this.#scoped(modelRule, rule, sketch)
+        ? await this.#limited(modelRule, rule, sketch)
         : rule;
     if (!placed) return;
     const name = stored
@@ -201,14 +216,42 @@ export class RulePlacer {
     if (!isRepeat) sketch.rules.push(named);
   }
 
-  /** Whether every object in a table has a required field in this column, which siblings may share. */
+  /** Whether a rule as the table once had it would apply to just the types that have it now. */
+  #stillFits(precedent: ModelRule, rule: Rule, sketch: Sketch): boolean {
+    if (precedent.isUnenforced) return false;
+    if (precedent.isScoped) return !this.#drawing.discriminator?.contentTypes && !this.#hasGrown(precedent);
+    return (
+      !sketch.hasDiscriminator || usesType(precedent) || this.#allHave(this.#subjectsOf(rule, sketch), rule, sketch)
+    );
+  }
+
+  /** The topmost models that have a field in each of a rule's columns. With no test of the type, it applies to them. */
+  #subjectsOf(rule: Rule, sketch: Sketch): Model[] {
+    const columns = columnsUsedBy(rule, { ...sketch.name, columns: [...sketch.columns.values()], rules: [] });
+    const has = (model: Model, name: string): boolean =>
+      sketch.key.includes(name) ||
+      name === this.#drawing.discriminator?.column ||
+      [...sketch.fields].some(([{ owner }, column]) => column === name && isA(model, owner));
+    return topmost(sketch.residents.filter((model) => columns.every((name) => has(model, name))));
+  }
+
+  #allHave(models: readonly Model[], rule: Rule, sketch: Sketch): boolean {
+    const signature = signatureOf(rule);
+    const isSame = (other: Rule | undefined): boolean => other !== undefined && signatureOf(other) === signature;
+    return models.every((model) =>
+      this.#design.some((other) => isA(model, other.owner) && isSame(this.#ruleIn(other, sketch))),
+    );
+  }
+
+  /** Whether every row of a table gets a value in this column: its default, or that of a required field. */
   #allRequire(sketch: Sketch, column: string): boolean {
     const owners = this.#design.flatMap(({ owner, requires }) =>
       requires && this.#nameOf(requires, sketch) === column ? owner : [],
     );
+    const hasDefault = defaultOf(present(sketch.columns.get(column)), this.#migration.engine.dialect) !== undefined;
     return isAllOf(
       sketch,
-      (model) => owners.some((owner) => isA(model, owner)) || this.#migration.counts.get(model) === 0,
+      (model) => hasDefault || owners.some((owner) => isA(model, owner)) || this.#migration.counts.get(model) === 0,
     );
   }
 
@@ -222,7 +265,8 @@ export class RulePlacer {
     );
   }
 
-  #scoped(modelRule: ModelRule, rule: Rule, sketch: Sketch): Rule | undefined {
+  /** The rule for a table that also has the rows of types which it is not for. */
+  async #limited(modelRule: ModelRule, rule: Rule, sketch: Sketch): Promise<Rule | undefined> {
     const { refusals, weaker } = this.#migration;
     const { owner, members, requires } = modelRule;
     const what = describeRule(modelRule.stored ?? rule, modelRule.table);
@@ -237,7 +281,13 @@ export class RulePlacer {
         );
       return rule;
     }
-    if (isPinned(this.#migration, modelRule) && hasOwnColumn && !rule.body.includes('NULLS NOT DISTINCT')) return rule;
+    if (isPinned(this.#migration, modelRule) && hasOwnColumn && !rule.body.includes('NULLS NOT DISTINCT')) {
+      if (!(await new OtherRows(this.#migration, sketch, [owner]).pass(rule)))
+        weaker.add(
+          `The ${what} also applies to the default that other types' new rows get, unless they are given NULL.`,
+        );
+      return rule;
+    }
     if (isPinned(this.#migration, modelRule) || !sketch.hasDiscriminator) {
       if (rule.kind === 'index' && !rule.unique) return rule;
       if (this.#isEveryones(modelRule, sketch)) {
@@ -252,16 +302,34 @@ export class RulePlacer {
         );
       return undefined;
     }
-    const test = this.#drawing.scope([owner]);
+    return this.#besideOtherTypes(modelRule, rule, sketch);
+  }
+
+  async #besideOtherTypes(modelRule: ModelRule, rule: Rule, sketch: Sketch): Promise<Rule | undefined> {
+    const { owner, members, requires } = modelRule;
+    const { scope, discriminator } = this.#drawing;
+    const subjects = this.#subjectsOf(rule, sketch);
+    const isHarmless =
+      !requires &&
+      this.#allHave(subjects, rule, sketch) &&
+      ((rule.kind === 'index' && !rule.unique) ||
+        isAllOf(sketch, (model) => subjects.some((subject) => isA(model, subject))) ||
+        (await new OtherRows(this.#migration, sketch, subjects).pass(rule)));
+    // Siblings that share a unique column may each have the same value.
+    if (isHarmless && (subjects.length === 1 || !isUnique(rule))) return rule;
+
     const prefix = `${shortName(owner.label)}_${[...members.values()].map((member) => (member === TYPE ? TYPE : member.name)).join('_')}`;
-    if (rule.kind === 'check')
-      return {
-        ...rule,
-        name: rule.name ?? `${prefix}_${requires ? 'required' : 'check'}`,
-        body: scopedCheck(test, rule.body),
-      };
-    const index = asIndex(rule, rule.name ?? `${sketch.name.name}_${prefix}_key`);
-    return { ...index, where: scopedFilter(test, index.where) };
+    const name =
+      rule.name ??
+      (rule.kind === 'check' ? `${prefix}_${requires ? 'required' : 'check'}` : `${sketch.name.name}_${prefix}_key`);
+    if (!scope) {
+      const byType = isHarmless || this.#isEveryones(modelRule, sketch) ? discriminator?.column : undefined;
+      substitute(this.#migration, sketch, { owner, rule: { ...rule, name }, discriminator: byType });
+      return undefined;
+    }
+    if (rule.kind === 'check') return { ...rule, name, body: scopedCheck(scope([owner]), rule.body) };
+    const index = asIndex(rule, name);
+    return { ...index, where: scopedFilter(scope([owner]), index.where) };
   }
 
   /** Whether each type in a table has the same rule. */

@@ -1,5 +1,5 @@
 import type { Field, Model } from '../model/model.js';
-import type { Conditions, Discriminator, Home, LayoutName, Storage } from '../model/storage.js';
+import type { Conditions, Discriminator, Home, LayoutName, Storage, UnenforcedRule } from '../model/storage.js';
 import type { Column, Rule, Table } from '../model/table.js';
 
 /** One of the hierarchy's new tables, while its columns and rules are being worked out. */
@@ -15,6 +15,10 @@ export interface Sketch {
   readonly fields: Map<Field, string>;
   readonly columns: Map<string, Column>;
   readonly rules: Rule[];
+  /** See `Home` for these three. */
+  readonly unenforced: UnenforcedRule[];
+  readonly substitutes: string[];
+  readonly ormDefaults: Map<string, string | null>;
 }
 
 /** The new tables, and what is known of the layouts that came before. */
@@ -25,8 +29,8 @@ export interface Drawing {
   readonly conditions: Conditions | undefined;
   /** Every layout that the hierarchy has left, newest first. */
   readonly history: readonly Storage[];
-  /** SQL that a definition can hold, which is true for the rows of these models. */
-  scope(models: readonly Model[]): string;
+  /** SQL that is true for the rows of these models. Absent where no definition may test the type. */
+  readonly scope: ((models: readonly Model[]) => string) | undefined;
 }
 
 /** Whether all the rows of a table are of these models or their descendants. */

@@ -7,6 +7,7 @@ import {
   change,
   changes,
 } from '../engines/rebuild.js';
+import { unknownNamesIn } from '../engines/rule-text.js';
 import { contentTypeId } from '../layouts/type-sql.js';
 import { doubledSplits } from '../layouts/faults.js';
 import { ensure, present } from '../model/collections.js';
@@ -15,7 +16,7 @@ import { tablesOf } from '../model/storage.js';
 import { type Table, columnOf, foreignKeysOf } from '../model/table.js';
 import { arrange } from './arrange.js';
 import type { Copy, Copying } from './copy.js';
-import { carryDependents, checkPrivileges, nameOfDependent } from './dependents.js';
+import { carryDependents, checkPrivileges } from './dependents.js';
 import { Destinations } from './destinations.js';
 import { copyHierarchy } from './hierarchy-copy.js';
 import { checkInheritance } from './inheritance.js';
@@ -26,6 +27,7 @@ import { type Entry, recordSteps } from './record.js';
 import { copyReferrers } from './referrer-copy.js';
 import { checkSplitRules } from './repoint.js';
 import { checkSecondParents } from './second-parents.js';
+import { checkSharedTables } from './shared-table.js';
 import type { Translation } from './translation.js';
 import { viewOf } from './view.js';
 
@@ -56,7 +58,8 @@ export async function planWork(migration: Migration, translation: Translation): 
   };
   tablesOf(hierarchy.storage).forEach(aside);
 
-  const arrangement = arrange(migration);
+  const arrangement = await arrange(migration);
+  await checkSharedTables(migration);
   const destinations = new Destinations(migration, arrangement.storage);
   checkOwnKeys(migration, destinations);
   checkSecondParents(migration, destinations);
@@ -82,6 +85,8 @@ export async function planWork(migration: Migration, translation: Translation): 
     ]),
   );
   const oldTables = [...old.values()].map(({ table }) => table);
+  const obstacles = [...oldTables.flatMap(unknownNamesIn), ...((await ddl.obstaclesTo?.(oldTables)) ?? [])];
+  for (const obstacle of obstacles) migration.refusals.add(obstacle);
   const dependents = await ddl.dependentsOf(oldTables);
   const view = migration.view ? viewOf(migration, own.storage) : undefined;
   const translated = translation.steps();
@@ -109,7 +114,7 @@ export async function planWork(migration: Migration, translation: Translation): 
     ...{ storage: own.storage, old: [...asides.keys()], copies, view: view?.id },
     joins: new Map([...links].map(([field, { joins }]) => [field, joins])),
     references: [...destinations.meanings.values()],
-    dependents: dependents.map(nameOfDependent),
+    dependents,
   };
   const recorded = recordSteps(migration, outcome);
   // Ids that were given to renumbered objects and links lie beyond their counters.

@@ -2,12 +2,14 @@ import { type Step, changes } from '../engines/rebuild.js';
 import { allOf, anyOf, caseOf, oneOf } from '../engines/sql.js';
 import { selectList } from '../layouts/columns.js';
 import { namesType } from '../layouts/generic-types.js';
+import { contentTypeLabel } from '../layouts/type-sql.js';
 import { distinct, ensure, present, sole } from '../model/collections.js';
 import { reachesHeirs, tablesMeantBy } from '../model/generic.js';
 import { baseOf, familyOf, ownKeysOf, targetsOf } from '../model/lineage.js';
 import type { Field, Hierarchy, Model, Reference } from '../model/model.js';
 import { originOf } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
+import type { Table } from '../model/table.js';
 import { type GenericUse, highestGenericId, modelsMeantBy } from './generic-uses.js';
 import type { Migration } from './migration.js';
 import { OBJECTS, objectsTableSteps } from './objects-table.js';
@@ -195,8 +197,32 @@ export class Translation {
     const key = sole(use.owner.hierarchy.key);
     if (to === 'abstract' || !key) return rewritten;
     const map = dialect.table(bookkeepingTable(this.#migration, 'poly_type_map'));
-    const entry = `${this.#entryFor(use)} AND row_key = ${dialect.asText(`o.${key.slot}`)} AND new_type = ${dialect.asText(old)}`;
-    return `coalesce((SELECT ${dialect.fromText('old_type', type.column)} FROM ${map} WHERE ${entry}), ${rewritten})`;
+    const entry = `${this.#entryFor(use)} AND row_key = ${dialect.asText(`o.${key.slot}`)}`;
+    const contentTypes = this.#contentTypesOf(use);
+    const remembered = contentTypes
+      ? `SELECT c.id FROM ${map} e JOIN ${dialect.rowsOf(contentTypes)} c ON ${this.#isType('e.old_type', 'c')}
+          JOIN ${dialect.rowsOf(contentTypes)} n ON ${this.#isType('e.new_type', 'n')} WHERE ${entry} AND n.id = ${old}`
+      : `SELECT ${dialect.fromText('old_type', type.column)} FROM ${map} WHERE ${entry} AND new_type = ${dialect.asText(old)}`;
+    return `coalesce((${remembered}), ${rewritten})`;
+  }
+
+  #contentTypesOf({ generic }: GenericUse): Table | undefined {
+    const { contentTypes } = this.#migration.schema;
+    const holdsIds = contentTypes !== undefined && generic.type.reference?.model === contentTypes;
+    return holdsIds ? contentTypes.hierarchy.storage.homes.get(contentTypes)?.table : undefined;
+  }
+
+  /** Whether an entry of the map names a content type: by its label, or by its id where poly 0.1.0 wrote it. */
+  #isType(entry: string, alias: string): string {
+    const { dialect } = this.#migration.engine;
+    const spellings = [
+      contentTypeLabel(`${alias}.app_label`, `${alias}.model`, dialect),
+      dialect.asText(`${alias}.id`),
+    ];
+    return oneOf(
+      dialect.exact(entry),
+      spellings.map((sql) => dialect.exact(sql)),
+    );
   }
 
   #namesFor({ owner, generic }: GenericUse): [hierarchy: string, field: string] {
@@ -214,12 +240,18 @@ export class Translation {
     const { dialect } = this.#migration.engine;
     const [old, rewritten] = [`o.${use.generic.type.slot}`, this.#newType('m', use)];
     const [hierarchy, field] = this.#namesFor(use);
+    const contentTypes = this.#contentTypesOf(use);
+    // An id would mean another type after a flush, or in a copy of the database.
+    const nameOf = (type: string): string =>
+      contentTypes
+        ? `(SELECT ${contentTypeLabel('c.app_label', 'c.model', dialect)} FROM ${dialect.rowsOf(contentTypes)} c WHERE c.id = ${type})`
+        : type;
     const values = {
       hierarchy,
       field,
       row_key: `o.${present(use.owner.hierarchy.key[0]).slot}`,
-      old_type: old,
-      new_type: rewritten,
+      old_type: nameOf(old),
+      new_type: nameOf(rewritten),
     };
     const items = Object.entries(values).map(([column, value]) => `${dialect.asText(value)} AS ${column}`);
     return `SELECT ${items.join(', ')} FROM (${use.rows}) o ${this.#joinGeneric('m', use)} WHERE ${old} <> ${rewritten}`;

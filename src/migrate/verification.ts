@@ -1,7 +1,9 @@
 import type { Dialect } from '../engines/engine.js';
 import type { Step } from '../engines/rebuild.js';
 import { unionAll } from '../engines/sql.js';
+import { rowsWhere, subtypeColumns } from '../layouts/foreign-values.js';
 import type { Layout } from '../layouts/layout.js';
+import { present } from '../model/collections.js';
 import { isA } from '../model/lineage.js';
 import type { Field } from '../model/model.js';
 import { type Home, fieldsIn } from '../model/storage.js';
@@ -33,9 +35,16 @@ export function sameCount(dialect: Dialect, subject: string, old: readonly Table
 
 /**
  * Objects are compared as the layouts read them, which says nothing of rows and values that belong to no object.
- * This counts those of one table directly, and expects as many as the objects in `other` have.
+ * This counts those of one table directly, and expects as many as the objects in `other` have, with the defaults in
+ * other types' columns. With `discard`, any value may be in those.
  */
-export function accountFor(layout: Layout, home: Home, id: string, other: Layout): Step {
+export function accountFor(
+  layout: Layout,
+  home: Home,
+  id: string,
+  other: Layout,
+  { discard = false }: { discard?: boolean } = {},
+): Step {
   const { hierarchy, storage } = layout;
   const { dialect } = layout.types;
   const names = home.table.columns
@@ -60,10 +69,15 @@ export function accountFor(layout: Layout, home: Home, id: string, other: Layout
     .filter((model) => layout.partsOf(model).includes(home))
     .map((model) => {
       const fields = names.map((name) => fieldsIn(hierarchy, home, name).find(({ owner }) => isA(model, owner)));
-      const present = fields.filter((field): field is Field => field !== undefined);
-      return `${labelled(['count(*)', ...fields.map((field) => (field ? `count(${field.slot})` : '0'))])} FROM (${other.read(model, present)}) o`;
+      const held = fields.filter((field): field is Field => field !== undefined);
+      return `${labelled(['count(*)', ...fields.map((field) => (field ? `count(${field.slot})` : '0'))])} FROM (${other.read(model, held)}) o`;
     });
-  const totals = `${labelled(aliases.map((alias) => dialect.asInteger(`sum(${alias})`)))} FROM (${unionAll([labelled(aliases.map(() => '0')), ...objects])}) u`;
+  const leftBehind = subtypeColumns(layout, [home]).flatMap(({ column, isForeign, isDefault }) => {
+    if (!discard && isDefault === undefined) return [];
+    const rows = rowsWhere(layout, home, discard ? isForeign : `${isForeign} AND ${present(isDefault)}`);
+    return `${labelled(['0', ...names.map((name) => (name === column.name ? 'count(*)' : '0'))])} FROM (${rows}) o`;
+  });
+  const totals = `${labelled(aliases.map((alias) => dialect.asInteger(`sum(${alias})`)))} FROM (${unionAll([labelled(aliases.map(() => '0')), ...objects, ...leftBehind])}) u`;
   const condition = dialect.resultsDiffer(`${labelled(counts)} FROM ${dialect.rowsOf(home.table)} t`, totals, aliases);
   return verify(
     `that every row and value of ${id} is accounted for`,

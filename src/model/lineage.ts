@@ -32,6 +32,11 @@ export function isA<T extends Node<T>>(model: T, ancestor: T): boolean {
   return model === ancestor || (model.parent !== undefined && isA(model.parent, ancestor));
 }
 
+/** Those of the models that extend none of the others. */
+export function topmost<T extends Node<T>>(models: readonly T[]): T[] {
+  return models.filter((model) => !models.some((other) => other !== model && isA(model, other)));
+}
+
 /** Own and inherited fields, without the key. */
 export function fieldsOf(model: Model): Field[] {
   return model.parent ? fieldsOf(model.parent).concat(model.fields) : [...model.fields];

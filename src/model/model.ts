@@ -57,8 +57,11 @@ export interface Model {
   readonly when?: string;
   /** Set where its table in `mti` has a primary key of its own, and is joined to its parent's by another column. */
   readonly ownKey?: OwnKey;
-  /** Only rows show it, where the config lists the other types, or tables show them. It may be a misspelling. */
-  readonly missingFrom?: 'config' | 'tables';
+  /**
+   * Only rows show it, where the config lists the other types, or tables show them: it may be a misspelling. With
+   * `record` it came after the last migration, and its parent is a guess.
+   */
+  readonly missingFrom?: 'config' | 'tables' | 'record';
   /** What was guessed about it, for people to check. */
   readonly inferred: readonly string[];
   /** Columns that all its children have, but with types too different to be one field. */

@@ -1,6 +1,6 @@
 import { groupBy, memoized } from './collections.js';
 import type { Field, Hierarchy, Model } from './model.js';
-import type { Table } from './table.js';
+import type { Rule, Table } from './table.js';
 
 export const LAYOUT_NAMES = ['sti', 'mti', 'abstract'] as const;
 
@@ -30,6 +30,18 @@ export interface Home {
   readonly hasDiscriminator: boolean;
   /** The references that it holds in several columns, since their targets are in several tables. */
   readonly splits: ReadonlyMap<Field, FieldSplit>;
+  /** The rules of subtypes that the table can't limit to them. */
+  readonly unenforced?: readonly UnenforcedRule[];
+  /** The names of the weaker checks and indexes that the table has in their place. */
+  readonly substitutes?: readonly string[];
+  /** By column: SQL for the default that the ORM writes for every type, or null where each object gets another. */
+  readonly ormDefaults?: ReadonlyMap<string, string | null>;
+}
+
+/** A constraint or an index for a model and its descendants. It has a name, and uses the shared table's columns. */
+export interface UnenforcedRule {
+  readonly model: Model;
+  readonly rule: Rule;
 }
 
 export type FieldSplit = { readonly target: Model } & (

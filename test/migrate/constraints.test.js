@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { onEachEngine, postgres, stateOf } from '../support/databases.js';
 import { estate } from '../support/estate.js';
-import { check, configFile, failureOf, isRefused, migrate, plan } from '../support/poly.js';
+import { check, configFile, failureOf, isRefused, migrate, plan, recordsIn } from '../support/poly.js';
 
 const SCHEMA = `
   CREATE TABLE vets (id $ID);
@@ -55,10 +55,11 @@ onEachEngine('Constraints', (engine) => {
     await database.exec(
       "INSERT INTO pet (type, name, chip) VALUES ('dog', 'a', 'C'), ('cat', 'b', 'C'); INSERT INTO pet (type, name, chip, food) VALUES ('dog', 'c', 'D', NULL)",
     );
-    expect(await database.query('SELECT name, food, lives FROM pet WHERE id > 2 ORDER BY id')).to.deep.equal([
-      ['a', 'bones', null],
-      ['b', null, '9'],
-      ['c', null, null],
+    const added = (await recordsIn(database, { models: ['pet'] })).slice(2);
+    expect(added.map(({ fields: { name, food, lives } }) => [name, food, lives])).to.deep.equal([
+      ['a', 'bones', undefined],
+      ['b', undefined, 9],
+      ['c', null, undefined],
     ]);
     expect((await check(database)).findings).to.deep.equal([]);
   });

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { onEachEngine, postgres, stateOf } from '../support/databases.js';
-import { isRefused, migrate, plan } from '../support/poly.js';
+import { isRefused, migrate, plan, recordsIn } from '../support/poly.js';
 import { publications, refusalOf, staff, withRole } from './schemas.js';
 
 async function expectDeletesToDiffer(database, table) {
@@ -122,7 +122,7 @@ describe('Merging tables on PostgreSQL', () => {
     });
   }
 
-  it("clears other types' defaults after a user's trigger has set the type", async () => {
+  it("adds no trigger beside the user's, and reads a sibling's default as no value", async () => {
     const database = await staff(
       postgres,
       `CREATE FUNCTION lower_type() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.type = lower(NEW.type); RETURN NEW; END';
@@ -133,7 +133,8 @@ describe('Merging tables on PostgreSQL', () => {
       await database.query(
         "INSERT INTO person (type, lang) VALUES ('Manager', NULL), ('Engineer', 'c') RETURNING budget",
       ),
-    ).to.deep.equal([['5'], [null]]);
-    expect((await database.schema()).join()).to.include('CREATE TRIGGER zz_poly_defaults_person');
+    ).to.deep.equal([['5'], ['5']]);
+    expect((await database.schema()).join().match(/CREATE TRIGGER \w+/g)).to.deep.equal(['CREATE TRIGGER set_type']);
+    expect((await recordsIn(database, { models: ['engineer'] })).at(-1).fields).not.to.have.property('budget');
   });
 });

@@ -124,9 +124,9 @@ onEachEngine('The way back', (engine) => {
   it('is refused where poly_layouts is from a newer poly', async () => {
     const database = await estate(engine);
     await migrate(database, 'sti');
-    await database.exec('UPDATE poly_layouts SET version = 2');
+    await database.exec('UPDATE poly_layouts SET version = 3');
     expect((await failureOf(dump(database))).text)
-      .to.include('in version 2')
+      .to.include('in version 3')
       .and.to.include('Upgrade poly.');
   });
 });
@@ -155,8 +155,7 @@ onEachEngine('An emitted script', (engine) => {
       const script = await emit(origin, layout);
       expect(await stateOf(origin)).to.deep.equal(before);
 
-      // Only there must a definition spell out the ids, which SQLite can't look up.
-      const otherTypeIds = engine !== sqlite || layout !== 'sti';
+      const otherTypeIds = true;
       const [scripted, direct] = [await otherEstate({ otherTypeIds }), await otherEstate({ otherTypeIds })];
       expectScriptToRun(scripted, script);
       await migrate(direct, layout);
@@ -194,11 +193,10 @@ onEachEngine('An emitted script', (engine) => {
       'CREATE TABLE deeds (plot_id bigint REFERENCES estate_plot (realestate_ptr_id))',
       'estate_plot has other columns, rules or dependents',
     ],
-    ...(engine !== sqlite ? [] : [['', 'the id of the content type estate.flat is not 9']]),
   ];
   for (const [sql, reason] of surprises) {
-    it(`stops with nothing changed after ${sql || 'the type ids were changed'}`, async () => {
-      const target = await otherEstate({ otherTypeIds: sql === '' });
+    it(`stops with nothing changed after ${sql}`, async () => {
+      const target = await otherEstate();
       await target.exec(sql);
       const before = await stateOf(target);
       const { status, stderr } = runScript(target, await emit(await estate(engine), 'sti'));

@@ -1,0 +1,56 @@
+import { chunked, oneOf } from '../engines/sql.js';
+import { defaultTest } from '../layouts/foreign-values.js';
+import { entryOf, groupBy, present, sole } from '../model/collections.js';
+import { type Table, columnOf } from '../model/table.js';
+import type { Survey } from './draft.js';
+import type { HierarchyRecord } from './layout-records.js';
+import { typeColumn } from './type-values.js';
+
+/** PostgreSQL limits the length of a SELECT list. */
+export const COLUMNS_AT_ONCE = 1000;
+
+/**
+ * For each of these values of a shared table's discriminator: the label of the recorded subtype whose columns its rows
+ * fill, where there is just one. A default shows nothing, since every type gets it.
+ */
+export async function subtypesFilledBy(
+  { engine }: Survey,
+  record: HierarchyRecord,
+  table: Table,
+  values: readonly string[],
+): Promise<Map<string, string>> {
+  const { dialect } = engine;
+  const home = record.current.homes.find((other) => other.table === table.id && other.hasDiscriminator);
+  const discriminator = columnOf(table, record.current.discriminator ?? '');
+  if (!home || !discriminator || table.restricted || values.length === 0) return new Map();
+  const lineageOf = (label: string | undefined): string[] =>
+    label === undefined ? [] : [label, ...lineageOf(record.models.find((model) => model.label === label)?.extends)];
+  const owners = groupBy(
+    home.fields.filter(({ model, column }) => !lineageOf(home.model).includes(model) && columnOf(table, column)),
+    ({ column }) => column,
+  );
+
+  const type = typeColumn(table, discriminator.name, dialect);
+  const wanted = record.discriminator?.contentTypes ? values : values.map((value) => dialect.text(value));
+  const filled = new Map(values.map((value): [string, string[]] => [value, []]));
+  for (const names of chunked([...owners.keys()], COLUMNS_AT_ONCE)) {
+    const counts = names.map((name) => {
+      const value = `t.${dialect.name(name)}`;
+      const isDefault = defaultTest(value, present(columnOf(table, name)), entryOf(home.ormDefaults, name), dialect);
+      return `count(CASE WHEN ${dialect.isSet(value)} AND (${isDefault ?? 'FALSE'}) IS NOT TRUE THEN 1 END)`;
+    });
+    const rows = await engine.query(
+      `SELECT ${type}, ${counts.join(', ')} FROM ${dialect.rowsOf(table)} t WHERE ${oneOf(type, wanted)} GROUP BY 1`,
+    );
+    for (const [value, ...cells] of rows)
+      filled.get(String(value))?.push(...names.filter((_, at) => Number(cells[at]) > 0));
+  }
+  return new Map(
+    [...filled].flatMap(([value, names]) => {
+      const hasAll = (label: string | undefined): boolean =>
+        names.every((name) => present(owners.get(name)).some(({ model }) => lineageOf(label).includes(model)));
+      const subtype = sole(record.models.filter((model) => hasAll(model.label) && !hasAll(model.extends)));
+      return subtype ? [[value, subtype.label] as const] : [];
+    }),
+  );
+}

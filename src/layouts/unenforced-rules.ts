@@ -1,0 +1,90 @@
+import { isUnique, isValidated, whereOf } from '../engines/rule-text.js';
+import { allOf } from '../engines/sql.js';
+import {
+  type Token,
+  closerOf,
+  is,
+  quoteName,
+  replaceColumns,
+  sourceOf,
+  splitAt,
+  tokenize,
+} from '../engines/sql-text.js';
+import { present } from '../model/collections.js';
+import { familyOf } from '../model/lineage.js';
+import { type Home, type UnenforcedRule, fieldsIn } from '../model/storage.js';
+import type { Rule } from '../model/table.js';
+import { keyOf, readField } from './columns.js';
+import { isOfType, rowsWhere } from './foreign-values.js';
+import type { Fault, Layout } from './layout.js';
+import { requiredBy } from './scope.js';
+
+/** SQL for each key of an index, a unique constraint or an exclusion constraint. */
+export function keysOf({ columns, body }: Rule): string[] {
+  if (columns.length > 0) return columns.map(quoteName);
+  const tokens = tokenize(body);
+  const open = tokens.findIndex((token) => is(token, '('));
+  return splitAt(tokens.slice(open + 1, closerOf(tokens, open)), ',').map((key) => sourceOf(body, expressionOf(key)));
+}
+
+/** Without the operator class, the order and the operator that may follow it. */
+function expressionOf(key: readonly Token[]): readonly Token[] {
+  const last = key.findLastIndex((token) => is(token, ')'));
+  const isSuffix = (token: Token | undefined): boolean =>
+    is(token, 'ASC', 'DESC', 'NULLS', 'WITH') || /_ops$/.test(token?.text ?? '');
+  const end = key.findIndex(
+    (token, at) => at > Math.max(last, 0) && (isSuffix(token) || (is(key[at + 1], '.') && isSuffix(key[at + 2]))),
+  );
+  return end === -1 ? key : key.slice(0, end);
+}
+
+/** The objects that break a rule which their shared table does not enforce, and which their own table would. */
+export function brokenRules(layout: Layout): Fault[] {
+  return [...layout.storage.homes.values()].flatMap((home) =>
+    (home.unenforced ?? []).flatMap((unenforced): Fault[] => {
+      const { model, rule } = unenforced;
+      const select = rowsBreaking(layout, home, unenforced);
+      if (select === undefined) return [];
+      const required = requiredBy(rule);
+      return [
+        {
+          kind: 'broken-rule',
+          model,
+          description:
+            required === undefined
+              ? `against the constraint ${present(rule.name)}, which ${home.table.id} can't enforce`
+              : `with NULL in ${home.table.id}.${required}, which this type requires`,
+          remedy: `Correct them. If the rule is out of date, put \`${model.label}: {dropConstraints: [${present(rule.name)}]}\` under \`models\` in the config.`,
+          select,
+        },
+      ];
+    }),
+  );
+}
+
+function rowsBreaking(layout: Layout, home: Home, { model, rule }: UnenforcedRule): string | undefined {
+  const { dialect } = layout.types;
+  const names = home.table.columns.map(({ name }) => name);
+  const inRow = (sql: string): string =>
+    replaceColumns(sql, names, (name) => {
+      const [field] = fieldsIn(layout.hierarchy, home, name);
+      return field ? readField(home, field, 't', dialect) : `t.${dialect.name(name)}`;
+    });
+  const isObject = isOfType(layout, home, familyOf(model));
+  // The database would not hold the stored rows to such a rule either.
+  if (!isValidated(rule)) return undefined;
+  if (rule.kind === 'check') return rowsWhere(layout, home, `${isObject} AND NOT (${inRow(rule.body)})`);
+  if (!isUnique(rule)) return undefined;
+
+  const [keys, where] = [keysOf(rule).map(inRow), whereOf(rule)];
+  const counted = allOf([
+    isObject,
+    ...(where === undefined ? [] : [`(${inRow(where)})`]),
+    ...(rule.body.includes('NULLS NOT DISTINCT') ? [] : keys.map((key) => `(${key}) IS NOT NULL`)),
+  ]);
+  const ids = home.key.map((_, at) => `k${at}`);
+  const items = keyOf(home, 't', dialect).map((column, at) => `${column} AS k${at}`);
+  const copies = `count(*) OVER (PARTITION BY ${keys.join(', ')}) AS copies`;
+  const rows = `SELECT ${[...items, copies].join(', ')} FROM ${dialect.rowsOf(home.table)} t WHERE ${counted}`;
+  return `SELECT ${ids.join(', ')} FROM (${rows}) o WHERE copies > 1`;
+}
