@@ -4,7 +4,7 @@ import type { ValueKind } from '../../model/value-type.js';
 import type { CounterLag, Dialect } from '../engine.js';
 import { allOf, highestIn, updateClauses } from '../sql.js';
 import { nameList, quoteName, quoteText } from '../sql-text.js';
-import { forWorkers, isCoordinatorsNumber, onCoordinator } from './citus.js';
+import { decidedOnCoordinator, forWorkers, isCoordinatorsNumber, onCoordinator } from './citus.js';
 import { standardized } from './user-sql.js';
 
 /** Kinds that sort the same under any locale. The others sort as text, byte by byte. */
@@ -146,7 +146,8 @@ export const dialect: Dialect = {
     const source = target.isDistributed && from ? forWorkers(from) : from;
     return `UPDATE ${only(target)} ${updateClauses({ ...update, from: source })}`;
   },
-  delete: (target, where) => `DELETE FROM ${only(target)} AS t WHERE ${where}`,
+  delete: (target, where) =>
+    `DELETE FROM ${only(target)} AS t WHERE ${target.isDistributed ? decidedOnCoordinator(target, rowsOf(target), where) : where}`,
 
   canDefer: (tail) => /\bDEFERRABLE/.test(tail),
   checkDeferred: ['SET CONSTRAINTS ALL IMMEDIATE'],
