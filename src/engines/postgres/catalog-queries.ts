@@ -21,10 +21,16 @@ const columnNames = (table: string, numbers: string): string => `(
   SELECT json_agg(a.attname ORDER BY u.position) FROM unnest(${numbers}) WITH ORDINALITY u(number, position)
   LEFT JOIN pg_attribute a ON a.attrelid = ${table} AND a.attnum = u.number)`;
 
+/** TimescaleDB keeps a hypertable's rows in chunks, which inherit from it but are partitions in all else. */
+const CHUNK_SCHEMA = "'_timescaledb_internal'";
+const HYPERTABLES = `SELECT h.inhparent FROM pg_inherits h JOIN pg_class k ON k.oid = h.inhrelid
+  WHERE k.relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = ${CHUNK_SCHEMA})`;
+
 /** Users' own relations: no partitions, which their parent covers, and none that belong to an extension. */
 const relations = (kinds: string): string => `
   SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
   WHERE c.relkind IN (${kinds}) AND NOT c.relispartition AND n.nspname !~ '^(pg_|information_schema$)'
+    AND n.nspname <> ${CHUNK_SCHEMA} AND c.oid NOT IN (SELECT inhrelid FROM pg_inherits WHERE inhparent IN (${HYPERTABLES}))
     AND NOT EXISTS (SELECT FROM pg_depend d WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')`;
 
 export const IS_DEFAULTS_TRIGGER = `starts_with(t.tgname, '${DEFAULTS_TRIGGER}')`;
@@ -49,7 +55,7 @@ export const TABLES = `
     CASE WHEN ${LACKS_ROWS} THEN TRUE END AS "isOnPrimaryOnly",
     c.relhasrules OR EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND NOT t.tgisinternal AND NOT ${IS_DEFAULTS_TRIGGER}) AS "hasTriggers",
     EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND ${IS_DEFAULTS_TRIGGER}) AS "scopesDefaults",
-    c.relkind = 'r' AND c.relhassubclass AS inherited,
+    c.relkind = 'r' AND c.relhassubclass AND c.oid NOT IN (${HYPERTABLES}) AS inherited,
     (SELECT json_agg(${tableId('i.inhparent')} ORDER BY i.inhseqno) FROM pg_inherits i WHERE i.inhrelid = c.oid) AS inherits,
     CASE WHEN c.relkind = 'p' THEN EXISTS (SELECT FROM pg_partition_tree(c.oid) p JOIN pg_foreign_table f ON f.ftrelid = p.relid) END AS "isSharded",
     (SELECT TRUE FROM pg_depend d JOIN pg_extension e ON d.refclassid = 'pg_extension'::regclass AND e.oid = d.refobjid

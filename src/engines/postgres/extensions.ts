@@ -33,6 +33,7 @@ const managedAmong = (tables: readonly Table[]): string =>
 
 const REMEDIES: Readonly<Record<string, string>> = {
   citus: 'Make it a local table with undistribute_table() first, and distribute the new tables afterwards.',
+  timescaledb: 'Copy its rows to an ordinary table first, and call create_hypertable() on the new tables afterwards.',
 };
 
 /** Refusals for the tables whose replacements would be ordinary ones, unknown to the extension. */
