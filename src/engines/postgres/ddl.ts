@@ -17,6 +17,7 @@ import { dependentsOf } from './dependents.js';
 import { deployment } from './deployment.js';
 import { dialect, regclass } from './dialect.js';
 import { expectUnmanaged } from './extensions.js';
+import { obstaclesTo } from './obstacles.js';
 import { expectations, script } from './script.js';
 import { withOwnSearchPath } from './search-path.js';
 import {
@@ -36,6 +37,7 @@ export function createDdl(engine: Pick<Engine, 'query'>): Ddl {
     withSharedCounter,
     optionsFor: (_columns, options) => options,
     dependentsOf: (tables) => withOwnSearchPath(engine, () => dependentsOf(engine, tables)),
+    obstaclesTo: (tables) => obstaclesTo(engine, tables),
     expect: async (rebuild, typeColumns) => [
       expectUnmanaged(rebuild.old.map(({ table }) => table)),
       ...(await expectations(engine, rebuild, typeColumns)),
