@@ -27,7 +27,7 @@ export function unlistedTypes(layout: Layout): Fault[] {
 
 /** The types that came after the last migration, where it depends on their parents which values are theirs. */
 export function warningsOfNewTypes(layout: Layout): string[] {
-  const columns = subtypeColumns(layout);
+  const columns = subtypeColumns(layout).filter(({ column }) => !column.generated);
   return layout.hierarchy.models
     .filter(({ missingFrom }) => missingFrom === 'record')
     .flatMap((model) => {

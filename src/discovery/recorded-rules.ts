@@ -1,4 +1,5 @@
-import { columnsUsedBy } from '../engines/rule-text.js';
+import { columnsUsedBy, signatureOf } from '../engines/rule-text.js';
+import { nameList } from '../engines/sql-text.js';
 import { configuredDefault } from '../layouts/configured-default.js';
 import { ScopeReader } from '../layouts/scope.js';
 import { present, sole } from '../model/collections.js';
@@ -60,7 +61,7 @@ export function applyRecordedRules(
     });
     const withIds = rulesWithTypeIds(hierarchy, storage, home).flatMap(({ rule, idCount }) => {
       const model = ownerOf(hierarchy, record, home, rule, idCount);
-      return model ? { model, rule } : [];
+      return model ? { model, rule: asItWas(record, rule) } : [];
     });
     Object.assign(open(home), {
       unenforced: [...standing, ...withIds] satisfies UnenforcedRule[],
@@ -82,6 +83,16 @@ export function rulesWithTypeIds(
     const scoped = reader.rule(stored);
     return scoped && stored.name !== undefined ? { rule: scoped.rule, idCount: scoped.valueCount } : [];
   });
+}
+
+/** Only an index can be limited to some rows, so a unique constraint had to become one. */
+function asItWas({ past }: HierarchyRecord, rule: Rule): Rule {
+  const { name, columns, comment } = rule;
+  const constraint: Rule = { kind: 'unique', name, columns, comment, body: nameList(columns) };
+  const wasIndex = past.some(({ tables }) =>
+    tables.some(({ rules }) => rules.some((other) => other.name === name && other.kind === 'index')),
+  );
+  return !wasIndex && signatureOf(constraint) === signatureOf(rule) ? constraint : rule;
 }
 
 /** The ids may have come to mean other models, so the rule's name and columns say whose it is. */

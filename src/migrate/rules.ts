@@ -1,6 +1,6 @@
 import { defaultOf } from '../layouts/foreign-values.js';
 import { scopedCheck, scopedFilter } from '../layouts/scope.js';
-import { present } from '../model/collections.js';
+import { ensure, present } from '../model/collections.js';
 import { isA, topmost } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import { shortName } from '../model/names.js';
@@ -21,7 +21,7 @@ import {
 } from '../engines/rule-text.js';
 import { OtherRows } from './other-rows.js';
 import { type Drawing, type Sketch, isAllOf } from './sketch.js';
-import { substitute, substituteRequirements } from './substitutes.js';
+import { type Substitution, addSubstitutes } from './substitutes.js';
 
 /** A rule that can't be limited to some rows: it must be a constraint over the whole table, or a key leads to it. */
 export function isPinned({ schema }: Migration, { rule, table }: ModelRule): boolean {
@@ -55,6 +55,7 @@ export class RulePlacer {
   readonly #design: readonly ModelRule[];
   /** The rules of the target layout as it was, which are restored as they were where they still apply. */
   readonly #past: ModelRule[];
+  readonly #substitutions = new Map<Sketch, Substitution[]>();
 
   constructor(migration: Migration, drawing: Drawing, design: readonly ModelRule[]) {
     const { hierarchy } = migration;
@@ -88,7 +89,7 @@ export class RulePlacer {
       else for (const sketch of sketches) await this.#place(rule, sketch);
       this.#noteChange(rule, sketches, { keepsApart: keepsApart === true });
     }
-    for (const sketch of this.#drawing.sketches) substituteRequirements(this.#migration, sketch);
+    for (const sketch of this.#drawing.sketches) addSubstitutes(this.#migration, sketch, this.#substitutions.get(sketch) ?? []);
   }
 
   #nameOf(member: Member, sketch: Sketch): string | undefined {
@@ -324,7 +325,7 @@ export class RulePlacer {
       (rule.kind === 'check' ? `${prefix}_${requires ? 'required' : 'check'}` : `${sketch.name.name}_${prefix}_key`);
     if (!scope) {
       const byType = isHarmless || this.#isEveryones(modelRule, sketch) ? discriminator?.column : undefined;
-      substitute(this.#migration, sketch, { owner, rule: { ...rule, name }, discriminator: byType });
+      ensure(this.#substitutions, sketch, () => []).push({ owner, rule: { ...rule, name }, discriminator: byType });
       return undefined;
     }
     if (rule.kind === 'check') return { ...rule, name, body: scopedCheck(scope([owner]), rule.body) };

@@ -1,7 +1,7 @@
 import { asIndex, describeRule, isUnique, signatureOf } from '../engines/rule-text.js';
 import { closerOf, columnsIn, is, quoteName, tokenize } from '../engines/sql-text.js';
 import { requiredBy } from '../layouts/scope.js';
-import { distinct, groupBy, present } from '../model/collections.js';
+import { distinct, present } from '../model/collections.js';
 import type { Model } from '../model/model.js';
 import { freeName, shortName } from '../model/names.js';
 import type { Index, Rule } from '../model/table.js';
@@ -25,22 +25,32 @@ export interface Substitution {
   readonly discriminator: string | undefined;
 }
 
-export function substitute(migration: Migration, sketch: Sketch, { owner, rule, discriminator }: Substitution): void {
+/** Records the rules, and adds what stands in for them. The table has all its other rules by now. */
+export function addSubstitutes(migration: Migration, sketch: Sketch, substitutions: readonly Substitution[]): void {
+  sketch.unenforced.push(...substitutions.map(({ owner, rule }) => ({ model: owner, rule })));
+  for (const substitution of substitutions) substitute(migration, sketch, substitution);
+  for (const owner of distinct(substitutions.map(({ owner }) => owner))) substituteRequirements(migration, sketch, owner);
+  if (substitutions.length > 0)
+    migration.notes.add(
+      `poly remembers the constraints that ${sketch.name.id} can't limit to a subtype. \`poly check\` looks for rows that break them, and the way back restores them.`,
+    );
+}
+
+function substitute(migration: Migration, sketch: Sketch, { owner, rule, discriminator }: Substitution): void {
   const { weaker } = migration;
   const what = `The ${describeRule(rule, sketch.name)}`;
-  const rest = '`poly check` looks for rows that break it, and the way back restores it.';
-  sketch.unenforced.push({ model: owner, rule });
-
   if (rule.kind === 'check') {
     if (requiredBy(rule) !== undefined) return;
     const others = new OtherRows(migration, sketch, [owner]);
     const used = columnsIn(rule.body, [...sketch.columns.keys()]);
     const candidates = [...used, ...(mayAddColumnsToRules(migration) ? requiredColumnsOf(sketch, owner) : [])];
     const guards = distinct(candidates).filter((name) => others.areNullIn(name));
-    if (guards.length === 0) weaker.add(`${what} can't be limited to ${owner.label}, so it is not enforced. ${rest}`);
+    if (guards.length === 0) weaker.add(`${what} can't be limited to ${owner.label}, so it is not enforced.`);
     else {
       add(migration, sketch, { ...rule, body: `${allAre('NULL', guards)} OR (${rule.body})` });
-      weaker.add(`${what} passes a row with NULL in ${guards.join(' and ')}, as other types have. ${rest}`);
+      weaker.add(
+        `${what} now passes a row with NULL in ${guards.length > 1 ? 'all of ' : ''}${guards.join(', ')}, as other types have.`,
+      );
     }
     return;
   }
@@ -48,19 +58,17 @@ export function substitute(migration: Migration, sketch: Sketch, { owner, rule, 
   if (!isUnique(rule)) add(migration, sketch, index);
   else if (discriminator !== undefined && mayAddColumnsToRules(migration)) {
     add(migration, sketch, withLastKey(index, discriminator));
-    if (owner.children.length > 0)
-      weaker.add(`${what} holds within each kind of ${owner.label}, and not across them. ${rest}`);
+    if (owner.children.length > 0) weaker.add(`${what} holds within each kind of ${owner.label}, and not across them.`);
   } else {
     add(migration, sketch, { ...index, unique: false, body: index.body.replace(' NULLS NOT DISTINCT', '') });
-    weaker.add(`${what} can't be limited to ${owner.label}, so it becomes an ordinary index. ${rest}`);
+    weaker.add(`${what} can't be limited to ${owner.label}, so it becomes an ordinary index.`);
   }
 }
 
 /** Other types have NULL in all of a subtype's required columns, and its own objects in none. */
-export function substituteRequirements(migration: Migration, sketch: Sketch): void {
-  for (const owner of groupBy(sketch.unenforced, ({ model }) => model).keys()) {
+function substituteRequirements(migration: Migration, sketch: Sketch, owner: Model): void {
     const required = requiredColumnsOf(sketch, owner);
-    if (required.length === 0) continue;
+    if (required.length === 0) return;
     const others = new OtherRows(migration, sketch, [owner]);
     const together = mayAddColumnsToRules(migration) ? required.filter((name) => others.areNullIn(name)) : [];
     const isChecked = together.length > 1;
@@ -68,14 +76,8 @@ export function substituteRequirements(migration: Migration, sketch: Sketch): vo
       const body = `${allAre('NULL', together)} OR ${allAre('NOT NULL', together)}`;
       add(migration, sketch, { kind: 'check', name: `${shortName(owner.label)}_required`, columns: [], body });
     }
-    migration.weaker.add(
-      `${sketch.name.id} can't require ${required.join(', ')} of ${owner.label} alone. ` +
-        (isChecked
-          ? `A check keeps ${together.join(', ')} all NULL or all set, so the ORM must write no default there for other types. `
-          : '') +
-        '`poly check` looks for missing values, and the way back restores NOT NULL.',
-    );
-  }
+    const check = ` A check keeps ${together.join(', ')} all NULL or all set, so the ORM must write no default there for other types.`;
+    migration.weaker.add(`${owner.label} can have NULL in ${required.join(', ')}.${isChecked ? check : ''}`);
 }
 
 function requiredColumnsOf({ unenforced }: Sketch, owner: Model): string[] {

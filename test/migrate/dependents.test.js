@@ -24,6 +24,19 @@ onEachEngine('Dependent objects', (engine) => {
     expect(await stateOf(database)).to.deep.equal(before);
   });
 
+  it('that were edited in the single table to name a column that leaves keep it from being divided', async () => {
+    const database = await estate(engine);
+    await database.exec(`CREATE TABLE log (n integer); ${trigger(engine, 'estate_realestate')}`);
+    await migrate(database, 'sti');
+    const edited = trigger(engine, 'estate_realestate').replace('VALUES (1)', 'VALUES (NEW.floor)');
+    await database.exec(
+      engine === postgres
+        ? edited.split(/;\n/)[0].replace('CREATE', 'CREATE OR REPLACE')
+        : `DROP TRIGGER logged; ${edited}`,
+    );
+    expect((await failureOf(migrate(database, 'mti'))).text).to.match(/trigger logged on estate_realestate .* floor/);
+  });
+
   it('on a referring table are carried when it is rebuilt', async () => {
     const database = await estate(engine);
     await database.exec(
