@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { cleanUp } from '../support/cleanup.js';
 import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { load, dump, migrate, recordsIn } from '../support/poly.js';
+import { IS_SAMPLE } from '../support/selection.js';
 
 // The account is a list of plain objects. The tables are made from it, and read back into one, without poly.
 
@@ -156,7 +157,7 @@ async function readTables(database, layout, { models, owner, tagOwner }) {
 
 onEachEngine('A random hierarchy', (engine) => {
   it('holds the same objects through any sequence of layouts, and ends as it began', async function () {
-    const numRuns = Number(process.env.POLY_TEST_RUNS ?? (engine === sqlite ? 80 : 12));
+    const numRuns = Number(process.env.POLY_TEST_RUNS ?? (engine === sqlite ? 80 : 12) / (IS_SAMPLE ? 4 : 1));
     this.timeout(numRuns * 10_000);
     const property = fc.asyncProperty(scenario, async (generated) => {
       const account = accountOf(generated);

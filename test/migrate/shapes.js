@@ -29,6 +29,7 @@ const uuid = (digit) =>
 export const SHAPES = [
   {
     name: 'django-polymorphic, three levels',
+    inSample: true,
     from: 'mti',
     objects: { 'estate.realestate': 1, 'estate.flat': 1, 'estate.penthouse': 1, 'estate.plot': 2 },
     findings: ['dangling-generic-reference'],
@@ -238,6 +239,7 @@ export const SHAPES = [
   },
   {
     name: 'a single table whose owners the config declares',
+    inSample: true,
     from: 'sti',
     objects: { Vehicle: 1, Car: 1, Taxi: 1, Bike: 1 },
     config: {
@@ -267,6 +269,7 @@ export const SHAPES = [
   },
   {
     name: 'separate tables with a parent that only the config knows',
+    inSample: true,
     from: 'abstract',
     objects: { article: 2, opinion: 1 },
     config: {

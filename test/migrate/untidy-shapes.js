@@ -69,6 +69,7 @@ export const UNTIDY = {
   },
   ownId: {
     name: 'untidy: a one-to-one child with its own id, referred to by either key',
+    inSample: true,
     from: 'mti',
     recipe: 'A child with its own key',
     objects: { place: 1, restaurant: 2, shop: 1 },

@@ -1,6 +1,6 @@
 import { Ajv } from 'ajv';
 import { expect } from 'chai';
-import { ALL_SHAPES, createShape } from '../migrate/all-shapes.js';
+import { CHOSEN_SHAPES, createShape } from '../migrate/all-shapes.js';
 import { onEachEngine, postgres, sqlite } from '../support/databases.js';
 import { EXAMPLE, emptyEstate, estate, flat, listing, plot } from '../support/estate.js';
 import { inEachLayout } from '../support/layouts.js';
@@ -63,7 +63,7 @@ onEachEngine('The schema of fixtures', (engine) => {
   });
 
   it('accepts the dumps of every shape', async () => {
-    for (const shape of ALL_SHAPES.filter((other) => (other.engine ?? sqlite) === engine))
+    for (const shape of CHOSEN_SHAPES.filter((other) => (other.engine ?? sqlite) === engine))
       await expectDumpsToPass(await createShape(engine, shape));
   });
 

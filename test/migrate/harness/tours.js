@@ -4,7 +4,7 @@ import { damage } from '../../support/layouts.js';
 import { check, dump, emit, inspect, load, migrate } from '../../support/poly.js';
 import { isAvailable } from '../../support/needs.js';
 import { clientOf, expectScriptToRun, needs } from '../../support/tools.js';
-import { ALL_SHAPES, createShape } from '../all-shapes.js';
+import { CHOSEN_SHAPES, createShape } from '../all-shapes.js';
 
 /** A round trip that takes each of the six directions once. */
 function tourFrom(start) {
@@ -90,7 +90,7 @@ export function tourEveryShape(engine) {
       it('which runs one', async () => expectScriptToRun(await engine.create(), 'SELECT 1;'));
     });
 
-    for (const shape of ALL_SHAPES.filter((candidate) => (candidate.engine ?? engine) === engine)) {
+    for (const shape of CHOSEN_SHAPES.filter((candidate) => (candidate.engine ?? engine) === engine)) {
       describe(shape.name, () => {
         if (shape.from === undefined)
           return void it('has no other layout, and is dumped and loaded exactly', () =>

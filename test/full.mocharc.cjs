@@ -1,0 +1,18 @@
+// `npm run test:full`: every test, in parallel, on servers that the processes share.
+const { availableParallelism } = require('node:os');
+const base = require('../.mocharc.json');
+
+/** These start first, so that no process is left alone with a long file at the end. */
+const LONGEST = [
+  'test/migrate/harness/{mysql,postgres,mariadb}.test.js',
+  'test/migrate/{journal,faults,property}.test.js',
+  'test/{django,codegen}/*.test.js',
+];
+
+module.exports = {
+  ...base,
+  spec: process.env.POLY_TEST_FILES ?? [...LONGEST, 'test/**/*.test.js'],
+  require: [...base.require, 'test/support/shared-servers.js'],
+  parallel: true,
+  jobs: Math.max(2, Math.min(availableParallelism(), 6)),
+};
