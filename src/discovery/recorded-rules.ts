@@ -88,11 +88,12 @@ export function rulesWithTypeIds(
 /** Only an index can be limited to some rows, so a unique constraint had to become one. */
 function asItWas({ past }: HierarchyRecord, rule: Rule): Rule {
   const { name, columns, comment } = rule;
-  const constraint: Rule = { kind: 'unique', name, columns, comment, body: nameList(columns) };
+  const constraint: Rule = { kind: 'unique', name, columns, comment, body: rule.body.replace(/^USING btree /, '') };
+  const isPlain = signatureOf({ ...constraint, body: nameList(columns) }) === signatureOf(rule);
   const wasIndex = past.some(({ tables }) =>
     tables.some(({ rules }) => rules.some((other) => other.name === name && other.kind === 'index')),
   );
-  return !wasIndex && signatureOf(constraint) === signatureOf(rule) ? constraint : rule;
+  return !wasIndex && isPlain ? constraint : rule;
 }
 
 /** The ids may have come to mean other models, so the rule's name and columns say whose it is. */

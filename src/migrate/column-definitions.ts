@@ -112,9 +112,10 @@ function withSharedDefault(
   const { weaker, notes, engine } = migration;
   const [label, others] = [`${field.owner.label}.${field.name}`, `the other types in ${sketch.name.id}`];
   const fallback = defaultOf(column, engine.dialect);
-  const wasShared = sketch.past && columnFor(sketch.past, field)?.default !== undefined;
-  if (fallback === undefined || (wasShared && !sketch.past?.table.scopesDefaults)) return column;
-  if (conditions || cascades(migration, field)) {
+  if (fallback === undefined) return column;
+  const past = sketch.past && columnFor(sketch.past, field);
+  const wasShared = past?.default !== undefined && !sketch.past?.table.scopesDefaults;
+  if (!wasShared && (conditions || cascades(migration, field))) {
     weaker.add(`${label} loses its default, which ${others} would get too.`);
     return { ...column, default: undefined, volatile: undefined, counter: undefined };
   }

@@ -89,7 +89,8 @@ export class RulePlacer {
       else for (const sketch of sketches) await this.#place(rule, sketch);
       this.#noteChange(rule, sketches, { keepsApart: keepsApart === true });
     }
-    for (const sketch of this.#drawing.sketches) addSubstitutes(this.#migration, sketch, this.#substitutions.get(sketch) ?? []);
+    for (const sketch of this.#drawing.sketches)
+      addSubstitutes(this.#migration, sketch, this.#substitutions.get(sketch) ?? []);
   }
 
   #nameOf(member: Member, sketch: Sketch): string | undefined {

@@ -29,7 +29,8 @@ export interface Substitution {
 export function addSubstitutes(migration: Migration, sketch: Sketch, substitutions: readonly Substitution[]): void {
   sketch.unenforced.push(...substitutions.map(({ owner, rule }) => ({ model: owner, rule })));
   for (const substitution of substitutions) substitute(migration, sketch, substitution);
-  for (const owner of distinct(substitutions.map(({ owner }) => owner))) substituteRequirements(migration, sketch, owner);
+  for (const owner of distinct(substitutions.map(({ owner }) => owner)))
+    substituteRequirements(migration, sketch, owner);
   if (substitutions.length > 0)
     migration.notes.add(
       `poly remembers the constraints that ${sketch.name.id} can't limit to a subtype. \`poly check\` looks for rows that break them, and the way back restores them.`,
@@ -67,17 +68,17 @@ function substitute(migration: Migration, sketch: Sketch, { owner, rule, discrim
 
 /** Other types have NULL in all of a subtype's required columns, and its own objects in none. */
 function substituteRequirements(migration: Migration, sketch: Sketch, owner: Model): void {
-    const required = requiredColumnsOf(sketch, owner);
-    if (required.length === 0) return;
-    const others = new OtherRows(migration, sketch, [owner]);
-    const together = mayAddColumnsToRules(migration) ? required.filter((name) => others.areNullIn(name)) : [];
-    const isChecked = together.length > 1;
-    if (isChecked) {
-      const body = `${allAre('NULL', together)} OR ${allAre('NOT NULL', together)}`;
-      add(migration, sketch, { kind: 'check', name: `${shortName(owner.label)}_required`, columns: [], body });
-    }
-    const check = ` A check keeps ${together.join(', ')} all NULL or all set, so the ORM must write no default there for other types.`;
-    migration.weaker.add(`${owner.label} can have NULL in ${required.join(', ')}.${isChecked ? check : ''}`);
+  const required = requiredColumnsOf(sketch, owner);
+  if (required.length === 0) return;
+  const others = new OtherRows(migration, sketch, [owner]);
+  const together = mayAddColumnsToRules(migration) ? required.filter((name) => others.areNullIn(name)) : [];
+  const isChecked = together.length > 1;
+  if (isChecked) {
+    const body = `${allAre('NULL', together)} OR ${allAre('NOT NULL', together)}`;
+    add(migration, sketch, { kind: 'check', name: `${shortName(owner.label)}_required`, columns: [], body });
+  }
+  const check = ` A check keeps ${together.join(', ')} all NULL or all set, so the ORM must write no default there for other types.`;
+  migration.weaker.add(`${owner.label} can have NULL in ${required.join(', ')}.${isChecked ? check : ''}`);
 }
 
 function requiredColumnsOf({ unenforced }: Sketch, owner: Model): string[] {
