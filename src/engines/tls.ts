@@ -4,7 +4,7 @@ import { PolyError, fileError } from '../model/errors.js';
 
 type TlsFiles<T> = Partial<Record<'ca' | 'cert' | 'key' | 'crl', T>> & { passphrase?: string };
 
-function read(path: string | undefined): Buffer | undefined {
+export function readPem(path: string | undefined): Buffer | undefined {
   if (path === undefined) return undefined;
   let content: Buffer;
   try {
@@ -17,7 +17,7 @@ function read(path: string | undefined): Buffer | undefined {
 }
 
 export function readTlsFiles({ ca, cert, key, crl, passphrase }: TlsFiles<string>): TlsFiles<Buffer> {
-  const files = { ca: read(ca), cert: read(cert), key: read(cert && (key ?? cert)), crl: read(crl), passphrase };
+  const files = { ca: readPem(ca), cert: readPem(cert), key: readPem(cert && (key ?? cert)), crl: readPem(crl), passphrase };
   try {
     if (cert !== undefined) createSecureContext(files);
     return files;

@@ -5,7 +5,8 @@ import type { Appender, RefusedCell } from '../bulk.js';
 import type { Cell, Row } from '../engine.js';
 import { RowBytes } from '../row-bytes.js';
 import type { Client } from './client.js';
-import { literal } from './dialect.js';
+import { exactJson, literal } from './dialect.js';
+import { MAY_BE_MISREAD, READS_JSON_EXACTLY } from './json-numbers.js';
 import { type Tuples, sendAsFile } from './tuple-file.js';
 import { escapeText, parseTuples, putTuple } from './tuples.js';
 
@@ -38,6 +39,8 @@ export class InsertAppender implements Appender {
   #unused: readonly number[] | undefined;
   /** All of them, once any rows are sent. */
   #columns: Tuples['columns'] = [];
+  /** The positions of the JSON columns, where the server would misread some numbers in their text. */
+  #inexact: readonly number[] = [];
 
   constructor(client: Client, table: string, maxPacket: number) {
     this.#client = client;
@@ -73,14 +76,7 @@ export class InsertAppender implements Appender {
 
   async send(onRefused: OnRefused): Promise<void> {
     const [data, spans] = [this.#bytes.take(), this.#spans.splice(0)];
-    // The table may have been given a hidden primary key, by poly or by MySQL.
-    if (this.#columns.length === 0)
-      this.#columns = (
-        await this.#client.query(`SHOW COLUMNS FROM ${this.#table} WHERE Extra NOT LIKE '%INVISIBLE%'`)
-      ).map(([name, type]) => ({
-        name: String(name),
-        type: String(type),
-      }));
+    if (this.#columns.length === 0) await this.#readColumns();
     for (const span of spans) {
       const bytes = data.subarray(span.start, span.end);
       if ((await this.#sendSpan(span, bytes)) !== undefined)
@@ -88,10 +84,19 @@ export class InsertAppender implements Appender {
     }
   }
 
+  async #readColumns(): Promise<void> {
+    // The table may have been given a hidden primary key, by poly or by MySQL.
+    const rows = await this.#client.query(`SHOW COLUMNS FROM ${this.#table} WHERE Extra NOT LIKE '%INVISIBLE%'`);
+    this.#columns = rows.map(([name, type]) => ({ name: String(name), type: String(type) }));
+    const documents = this.#columns.flatMap(({ type }, at) => (type === 'json' ? at : []));
+    if (documents.length > 0 && !(await this.#client.holds(READS_JSON_EXACTLY))) this.#inexact = documents;
+  }
+
   /** Gives the server's first complaint. */
   async #sendSpan(span: Span, bytes: Buffer): Promise<string | undefined> {
     const { positions, count } = span;
-    if (bytes.length > this.#room) return this.#insert(this.#table, positions, this.#rowsIn(bytes, span));
+    const needsSql = this.#inexact.length > 0 && MAY_BE_MISREAD.test(bytes.toString('latin1'));
+    if (needsSql || bytes.length > this.#room) return this.#insert(this.#table, positions, this.#rowsIn(bytes, span));
     const columns = positions.map((at) => present(this.#columns[at]));
     const sent =
       bytes.length <= MAX_STATEMENT && (await sendAsFile(this.#client, this.#table, { bytes, count, columns }));
@@ -146,12 +151,20 @@ export class InsertAppender implements Appender {
   /** For rows whose text is not escaped. Gives the server's first complaint. */
   async #insert(table: string, positions: readonly number[], rows: readonly Row[]): Promise<string | undefined> {
     const lists = rows.map((row) => positions.map((at) => row[at] ?? null));
-    const tuples = lists.map((cells) => `(${cells.map(literal).join()})`).join();
+    const tupleOf = (cells: Row, sources = cells.map(literal)): string => {
+      const values = cells.map((cell, at) =>
+        typeof cell === 'string' && this.#inexact.includes(present(positions[at]))
+          ? exactJson(cell, sources[at])
+          : sources[at],
+      );
+      return `(${values.join()})`;
+    };
+    const tuples = lists.map((cells) => tupleOf(cells)).join();
     if (Buffer.byteLength(tuples) <= this.#room) return this.#insertTuples(table, positions, tuples);
     for (const cells of lists) {
       const complaint = cells.some((cell) => (bytesOf(cell)?.length ?? 0) > this.#maxPacket)
         ? `it is larger than the server's max_allowed_packet, ${this.#maxPacket} bytes`
-        : await this.#insertTuples(table, positions, await this.#sendInPieces(cells));
+        : await this.#insertTuples(table, positions, tupleOf(cells, await this.#sendInPieces(cells)));
       if (complaint !== undefined) return complaint;
     }
     return undefined;
@@ -171,8 +184,8 @@ export class InsertAppender implements Appender {
     return warnings.find((message) => / for column /.test(message));
   }
 
-  /** Gathers the long cells of a row in variables, each of which can hold as much as a column. Gives the tuple. */
-  async #sendInPieces(cells: Row): Promise<string> {
+  /** Gathers the long cells of a row in variables, each of which can hold as much as a column. Gives SQL for each cell. */
+  async #sendInPieces(cells: Row): Promise<string[]> {
     const step = (this.#maxPacket - MARGIN) >> 1;
     const values: string[] = [];
     for (const [at, cell] of cells.entries()) {
@@ -184,7 +197,7 @@ export class InsertAppender implements Appender {
       }
       values.push(!isLong ? literal(cell) : typeof cell === 'string' ? `CONVERT(${name} USING utf8mb4)` : name);
     }
-    return `(${values.join()})`;
+    return values;
   }
 }
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from './client.js';
-import { showCreate } from './statements.js';
+import { showCreate } from './show-create.js';
 
 const OUTLINE = `SELECT table_name, table_type FROM information_schema.tables WHERE table_schema = database()
   UNION ALL SELECT event_object_table, concat_ws(' ', 'trigger', trigger_name, action_statement)

@@ -9,7 +9,8 @@ import type { Client } from './client.js';
 import { hidesMembers, withTrueDefaults } from './hidden-values.js';
 import { JOURNAL } from './journal.js';
 import { withPartialIndexes } from './partial-indexes.js';
-import { type ParsedColumn, parseTable, showCreate } from './statements.js';
+import { showCreate } from './show-create.js';
+import { type ParsedColumn, parseTable } from './statements.js';
 import { bodyOfTrigger, isOwnTrigger } from './triggers.js';
 import { hasCollation, valueTypeOf } from './types.js';
 
@@ -72,16 +73,19 @@ export async function checkUnchanged(client: Client, tables: readonly Table[], c
 function tableOf(name: string, sql: string, collationFor: (given: string | undefined) => string): Table {
   const parsed = parseTable(sql);
   // Each column says its own, since it may move to a table that has another.
-  const collated = parsed.columns.map((column) =>
-    hasCollation(column.sqlType)
-      ? { ...column, collation: collationFor(column.collation) }
-      : { ...column, collatedBy: undefined },
-  );
+  const usual = collationFor(undefined);
+  const collated = parsed.columns.map(({ repeatsCharacterSet, ...column }) => {
+    if (!hasCollation(column.sqlType)) return column;
+    const collation = collationFor(column.collation);
+    return { ...column, collation, ...(repeatsCharacterSet && collation === usual && { repeatsCharacterSet }) };
+  });
+  // MySQL leaves out a character set's default collation.
+  const options = parsed.options.replace(/\bCHARSET=\w+\b(?! COLLATE)/, `$& COLLATE=${usual}`);
   const columns = collated.map((column) => columnOf(column, parsed.rules));
   const isPartOfType = ({ name: named, columns: [own] }: Rule): boolean =>
     named === undefined && columns.some((column) => column.name === own && column.sqlType === 'json');
   const rules = parsed.rules.filter((rule) => rule.kind !== 'check' || !isPartOfType(rule));
-  return withPartialIndexes({ id: name, name, columns, rules, comment: parsed.comment, options: parsed.options });
+  return withPartialIndexes({ id: name, name, columns, rules, comment: parsed.comment, options });
 }
 
 /** MariaDB's JSON is a name for a certain kind of text with a check. */

@@ -4,7 +4,7 @@ import { type CheckRule, type Rule, type Table, foreignKeysOf } from '../../mode
 import { columnsUsedBy } from '../rule-text.js';
 import { closerOf, is, quoteName, replaceColumns, sourceOf, tokenize } from '../sql-text.js';
 import { table as tableName, text } from './dialect.js';
-import { unescaped } from './statements.js';
+import { unescaped } from './show-create.js';
 
 // No CHECK may use a column that a foreign key's action can change, so such a check is kept as a pair of triggers.
 // The rest of poly sees the check, and not the triggers.
@@ -30,14 +30,18 @@ export function checksForTriggers(table: Table): CheckRule[] {
 }
 
 /** The name of each trigger, and what follows it in its definition. */
-export function checkTriggers(table: Table, check: CheckRule): { name: string; definition: string }[] {
+export function checkTriggers(
+  table: Table,
+  check: CheckRule,
+  on: Pick<Table, 'name'> = table,
+): { name: string; definition: string }[] {
   const used = columnsUsedBy(check, table);
   const name = check.name ?? present(used[0]);
   const body = `IF (${replaceColumns(check.body, used, (column) => `NEW.${quoteName(column)}`)}) IS FALSE
   THEN SIGNAL SQLSTATE '23000' SET CONSTRAINT_NAME = ${text(name)}, MESSAGE_TEXT = ${text(`CONSTRAINT ${name} failed`)}; END IF`;
   return ['insert', 'update'].map((event) => ({
     name: `${CHECK_TRIGGER}${digestOf(`${table.name} ${name}`, 12)}_${event}`,
-    definition: `BEFORE ${event.toUpperCase()} ON ${tableName(table)} FOR EACH ROW ${body}`,
+    definition: `BEFORE ${event.toUpperCase()} ON ${tableName(on)} FOR EACH ROW ${body}`,
   }));
 }
 

@@ -5,7 +5,7 @@ import { PolyError } from '../../model/errors.js';
 import type { Cell, Row } from '../engine.js';
 import { Interruption } from '../interruption.js';
 import { lacksTls, statementError } from './errors.js';
-import { statementsIn } from './joined-statements.js';
+import { TRIGGER_START, statementsIn } from './joined-statements.js';
 import type { Options } from './options.js';
 
 const BINARY_CHARACTER_SET = 63;
@@ -29,7 +29,17 @@ const CREATES_TEMPORARY = /^\s*CREATE TEMPORARY TABLE (?:IF NOT EXISTS )?"?(\w+)
 const NEVER_COMMITS =
   /^[\s(]*(SELECT|WITH|INSERT|UPDATE|DELETE|LOAD DATA|SHOW|DO|SET(?!.*autocommit)|SAVEPOINT|RELEASE|ROLLBACK TO|(CREATE|DROP) TEMPORARY)\b/;
 
-const LOGIN_OPTIONS = ['host', 'port', 'socketPath', 'user', 'password', 'ssl', 'authPlugins'];
+const LOGIN_OPTIONS = [
+  'host',
+  'port',
+  'socketPath',
+  'user',
+  'password',
+  'ssl',
+  'authPlugins',
+  'allowPublicKeyRetrieval',
+  'serverPublicKey',
+];
 
 /** The driver's connection, with poly's cells and errors. */
 export class Client {
@@ -59,7 +69,9 @@ export class Client {
     const created = CREATES_TEMPORARY.exec(sql)?.[1];
     return this.interruption.guard(async () => {
       let rows: Row[] = [];
-      for (const part of this.driver.config.multipleStatements ? [sql] : statementsIn(sql))
+      for (const part of this.driver.config.multipleStatements && !sql.startsWith(TRIGGER_START)
+        ? [sql]
+        : statementsIn(sql))
         rows = await this.#send(part, file);
       if (created !== undefined) this.temporaryTables.add(created);
       return rows;

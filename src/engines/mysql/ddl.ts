@@ -11,11 +11,13 @@ import { isLeftOver, refusalsOf } from './limits.js';
 import { expectations, script } from './script.js';
 import { Shadows, claim } from './shadows.js';
 import { swap } from './swap.js';
+import { trials } from './trials.js';
 
 export function createDdl(client: Client, flavour: Flavour, journal: Journal, catalog: () => Catalog): Ddl {
   return {
     journal,
     altersForeignKeys: true,
+    defaultsUseColumns: true,
     optionsFor: (_columns, options) => options,
     refusalsOf,
     isLeftOver,
@@ -27,7 +29,7 @@ export function createDdl(client: Client, flavour: Flavour, journal: Journal, ca
     settle: (rebuild) => new Shadows(rebuild, flavour, catalog()).index(),
     finish(rebuild, records) {
       const shadows = new Shadows(rebuild, flavour, catalog());
-      return [...shadows.complete(), ...swap(shadows, records)];
+      return [...shadows.complete(), ...trials(shadows), ...shadows.guard(), ...swap(shadows, records)];
     },
     script: (given) => script(given, flavour, catalog()),
     deployment: deploymentOf(flavour, catalog),

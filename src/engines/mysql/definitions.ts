@@ -10,17 +10,17 @@ import {
   foreignKeysOf,
 } from '../../model/table.js';
 import { isUnique, whereOf } from '../rule-text.js';
-import { nameList, quoteName, words } from '../sql-text.js';
+import { nameList, normalSql, quoteName, words } from '../sql-text.js';
 import { checksForTriggers } from './check-triggers.js';
 import { table as tableName, text } from './dialect.js';
 import type { Flavour } from './flavour.js';
 import { withFlagColumns } from './partial-indexes.js';
 import { asPredicate } from './predicates.js';
-import { type ParsedColumn, collationOptions } from './statements.js';
+import type { ParsedColumn } from './statements.js';
 
 const MAX_NAME = 64;
 
-const isKey = ({ kind }: Rule): boolean => kind === 'primary' || kind === 'unique' || kind === 'index';
+export const isKey = ({ kind }: Rule): boolean => kind === 'primary' || kind === 'unique' || kind === 'index';
 
 /**
  * The table as the server will hold it: with a column for each index's condition, with a name and an index for each
@@ -58,8 +58,8 @@ const ownCheck = ({ rules }: Table, { name }: Column): Rule | undefined =>
   rules.find((rule) => rule.kind === 'check' && rule.name === undefined && sole(rule.columns) === name);
 
 function columnDefinition(table: Table, column: Column & ParsedColumn): string {
-  const { generated, comment, collation, collatedBy } = column;
-  const isInherited = collatedBy !== undefined && collatedBy === collationOptions(table);
+  const { generated, comment, collation, repeatsCharacterSet } = column;
+  const isInherited = !repeatsCharacterSet && collation === /\bCOLLATE=(\w+)/.exec(table.options ?? '')?.[1];
   const check = ownCheck(table, column);
   return words(
     quoteName(column.name),
@@ -78,7 +78,7 @@ function columnDefinition(table: Table, column: Column & ParsedColumn): string {
   );
 }
 
-export function keyDefinition(rule: Rule): string {
+function keyDefinition(rule: Rule): string {
   return words(
     rule.kind === 'primary' ? 'PRIMARY' : isUnique(rule) ? 'UNIQUE' : rule.tail,
     'KEY',
@@ -141,6 +141,21 @@ export function addKeys(table: Pick<Table, 'name'>, keys: readonly Rule[]): stri
       together.map((key) => `ADD ${keyDefinition(key)}`),
     ),
   );
+}
+
+/** The server would replace an index that it once made for a key with one of another name, unless it is spelled out. */
+export function addInboundKeys(
+  table: Table,
+  keys: readonly ForeignKey[],
+  targetOf: (key: ForeignKey) => Pick<Table, 'name'>,
+): string[] {
+  const indexes = table.rules.filter(
+    (rule) => rule.kind === 'index' && !rule.where && keys.some(({ body }) => normalSql(body) === normalSql(rule.body)),
+  );
+  return alterTable(table, [
+    ...indexes.flatMap((index) => [`DROP KEY ${quoteName(present(index.name))}`, `ADD ${keyDefinition(index)}`]),
+    ...keys.map((key) => `ADD ${foreignKeyDefinition(key, targetOf(key))}`),
+  ]);
 }
 
 export const alterTable = (table: Pick<Table, 'name'>, clauses: readonly string[]): string[] =>

@@ -6,7 +6,8 @@ import type { Client } from './client.js';
 import { hidesMembers, mayHideDefault, storedDefault } from './hidden-values.js';
 import { text } from './dialect.js';
 import { SQL_MODE } from './settings.js';
-import { parseTable, showCreate } from './statements.js';
+import { showCreate } from './show-create.js';
+import { parseTable } from './statements.js';
 import { type Relation, StoredCode } from './stored-code.js';
 import { bodyOfTrigger, isOwnTrigger } from './triggers.js';
 

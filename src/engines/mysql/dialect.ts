@@ -5,6 +5,7 @@ import type { Cell, Dialect, Update } from '../engine.js';
 import { equal, qualified } from '../sql.js';
 import { nameList, quoteName } from '../sql-text.js';
 import type { Flavour } from './flavour.js';
+import { doublesIn } from './json-numbers.js';
 import { standardized } from './user-sql.js';
 
 const ESCAPES: Record<string, string> = { "'": "''", '\\': '\\\\', '\0': '\\0', '\r': '\\r', '\x1a': '\\Z' };
@@ -23,6 +24,14 @@ export function literal(cell: Cell): string {
   return Buffer.isBuffer(cell) ? `x'${cell.toString('hex')}'` : cell === null ? 'NULL' : String(cell);
 }
 
+/** SQL for a document of MySQL's own JSON type. `source` gives its text. */
+export function exactJson(document: string, source = text(document)): string {
+  const replacements = doublesIn(document.trim()).map(([path, number]) => `${text(path)}, ${number}`);
+  return replacements.length > 0 ? `json_replace(${source}, ${replacements.join(', ')})` : source;
+}
+
+const isNativeJson = ({ type }: Column): boolean => type.kind === 'json' && !type.verbatim;
+
 const isNumberOf = (cell: Cell, { type }: Column): boolean =>
   (type.kind === 'integer' || type.kind === 'decimal') && typeof cell === 'string' && /^-?\d+(\.\d+)?$/.test(cell);
 
@@ -40,13 +49,26 @@ const bytes = (value: string): string =>
 /** Unicode has a character for each byte of latin1, but not for each of cp1250 or sjis, say. */
 const FITS_UNICODE = /^(utf|ucs2|latin1)/;
 
+/** In MySQL, a plain NULL that has come through two subqueries gives the other numbers of a union 30 decimal places. */
+function nullOf(sqlType: string): string {
+  const type = /^decimal\(\d+,\d+\)/.exec(sqlType)?.[0] ?? (/^\w*int\b.* unsigned/.test(sqlType) && 'unsigned');
+  return type ? `CAST(NULL AS ${type})` : 'NULL';
+}
+
+export const NO_CHARACTER = 'has no character for';
+
+/** The server sends a question mark for such a byte without a word. A failed CAST gives a warning, which the reader heeds. */
+function warningIfUnreadable(value: string): string {
+  const position = `locate('?', CONVERT(replace(${value}, '?', '_') USING utf8mb4) COLLATE utf8mb4_bin)`;
+  const complaint = `concat(charset(${value}), ' ${NO_CHARACTER} 0x', hex(substring(${value}, ${position}, 1)))`;
+  return `IF(${position} = 0 OR CAST(${complaint} AS signed) = 0, ${value}, NULL)`;
+}
+
 function printable(value: string, { sqlType, collation }: Column): string {
   // A FLOAT prints only six digits, and a BIT prints as bytes in some expressions and as digits in others.
   if (sqlType.startsWith('float')) return `CAST(${value} AS double)`;
   if (sqlType.startsWith('bit')) return `CAST(${value} AS unsigned)`;
-  // The server sends a question mark for such a byte without a word. CONVERT gives a warning, which the reader heeds.
-  const mayBeLost = collation !== undefined && !FITS_UNICODE.test(collation);
-  return mayBeLost ? `IF(length(CONVERT(${value} USING utf8mb4)) >= 0, ${value}, NULL)` : value;
+  return collation === undefined || FITS_UNICODE.test(collation) ? value : warningIfUnreadable(value);
 }
 
 /** A hash, since sorting looks only at the start of long text, and a result past max_allowed_packet becomes NULL. */
@@ -99,17 +121,20 @@ export const dialectOf = memoized(({ exactCollation, schemaWideNames }: Flavour)
     textType: `longtext COLLATE ${exactCollation}`,
     name: quoteName,
     text,
-    // A number and a string are compared as floats, which can't tell long numbers apart.
-    literal: (cell, column) => (column && isNumberOf(cell, column) ? String(cell) : literal(cell)),
+    literal(cell, column) {
+      if (column && typeof cell === 'string' && isNativeJson(column)) return exactJson(cell);
+      // A number and a string are compared as floats, which can't tell long numbers apart.
+      return column && isNumberOf(cell, column) ? String(cell) : literal(cell);
+    },
     table,
     rowsOf: table,
     temporary: quoteName,
     // Without the word TEMPORARY it would commit the transaction.
     dropTemporary: (name) => `DROP TEMPORARY TABLE ${quoteName(name)}`,
     stagingType: ({ baseType }) => baseType,
-    // CAST knows few types, and cuts what an assignment refuses.
-    cast: (value) => value,
-    nullOf: () => 'NULL',
+    // CAST knows few types, and cuts what an assignment refuses. But beside text, a document would be printed and read again.
+    cast: (value, column) => (isNativeJson(column) ? `CAST(${value} AS json)` : value),
+    nullOf,
     asText: (value) => `CAST(${value} AS char)`,
     asInteger: (value) => `CAST(${value} AS signed)`,
     fromText: (value, { type }) => (type.kind === 'integer' ? `CAST(${value} AS signed)` : value),

@@ -39,6 +39,7 @@ const HINTS: Record<number | string, string> = {
   1709: LONG_KEY,
   3159: 'The server insists on TLS. Give another ssl-mode.',
   3750: NO_KEY,
+  6125: 'Give the columns that the foreign key refers to a unique key, or turn restrict_fk_on_non_standard_key off for this run.',
   HANDSHAKE_NO_SSL_SUPPORT: 'Give the server a certificate, or give another ssl-mode.',
 };
 
@@ -49,6 +50,16 @@ export const lacksTls = ({ code }: DriverError): boolean => code === 'HANDSHAKE_
 export function connectionError(error: unknown, description: string): PolyError {
   if (error instanceof PolyError) return error;
   const failure = error as DriverError;
+  // The driver gives this no code of its own, and names options that a URL does not have.
+  if (failure.message.includes('allowPublicKeyRetrieval'))
+    return new PolyError(
+      'connection',
+      `Can't connect to ${description}: without TLS, this login needs the server's public key.`,
+      {
+        hint: 'Connect with TLS, or add server-public-key-path=FILE to the URL. On a network that you trust, get-server-public-key=true asks the server for it.',
+        cause: error,
+      },
+    );
   const reason = lacksTls(failure) ? 'the server does not offer TLS' : networkReason(failure);
   return new PolyError('connection', `Can't connect to ${description}: ${reason.replace(/\.$/, '')}.`, {
     hint: hintFor(failure) ?? networkHint(failure, 'ssl-ca') ?? 'Check the URL.',

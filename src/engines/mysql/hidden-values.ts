@@ -1,7 +1,9 @@
+import { present } from '../../model/collections.js';
 import type { Column, Table } from '../../model/table.js';
 import type { Cell } from '../engine.js';
 import { quoteName } from '../sql-text.js';
 import type { Client } from './client.js';
+import { alterTable } from './definitions.js';
 import { literal, table as tableName } from './dialect.js';
 import type { ParsedColumn } from './statements.js';
 
@@ -15,15 +17,35 @@ export const hidesMembers = ({ sqlType, collation = '' }: ParsedColumn): boolean
 export const mayHideDefault = (column: Column): boolean =>
   /^'/.test(column.default ?? '') && MAY_BE_HIDDEN.test(column.default ?? '');
 
+/** MySQL shows such text as its bytes instead, which would be binary data anywhere but in a definition. */
+const withTextDefault = (column: Column): Column =>
+  column.collation && /^0x\w+$/.test(column.default ?? '')
+    ? { ...column, default: textIn(column.default ?? '', column.collation) }
+    : column;
+
+function textIn(hex: string, collation: string): string {
+  const characterSet = collation.replace(/_.*/, '');
+  return characterSet === 'utf8mb4' ? literal(Buffer.from(hex.slice(2), 'hex').toString()) : `_${characterSet} ${hex}`;
+}
+
 const hasFloatDefault = (column: Column): boolean =>
   /^float(?!\()/.test(column.sqlType) && /^'?-?[\d.]+(e-?\d+)?'?$/.test(column.default ?? '');
 
 /** What any ALTER TABLE makes of a FLOAT's default, where that is another number. */
-export function roundedDefault(column: Column): string | undefined {
+function roundedDefault(column: Column): string | undefined {
   const exact = Number(column.default);
   if (!hasFloatDefault(column) || Number.isNaN(exact)) return undefined;
   const rounded = exact.toPrecision(6);
   return Math.fround(Number(rounded)) === Math.fround(exact) ? undefined : rounded;
+}
+
+/** This must be the last statement that alters the table. */
+export function restoringDefaults(table: Table, stored: Pick<Table, 'name'> = table): string[] {
+  const rounded = table.columns.filter(roundedDefault);
+  return alterTable(
+    stored,
+    rounded.map((column) => `ALTER ${quoteName(column.name)} SET DEFAULT ${present(column.default)}`),
+  );
 }
 
 /** Null where the server does not tell. */
@@ -43,7 +65,9 @@ export async function withTrueDefaults(client: Client, table: Table): Promise<Ta
     const isFloat = hasFloatDefault(column);
     const value = isFloat || mayHideDefault(column) ? await storedDefault(client, table, column) : null;
     // Beside text, as in a CASE, the column's values would be cut to six digits.
-    columns.push(value === null ? column : { ...column, default: isFloat ? String(value) : literal(value) });
+    columns.push(
+      value === null ? withTextDefault(column) : { ...column, default: isFloat ? String(value) : literal(value) },
+    );
   }
   return { ...table, columns };
 }

@@ -1,6 +1,7 @@
 import { PolyError } from '../../model/errors.js';
 import { type Journal, type Recovery, type Step, change, changes } from '../rebuild.js';
 import type { Client } from './client.js';
+import { withoutMissingConstraints } from './constraints.js';
 import { tableExists, text } from './dialect.js';
 import type { Flavour } from './flavour.js';
 import { settingStatements } from './settings.js';
@@ -182,7 +183,8 @@ export class TableJournal implements Journal {
        ORDER BY phase = 'lift', IF(phase = 'undo', -position, position)`,
     );
     for (const [position, sql, needed] of entries) {
-      if (needed === null || (await this.#client.holds(String(needed)))) await this.#client.run(String(sql));
+      if (needed === null || (await this.#client.holds(String(needed))))
+        await this.#client.run(...(await withoutMissingConstraints(this.#client, String(sql))));
       await this.#client.run(`DELETE FROM ${JOURNAL} WHERE position = ${String(position)}`);
     }
     await this.#client.run(CLOSE_JOURNAL);

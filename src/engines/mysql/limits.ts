@@ -1,5 +1,7 @@
 import { type Column, type Table, columnOf } from '../../model/table.js';
 import type { NewTable } from '../rebuild.js';
+import { describeRule } from '../rule-text.js';
+import { checksForTriggers } from './check-triggers.js';
 
 const isEncrypted = ({ options = '' }: Table): boolean => /\bENCRYPT(ED|ION)\W+Y/i.test(options);
 
@@ -9,6 +11,7 @@ export function refusalsOf({ table, sources }: NewTable): string[] {
   const spatial = table.rules.filter(
     ({ tail, columns }) => tail === 'SPATIAL' && !columns.every((name) => columnOf(table, name)?.notNull),
   );
+  const unenforced = checksForTriggers(table).filter(({ tail }) => tail !== undefined);
   return [
     ...exposed.map(
       (source) =>
@@ -17,6 +20,10 @@ export function refusalsOf({ table, sources }: NewTable): string[] {
     ...spatial.map(
       ({ name = '', columns }) =>
         `The spatial index ${name} allows no NULL, which ${table.id}.${columns.join()} would hold for the other types. Drop it first.`,
+    ),
+    ...unenforced.map(
+      (check) =>
+        `The ${describeRule(check, table)} is NOT ENFORCED, and would use a column that a foreign key can change. Drop it first.`,
     ),
   ];
 }

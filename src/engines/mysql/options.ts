@@ -1,7 +1,7 @@
 import type mysql from 'mysql2';
 import { PolyError } from '../../model/errors.js';
 import { invalidUrl } from '../connect.js';
-import { readTlsFiles } from '../tls.js';
+import { readPem, readTlsFiles } from '../tls.js';
 
 const SSL_MODES = ['DISABLED', 'PREFERRED', 'REQUIRED', 'VERIFY_CA', 'VERIFY_IDENTITY'];
 
@@ -27,6 +27,15 @@ function tlsOptions(option: (name: string) => string | undefined, { isLocal }: {
   return { ssl: { ...readTlsFiles({ ca, cert, key }), ...checks }, mayBePlain: mode === 'PREFERRED' };
 }
 
+/** Without TLS, MySQL's first login to an account encrypts the password with the server's key. The second name is the drivers'. */
+function keyOptions(option: (name: string) => string | undefined): Options {
+  const mayAsk = option('getserverpublickey') ?? option('allowpublickeyretrieval');
+  return {
+    serverPublicKey: readPem(option('serverpublickeypath')),
+    allowPublicKeyRetrieval: mayAsk !== undefined && /^(true|1|)$/i.test(mayAsk),
+  };
+}
+
 function parse(url: string): { parsed: URL; parts: string[] } {
   try {
     const parsed = new URL(url);
@@ -49,6 +58,7 @@ export function optionsIn(url: string): Options {
     ...{ user, database, password: password || process.env.MYSQL_PWD, port: Number(parsed.port || 3306), socketPath },
     host: host?.replace(/^\[|\]$/g, '') || 'localhost',
     ...tlsOptions((name) => options.get(name) || undefined, { isLocal: socketPath !== undefined }),
+    ...keyOptions((name) => options.get(name)),
     charset: 'utf8mb4_bin',
     multipleStatements: true,
     // The server would otherwise read a function's name as a reserved word.

@@ -2,6 +2,7 @@ import { memoized } from '../../model/collections.js';
 import { PolyError } from '../../model/errors.js';
 import type { Batch, ColumnNames, Templates } from '../bulk.js';
 import type { Client } from './client.js';
+import { NO_CHARACTER } from './dialect.js';
 import { statementError } from './errors.js';
 import { PacketRenderer } from './renderer.js';
 import { RowPackets } from './row-packets.js';
@@ -36,13 +37,12 @@ function batcherFor(cursor: RowCursor): (packets: Buffer) => Batch {
 /** GROUP_CONCAT was cut, or another function gave NULL, for a result past max_allowed_packet. */
 const CUT = ['1260', '1301'];
 /** Text has bytes that stand for no character of its character set, and would be read as question marks. */
-const UNREADABLE = ['1977', '3854'];
+const UNREADABLE = new RegExp(`\\w+ ${NO_CHARACTER} 0x\\w+`);
 
 async function refuseChangedValues(client: Client): Promise<void> {
   const warnings = (await client.query('SHOW WARNINGS')).map((row) => row.map(String));
-  const [cut, unreadable] = [CUT, UNREADABLE].map(
-    (codes) => warnings.find(([, code = '']) => codes.includes(code))?.[2],
-  );
+  const cut = warnings.find(([, code = '']) => CUT.includes(code))?.[2];
+  const unreadable = UNREADABLE.exec(warnings.join())?.[0];
   if (cut)
     throw new PolyError('database', `The server cut a value short: ${cut}.`, {
       hint: "Raise the server's max_allowed_packet.",

@@ -6,6 +6,7 @@ import { executed } from './definitions.js';
 import { dialectOf, isAbout, tableExists, text } from './dialect.js';
 import type { Flavour } from './flavour.js';
 import { GUARD_TRIGGER, guardSteps } from './guards.js';
+import { TRIGGER_START, statementsIn } from './joined-statements.js';
 import { AS_ANYBODY, AS_MIGRATOR, CLOSE_JOURNAL, JOURNAL, OPEN_JOURNAL, RELEASE_LOCK, takeLock } from './journal.js';
 import { settingStatements, timeoutStatement } from './settings.js';
 
@@ -85,15 +86,26 @@ export async function expectations(
 
 const IF_LEFT = 'Run `poly migrate-layout --abandon` to let writers in again.';
 
-function statementOf(step: Step, { preparesAnything }: Flavour): string {
+const END_OF_BATCH = '$poly$;';
+
+function statementOf(step: Step, flavour: Flavour): string {
   if (step.kind === 'check') {
     // MySQL has no statement that just fails, so there the message is given as a mode, which is a list.
-    if (!preparesAnything)
+    if (!flavour.preparesAnything)
       return `SET sql_mode = IF(${step.condition}, ${text(step.failure.replaceAll(',', ''))}, @@sql_mode)`;
     const signal = `SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = ${text(step.failure.slice(-512))}`;
     return executed(`IF(${step.condition},\n  ${text(signal)}, 'DO 0')`);
   }
-  return step.sql;
+  if (!step.sql.startsWith(TRIGGER_START)) return step.sql;
+  // A trigger ends its batch, so the next must find out whether the client has carried on after an error.
+  const [before, trigger, after] = statementsIn(step.sql) as [string, string, string];
+  const failed: Step = {
+    ...step,
+    kind: 'check',
+    condition: '@@error_count > 0',
+    failure: 'An earlier statement failed.',
+  };
+  return `${before};\n${trigger}${END_OF_BATCH}\n${statementOf(failed, flavour)};\n${after}`;
 }
 
 export function script({ steps, locks, lockTimeoutSeconds }: Script, flavour: Flavour, catalog: Catalog): string {
@@ -126,5 +138,5 @@ export function script({ steps, locks, lockTimeoutSeconds }: Script, flavour: Fl
   ];
   const body = stepsText(all, (step) => statementOf(step, flavour));
   // The server gives up on a batch at its first error, even where the client would carry on.
-  return `SET NAMES utf8mb4;\nDELIMITER $poly$;\n${body.slice(0, -2)}\n$poly$;\nDELIMITER ;\nROLLBACK;\n`;
+  return `SET NAMES utf8mb4;\nDELIMITER ${END_OF_BATCH}\n${body.slice(0, -2)}\n${END_OF_BATCH}\nDELIMITER ;\nROLLBACK;\n`;
 }

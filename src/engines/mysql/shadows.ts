@@ -11,14 +11,15 @@ import {
 import { type NewTable, type Rebuild, type Step, change, changes } from '../rebuild.js';
 import { describeRule } from '../rule-text.js';
 import { anyOf, greatestOf } from '../sql.js';
-import { quoteName } from '../sql-text.js';
 import { addKeys, alterTable, asStored, createTable, executed, foreignKeyDefinition, lateKeys } from './definitions.js';
 import { checksForTriggers } from './check-triggers.js';
 import { dialectOf, table as tableName, tableExists, text } from './dialect.js';
 import type { Flavour } from './flavour.js';
 import { danglingValues } from './foreign-keys.js';
 import { guardsOn } from './guards.js';
+import { restoringDefaults } from './hidden-values.js';
 import { noteInJournal, startSteps } from './journal.js';
+import { nameOf, verifyDefinitions } from './same-definitions.js';
 
 type Name = Pick<Table, 'name'>;
 
@@ -36,18 +37,20 @@ export function claim(description: string, tables: readonly Name[]): Step[] {
 }
 
 export interface Shadow extends NewTable {
-  /** The rules whose names are unique in the database, and the names that they have until the old ones are free. */
+  /** The table as the rest of poly sees it, where `table` is as the server holds it. */
+  readonly planned: Table;
+  /** An empty table with the whole definition. */
+  readonly trial: Name;
+  /** The rules whose names an old table still holds, and the names that they have until those are free. */
   readonly standIns: ReadonlyMap<Rule, string>;
   /** The checks that become triggers. */
   readonly triggered: readonly CheckRule[];
 }
 
-const TRIAL: Name = { name: 'poly_trial' };
+/** For one trial after another: of a table, a trigger or a view. */
+export const TRIAL: Name = { name: 'poly_trial' };
 
-/**
- * Builds the new tables beside the old. All that the swap will define is tried out here first, so that what the server
- * refuses is found while the migration can still be abandoned.
- */
+/** Builds the new tables beside the old, and verifies what shared code can't: their foreign keys and definitions. */
 export class Shadows {
   readonly rebuild: Rebuild;
   readonly tables: readonly Shadow[];
@@ -64,10 +67,12 @@ export class Shadows {
     this.#flavour = flavour;
     this.tables = rebuild.new.map((next) => {
       const table = asStored(next.table, flavour, taken);
-      const shared = table.rules.filter((rule) => this.hasSchemaWideName(rule));
+      const shared = table.rules.filter((rule) => this.isNameHeld(rule));
       return {
         ...next,
         table,
+        planned: next.table,
+        trial: { name: `${next.shadow.name}_trial` },
         triggered: checksForTriggers(next.table),
         standIns: new Map(shared.map((rule, at) => [rule, `${next.shadow.name}_rule_${at + 1}`])),
       };
@@ -78,6 +83,13 @@ export class Shadows {
     return name !== undefined && this.#flavour.schemaWideNames.includes(kind);
   }
 
+  /** Whether only the swap frees a rule's name. Any other is used from the start, so that the server objects in time. */
+  isNameHeld(rule: Rule): boolean {
+    const { old, inbound } = this.rebuild;
+    const holders = [...old.flatMap(({ table }) => table.rules), ...inbound.map(({ before }) => before)];
+    return this.hasSchemaWideName(rule) && holders.some(({ name }) => name?.toLowerCase() === rule.name?.toLowerCase());
+  }
+
   /** A table of the new schema, under the name that it has before the swap. */
   targetOf({ target }: ForeignKey): Name {
     return this.tables.find(({ table }) => table.id === target)?.shadow ?? { name: target };
@@ -86,18 +98,17 @@ export class Shadows {
   create(): Step[] {
     return [
       ...startSteps(this.rebuild.title),
-      ...claim('Keep a journal', [...this.tables.map(({ shadow }) => shadow), TRIAL]),
-      ...this.tables.flatMap(({ table, shadow, standIns }) => {
+      ...claim('Keep a journal', [...this.tables.flatMap(({ shadow, trial }) => [shadow, trial]), TRIAL]),
+      ...this.tables.flatMap(({ table, shadow, trial, standIns }) => {
         const late = lateKeys(table);
-        const rules = table.rules.map((rule) => (rule.kind === 'check' ? standIn(rule, standIns) : rule));
-        // An index that the server refuses should not be found only after a long copy, with writers shut out.
-        const trial = [createTable({ ...table, rules }, TRIAL), `DROP TABLE ${tableName(TRIAL)}`];
+        const unnamed = table.rules.map((rule) =>
+          rule.kind === 'check' && this.hasSchemaWideName(rule) ? { ...rule, name: undefined } : rule,
+        );
+        const early = table.rules.filter((rule) => !late.includes(rule)).map((rule) => standIn(rule, standIns));
         return [
-          ...changes(`Try the definition of ${table.id}`, late.length > 0 ? trial : []),
-          change(
-            `Create ${table.id} as ${shadow.name}`,
-            createTable({ ...table, rules: rules.filter((rule) => !late.includes(rule)) }, shadow),
-          ),
+          // An index that the server refuses should not be found only after a long copy, with writers shut out.
+          change(`Try the definition of ${table.id}`, createTable({ ...table, rules: unnamed }, trial)),
+          change(`Create ${table.id} as ${shadow.name}`, createTable({ ...table, rules: early }, shadow)),
         ];
       }),
     ];
@@ -116,43 +127,23 @@ export class Shadows {
   }
 
   complete(): Step[] {
-    const { old, inbound, view } = this.rebuild;
-    const held = distinct([...old, ...inbound].map(({ table }) => tableName(table)));
     return [
       ...this.tables.flatMap((shadow) => [
         ...this.#continueCounter(shadow),
         ...this.#foreignKeys(shadow),
         ...verifyChecks(shadow),
+        ...this.#verifyDefinitions(shadow),
       ]),
-      ...inbound.flatMap(({ table, after }) => [
-        ...changes(`Try the foreign keys of ${table.id}`, [
-          `CREATE TABLE ${tableName(TRIAL)} LIKE ${tableName(table)}`,
-          ...alterTable(TRIAL, [`ADD ${foreignKeyDefinition({ ...after, name: TRIAL.name }, this.targetOf(after))}`]),
-          `DROP TABLE ${tableName(TRIAL)}`,
-        ]),
-        this.#verifyKey(table, table, after),
-      ]),
-      ...this.#tryTriggers(),
-      ...changes(
-        'Try the view',
-        view
-          ? [
-              noteInJournal('undo', [`DROP VIEW IF EXISTS ${tableName(TRIAL)}`]),
-              `CREATE VIEW ${tableName(TRIAL)} AS SELECT 1 AS one`,
-              `DROP VIEW ${tableName(TRIAL)}`,
-            ]
-          : [],
-      ),
-      // A long reader should stop the migration now, and not halfway through the swap.
-      ...changes('Wait for readers', [
-        `LOCK TABLES ${held.map((name) => `${name} WRITE`).join(', ')}`,
-        'UNLOCK TABLES',
-      ]),
-      ...changes(
-        'Keep writers out of the new tables',
-        this.tables.flatMap(({ shadow }) => guardsOn(shadow).map(({ create }) => create)),
-      ),
+      ...this.rebuild.inbound.map(({ table, after }) => this.#verifyKey(table, table, after)),
+      change('Drop the trial tables', `DROP TABLE ${this.tables.map(({ trial }) => tableName(trial)).join(', ')}`),
     ];
+  }
+
+  guard(): Step[] {
+    return changes(
+      'Keep writers out of the new tables',
+      this.tables.flatMap(({ shadow }) => guardsOn(shadow).map(({ create }) => create)),
+    );
   }
 
   /** Filling a table sets its counter past the highest id in it, which would let the ids of deleted rows be used again. */
@@ -186,14 +177,16 @@ export class Shadows {
     };
   }
 
-  #tryTriggers(): Step[] {
-    return this.rebuild.dependents.flatMap(({ name, trigger }) => {
-      const shadow = this.tables.find(({ table }) => table.id === trigger?.table)?.shadow;
-      return changes(
-        `Try trigger ${name}`,
-        trigger && shadow ? [trigger.createOn(shadow, TRIAL.name), `DROP TRIGGER ${quoteName(TRIAL.name)}`] : [],
-      );
-    });
+  #verifyDefinitions({ table, planned, shadow, trial, standIns, triggered, sources }: Shadow): Step[] {
+    const storedName = (rule: Rule): string | undefined =>
+      triggered.some((check) => check === rule)
+        ? undefined
+        : ([...standIns].find(([{ kind, name }]) => kind === rule.kind && name === rule.name)?.[1] ?? nameOf(rule));
+    const old = distinct([...sources, ...this.rebuild.old].map((source) => source.table));
+    return [
+      ...changes(`Restore the defaults of ${table.id}`, restoringDefaults(table, shadow)),
+      ...verifyDefinitions({ table: planned, shadow, trial, nameOf: storedName }, old, this.#flavour),
+    ];
   }
 }
 
@@ -206,7 +199,7 @@ function verifyChecks({ table, shadow, triggered }: Shadow): Step[] {
   }));
 }
 
-const standIn = <R extends CheckRule | ForeignKey>(rule: R, names: Shadow['standIns']): R => ({
+const standIn = <R extends Rule>(rule: R, names: Shadow['standIns']): R => ({
   ...rule,
   name: names.get(rule) ?? rule.name,
 });

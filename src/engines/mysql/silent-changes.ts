@@ -4,6 +4,7 @@ import { abridged, counted } from '../../model/wording.js';
 import { mapTokens } from '../../values/json-text.js';
 import { parseFloatingPoint, plainNumber, shortestFloat } from '../../values/numbers.js';
 import type { Cell } from '../engine.js';
+import { isJsonInteger } from './json-numbers.js';
 import { membersOf, partsOf } from './types.js';
 
 /** Throws a `ValueError`. */
@@ -62,10 +63,9 @@ function setCheck(members: readonly string[]): Check {
 /** MySQL's own JSON keeps a number as a 64-bit integer, signed or not, and any other as a double. */
 function checkNumbersIn(document: string): void {
   const check = (numeral: string): string => {
-    const isKept = /^-?\d{1,20}$/.test(numeral) && BigInt(numeral) >= -(2n ** 63n) && BigInt(numeral) < 2n ** 64n;
     try {
       if (
-        isKept ||
+        isJsonInteger(numeral) ||
         plainNumber(String(parseFloatingPoint(numeral, { kind: 'float', bits: 64 }))) === plainNumber(numeral)
       )
         return '';

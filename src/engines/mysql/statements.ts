@@ -2,8 +2,8 @@ import { present } from '../../model/collections.js';
 import type { Column, Rule } from '../../model/table.js';
 import { Cursor } from '../cursor.js';
 import { type Token, closerOf, is, nameList, quoteName, sourceOf, splitAt, tokenize } from '../sql-text.js';
-import type { Client } from './client.js';
 import { asGiven } from './predicates.js';
+import { unescaped } from './show-create.js';
 
 /** SHOW CREATE TABLE spells all of a table in SQL that reads back. information_schema does not, and differs by flavour. */
 export interface ParsedTable {
@@ -16,32 +16,8 @@ export interface ParsedTable {
 }
 
 export interface ParsedColumn extends Omit<Column, 'type' | 'baseType'> {
-  /** The table's options that gave it its collation, unless it has its own. MySQL remembers which it was. */
-  readonly collatedBy?: string;
-}
-
-const PIECES = /"(?:[^"]|"")*"|`(?:[^`]|``)*`|(?:\b_utf8mb[34])?('(?:[^'\\]|\\[^])*')|\/\*M?!\d+|\*\//g;
-
-const PLAIN: Record<string, string> = { "\\'": "''", '\\n': '\n' };
-
-/** Puts the server's text in the form that `tokenize` reads: quotes doubled, line breaks as they are, and no comments around newer syntax. */
-export function standardized(sql: string): string {
-  return sql.replace(PIECES, (piece, string?: string) => {
-    if (string !== undefined) return string.replace(/\\[^]/g, (escape) => PLAIN[escape] ?? escape);
-    return /^[/*]/.test(piece) ? ' ' : piece;
-  });
-}
-
-const UNESCAPED: Record<string, string> = { 0: '\0', n: '\n', r: '\r', Z: '\x1a' };
-
-/** The text that a string token's value stands for. */
-export const unescaped = (value: string): string =>
-  value.replace(/\\([^])/g, (_, letter: string) => UNESCAPED[letter] ?? letter);
-
-/** The statement without the position of the table's counter. */
-export async function showCreate(client: Client, name: string): Promise<string> {
-  const [[, sql] = []] = await client.query(`SHOW CREATE TABLE ${quoteName(name)}`);
-  return standardized(String(sql)).replace(/^(\) .*?ENGINE=\w+) AUTO_INCREMENT=\d+/m, '$1');
+  /** It names a character set, though that is the table's own. MySQL remembers this. */
+  readonly repeatsCharacterSet?: boolean;
 }
 
 export function parseTable(sql: string): ParsedTable {
@@ -68,9 +44,6 @@ export function parseTable(sql: string): ParsedTable {
   }
   return table;
 }
-
-export const collationOptions = ({ options = '' }: { options?: string }): string | undefined =>
-  /\bCHARSET=\w+( COLLATE=\w+)?/.exec(options)?.[0];
 
 const CLAUSES =
   'CHARACTER COLLATE GENERATED NOT NULL DEFAULT ON AUTO_INCREMENT COMMENT CHECK INVISIBLE COMPRESSED SRID WITHOUT'.split(
@@ -110,12 +83,10 @@ function parseColumn(cursor: Cursor, table: ParsedTable): void {
     } else column.settings = [...(column.settings ?? []), untilClause(cursor)];
   }
   // The catalog looks up the collation that a character set stands for.
-  const defaults = collationOptions(table);
-  const isInherited = !characterSet && (!column.collation || defaults?.endsWith(`COLLATE=${column.collation}`));
   table.columns.push({
     ...column,
     collation: column.collation ?? characterSet,
-    collatedBy: isInherited ? defaults : undefined,
+    repeatsCharacterSet: characterSet !== undefined,
   });
 }
 

@@ -1,12 +1,13 @@
 import { groupBy, present } from '../../model/collections.js';
-import type { ForeignKey, Rule, Table } from '../../model/table.js';
+import type { Rule, Table } from '../../model/table.js';
 import type { Step } from '../rebuild.js';
-import { normalSql, quoteName } from '../sql-text.js';
+import { quoteName } from '../sql-text.js';
 import { checkTriggers, isTriggered } from './check-triggers.js';
-import { alterTable, checkDefinition, foreignKeyDefinition, keyDefinition } from './definitions.js';
-import { isAbout, table as tableName, tableExists, text } from './dialect.js';
+import { dropClause, hasConstraint } from './constraints.js';
+import { addInboundKeys, alterTable, checkDefinition, foreignKeyDefinition } from './definitions.js';
+import { table as tableName, tableExists, text } from './dialect.js';
 import { guardsOn } from './guards.js';
-import { roundedDefault } from './hidden-values.js';
+import { restoringDefaults } from './hidden-values.js';
 import { type Entry, decidingSteps } from './journal.js';
 import type { Shadow, Shadows } from './shadows.js';
 
@@ -15,16 +16,13 @@ type Described = Entry & { readonly description: string };
 const entries = (description: string, statements: readonly string[], needed?: string): Described[] =>
   statements.map((sql) => ({ description, sql, needed }));
 
-const hasRule = ({ name }: Pick<Table, 'name'>, rule: string | undefined): string =>
-  `EXISTS (SELECT 1 FROM information_schema.table_constraints WHERE ${isAbout(name)} AND constraint_name = ${text(rule ?? '')} AND constraint_type <> 'UNIQUE')`;
-
 const lacksTrigger = (name: string): string =>
   `NOT EXISTS (SELECT 1 FROM information_schema.triggers WHERE trigger_schema = database() AND trigger_name = ${text(name)})`;
 
-const dropClause = ({ kind, name }: Pick<Rule, 'kind' | 'name'>): string =>
-  `DROP ${kind === 'foreign' ? 'FOREIGN KEY' : 'CONSTRAINT'} ${quoteName(present(name))}`;
-
-/** Puts the new tables in place of the old, which are dropped last. Writers are kept out until all of it is done. */
+/**
+ * Puts the new tables in place of the old, which are dropped last. Writers are kept out until all of it is done.
+ * None of this can be undone, so whatever it defines must first be tried in trials.ts.
+ */
 export function swap(shadows: Shadows, records: readonly Step[]): Step[] {
   const { rebuild, tables } = shadows;
   const { old, dependents, view, scratch } = rebuild;
@@ -53,17 +51,17 @@ export function swap(shadows: Shadows, records: readonly Step[]): Step[] {
     ...inbound.flatMap(([table, keys]) =>
       entries(
         `Point the foreign keys of ${table.id} at the new tables`,
-        alterTable(
+        addInboundKeys(
           table,
-          inboundClauses(
-            table,
-            keys.map(({ after }) => after),
-          ),
+          keys.map(({ after }) => after),
+          (key) => ({ name: key.target }),
         ),
-        `NOT ${hasRule(table, keys[0]?.after.name)}`,
+        `NOT ${hasConstraint(table, keys[0]?.after.name)}`,
       ),
     ),
-    ...[...tables.map(({ table }) => table), ...inbound.map(([table]) => table)].flatMap(restoreDefaults),
+    ...[...tables.map(({ table }) => table), ...inbound.map(([table]) => table)].flatMap((table) =>
+      entries(`Restore the defaults of ${table.id}`, restoringDefaults(table)),
+    ),
     ...entries(
       'Create the view',
       view ? [`CREATE OR REPLACE SQL SECURITY INVOKER VIEW ${tableName(view.name)} AS ${view.select}`] : [],
@@ -82,43 +80,27 @@ export function swap(shadows: Shadows, records: readonly Step[]): Step[] {
   ]);
 }
 
-/** The server would replace an index that it once made for a key with one of another name, unless it is spelled out. */
-function inboundClauses({ rules }: Table, keys: readonly ForeignKey[]): string[] {
-  const indexes = rules.filter(
-    (rule) => rule.kind === 'index' && !rule.where && keys.some(({ body }) => normalSql(body) === normalSql(rule.body)),
-  );
-  return [
-    ...indexes.flatMap((index) => [`DROP KEY ${quoteName(present(index.name))}`, `ADD ${keyDefinition(index)}`]),
-    ...keys.map((key) => `ADD ${foreignKeyDefinition(key, { name: key.target })}`),
-  ];
-}
-
 function dropRules(table: Table, rules: readonly Rule[]): Described[] {
   return entries(
     `Lift the constraints of ${table.id}`,
     alterTable(table, rules.map(dropClause)),
-    hasRule(table, rules[0]?.name),
+    hasConstraint(table, rules[0]?.name),
   );
 }
 
+/** MySQL copies the table to add a check, which is kept apart from the foreign keys so that it holds no other table meanwhile. */
 function nameRules(shadows: Shadows, { table, shadow, standIns }: Shadow): Described[] {
-  const clauses = [...standIns].flatMap(([rule, name]) => [
-    dropClause({ kind: rule.kind, name }),
-    `ADD ${rule.kind === 'foreign' ? foreignKeyDefinition(rule, shadows.targetOf(rule)) : checkDefinition({ ...rule, kind: 'check' })}`,
-  ]);
-  return entries(
-    `Name the constraints of ${table.id}`,
-    alterTable(shadow, clauses),
-    hasRule(shadow, [...standIns.values()][0]),
-  );
-}
-
-/** This must be the last statement that alters the table. */
-function restoreDefaults(table: Table): Described[] {
-  const clauses = table.columns
-    .filter(roundedDefault)
-    .map((column) => `ALTER ${quoteName(column.name)} SET DEFAULT ${present(column.default)}`);
-  return entries(`Restore the defaults of ${table.id}`, alterTable(table, clauses));
+  return [...groupBy([...standIns], ([{ kind }]) => kind)].flatMap(([kind, rules]) => {
+    const clauses = rules.flatMap(([rule, name]) => [
+      dropClause({ kind, name }),
+      `ADD ${rule.kind === 'foreign' ? foreignKeyDefinition(rule, shadows.targetOf(rule)) : checkDefinition({ ...rule, kind: 'check' })}`,
+    ]);
+    return entries(
+      `Name the constraints of ${table.id}`,
+      alterTable(shadow, clauses),
+      hasConstraint(shadow, rules[0]?.[1]),
+    );
+  });
 }
 
 /** The checks come last, so that they see the row as it will be stored. An old table may still have a trigger's name. */

@@ -4,7 +4,8 @@ import { closerOf, is, quoteName, tokenize } from '../sql-text.js';
 import type { Client } from './client.js';
 import type { DriverError } from './errors.js';
 import type { Flavour } from './flavour.js';
-import { type ParsedTable, parseTable, showCreate } from './statements.js';
+import { showCreate } from './show-create.js';
+import { type ParsedTable, parseTable } from './statements.js';
 import { partsOf } from './types.js';
 
 const CREATION = /^CREATE TEMPORARY TABLE "?(\w+)/;

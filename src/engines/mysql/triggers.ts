@@ -11,5 +11,7 @@ export const isOwnTrigger = (name: string): boolean =>
 export async function bodyOfTrigger(client: Client, name: string): Promise<string> {
   const [[, , cell] = []] = await client.query(`SHOW CREATE TRIGGER ${quoteName(name)}`);
   const [sql, tokens] = [String(cell), tokenize(String(cell))];
-  return sql.slice(tokens.find((token, at) => is(token, 'ROW') && is(tokens[at - 1], 'EACH'))?.end).trim();
+  const body = sql.slice(tokens.find((token, at) => is(token, 'ROW') && is(tokens[at - 1], 'EACH'))?.end);
+  // MySQL keeps the semicolon after a final comment, where another statement was sent behind it.
+  return body.replace(/(?<=\*\/|\n)\s*;\s*$/, '').trim();
 }

@@ -1,6 +1,6 @@
 import type { TypeOf, ValueType } from '../../model/value-type.js';
 import { tokenize } from '../sql-text.js';
-import { unescaped } from './statements.js';
+import { unescaped } from './show-create.js';
 
 const BITS: Record<string, TypeOf<'integer'>['bits']> = {
   tinyint: 8,
