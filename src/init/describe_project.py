@@ -1,4 +1,4 @@
-"""Runs inside a Django project, after field_defaults.py, and prints what its tables can't show as the settings of a poly config."""
+"""Runs inside a Django project, and prints what its tables can't show as the settings of a poly config."""
 
 import functools
 import json
@@ -128,24 +128,23 @@ def type_field_of(model):
     return next((field for field in model._meta.local_concrete_fields if field.name == name), None)
 
 
-def describe(model, labels):
-    meta = model._meta
-    if meta.proxy:
-        # Only a type column can tell a proxy's objects from its parent's.
-        is_told = type_field_of(root_of(model)) and has_discriminator(model)
-        return {"extends": meta.concrete_model._meta.label_lower, "proxy": True} if is_told else None
-    parent = parent_of(model)
-    link = links_of(model).get(parent)
-    type_field = None if parent else type_field_of(model)
-    fields = [field for field in meta.local_concrete_fields if field not in (meta.pk, link, type_field)]
-    generic = [field for field in meta.private_fields if hasattr(field, "fk_field") and field.ct_field in {f.name for f in fields}]
+def defaults_of(model, fields):
+    """With those that a subtype has in `own_defaults`, as `poly models` prints them."""
+    fields = {field.name: field for field in fields}
+    for name, default in vars(model).get("own_defaults", {}).items():
+        if name in fields:
+            fields[name] = fields[name].clone()
+            fields[name].default = default
+    return {name: default_of(field) for name, field in fields.items() if default_of(field) is not None}
+
+
+def field_settings(model, fields, labels):
+    names = {field.name for field in fields}
+    generic = [field for field in model._meta.private_fields if hasattr(field, "fk_field") and field.ct_field in names]
     settings = {
-        "table": table_of(model),
-        "extends": parent._meta.label_lower if parent else None,
-        "link": link.column if link and link is not meta.pk else None,
         "columns": {field.name: field.column for field in fields if field.db_column and field.column != field.attname},
         "types": {field.name: type_of(field) for field in fields if type_of(field)},
-        "defaults": {field.name: default_of(field) for field in fields if default_of(field) is not None},
+        "defaults": defaults_of(model, fields),
         "references": {
             field.column: field.related_model._meta.concrete_model._meta.label_lower
             for field in fields
@@ -155,6 +154,34 @@ def describe(model, labels):
             and field.related_model._meta.concrete_model._meta.label_lower in labels
         },
         "generic": [{"type": field.ct_field, "id": field.fk_field} for field in generic],
+    }
+    return {name: value for name, value in settings.items() if value}
+
+
+def describe_proxy(model, labels):
+    # Only a type column can tell a proxy's objects from its parent's.
+    if not (type_field_of(root_of(model)) and has_discriminator(model)):
+        return None
+    parent = {"extends": model._meta.proxy_for_model._meta.label_lower}
+    # Django has no other way to declare a subtype in a single table, which gets its own back in the other layouts.
+    if model._meta.concrete_model in single_tables():
+        return {**parent, **field_settings(model, own_fields(model), labels)}
+    return {**parent, "proxy": True}
+
+
+def describe(model, labels):
+    meta = model._meta
+    if meta.proxy:
+        return describe_proxy(model, labels)
+    parent = parent_of(model)
+    link = links_of(model).get(parent)
+    type_field = None if parent else type_field_of(model)
+    fields = [field for field in own_fields(model) if field not in (meta.pk, link, type_field)]
+    settings = {
+        "table": table_of(model),
+        "extends": parent._meta.label_lower if parent else None,
+        "link": link.column if link and link is not meta.pk else None,
+        **field_settings(model, fields, labels),
         "manyToMany": {
             field.name: {"table": table_of(field.remote_field.through), "column": field.m2m_column_name()}
             for field in meta.local_many_to_many

@@ -35,7 +35,10 @@ export function askDjango<Answer>(command: string, script: string): Answer {
 
 /** A config with what a Django project knows of its models. `file` is where it will be kept. */
 export function configFromDjango(command: string, file: string): string {
-  const { database, timezone, models } = askDjango<Description>(command, sourceOf('describe_project.py'));
+  const { database, timezone, models } = askDjango<Description>(
+    command,
+    ['single_tables.py', 'describe_project.py'].map(sourceOf).join('\n'),
+  );
   const path = database === null ? undefined : `sqlite:${relative(dirname(resolve(file)), database)}`;
   return declarationsText(
     { database: path, orm: 'django', timezone: timezone ?? undefined, models },
