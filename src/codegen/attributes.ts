@@ -157,13 +157,16 @@ export type Default =
   /** Only the database can work it out. */
   | { readonly kind: 'sql'; readonly sql: string };
 
+/** The last two are how Django spells `Now()` for PostgreSQL and SQLite. */
+const NOW = /^((now|current_timestamp)(\(\d?\))?|statement_timestamp\(\)|strftime\('%Y-%m-%d %H:%M:%f','now'\))$/i;
+
 export function defaultOf({ column, type, given }: Attribute): Default | undefined {
   if (given !== undefined) return typeof given === 'string' ? { kind: given } : { kind: 'json', json: given.json };
   const sql = column.default;
   if (sql === undefined || column.counter || /^NULL\b/i.test(sql)) return undefined;
   const tokens = withoutOuterParentheses(tokenize(sql.replace(/::[a-z ]+$/, '')));
   const text = sole(tokens)?.value ?? tokens.map((token) => token.text).join('');
-  if (type.kind === 'datetime' && /^(now|current_timestamp)(\(\d?\))?$/i.test(text)) return { kind: 'now' };
+  if (type.kind === 'datetime' && NOW.test(text)) return { kind: 'now' };
   if (type.kind === 'uuid' && /^(gen_random_uuid|uuid_generate_v4)\(\)$/i.test(text)) return { kind: 'uuid' };
   if (type.kind === 'boolean' && /^(true|false|0|1)$/i.test(text))
     return { kind: 'constant', value: /^(true|1)$/i.test(text), isNumber: false };

@@ -7,7 +7,8 @@ import { type LayoutOptions, withProcedures } from '../migrate/plan-layout.js';
 import type { Plan } from '../migrate/plan.js';
 import { planRoundTrip } from '../migrate/round-trip.js';
 import { PolyError } from '../model/errors.js';
-import { appliedMigrations, stateFromHistory, stateFromProject } from './django/project.js';
+import { computedDefaultWarnings, driftNotes } from './django/drift.js';
+import { appliedMigrations, sharedDefaults, stateFromHistory, stateFromProject } from './django/project.js';
 import { djangoMigration, sequelizeMigration } from './migration-files.js';
 import type { OrmName } from './orms.js';
 
@@ -20,13 +21,15 @@ export interface EmitOptions extends LayoutOptions {
 
 /** Writes a migration for an ORM's own tool, with both directions. It only reads the database. */
 export function emitMigration(options: EmitOptions): Promise<{ plans: Plan[]; warnings: string[] }> {
+  const { fromDjango, to } = options;
   return withTarget(options, async (engine, config, url) => {
+    const ormDefaults = fromDjango !== undefined && to === 'sti' ? sharedDefaults(fromDjango) : undefined;
     const { schema, plans, trip, applied } = await withProcedures(
-      { engine, config, options, portable: true },
+      { engine, config, options, ormDefaults, portable: true },
       async (schema, all) => {
         const procedures = all.filter(({ plan }) => plan.changes);
         if (procedures.length === 0)
-          throw new PolyError('refused', `The layout is ${options.to} already, so there is no migration to write.`, {
+          throw new PolyError('refused', `The layout is ${to} already, so there is no migration to write.`, {
             hint: 'Emit it from a database that has yet to be migrated.',
           });
         if (procedures.length > 1 && engine.ddl.journal)
@@ -48,13 +51,23 @@ export function emitMigration(options: EmitOptions): Promise<{ plans: Plan[]; wa
     );
     const state =
       applied &&
-      (options.fromDjango === undefined
+      (fromDjango === undefined
         ? stateFromHistory(schema, plans, applied)
-        : stateFromProject(options.fromDjango, plans, applied));
+        : stateFromProject(fromDjango, plans, applied));
     const file = { ...trip, title: plans.map(headingOf).join('; '), vendor: engine.ddl.deployment.vendor };
     await withOutput(options.output, url, (write) =>
       write(state ? djangoMigration(file, state) : sequelizeMigration(file)),
     );
-    return { plans, warnings: [...trip.warnings, ...(state?.warnings ?? [])] };
+    return {
+      plans: plans.map((plan) => ({
+        ...plan,
+        notes: [...plan.notes, ...driftNotes(plan, trip.future, state?.declared ?? {})],
+      })),
+      warnings: [
+        ...trip.warnings,
+        ...(state?.warnings ?? []),
+        ...plans.flatMap((plan) => computedDefaultWarnings(plan, trip.future)),
+      ],
+    };
   });
 }

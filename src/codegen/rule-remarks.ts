@@ -3,6 +3,7 @@ import { words } from '../engines/sql-text.js';
 import { ScopeReader } from '../layouts/scope.js';
 import type { Model } from '../model/model.js';
 import type { Rule } from '../model/table.js';
+import { homeOf } from './attributes.js';
 import { remark } from './literals.js';
 
 /** A check without the test that limits it to some types. */
@@ -13,14 +14,20 @@ export function unscoped({ body }: Rule, { hierarchy }: Model): string {
 /** A comment's text for a rule that a model can't declare. It names types, whose ids differ between databases. */
 export function ruleRemark(rule: Rule, { hierarchy }: Model, nameOf: (model: Model) => string): string {
   const reader = new ScopeReader(hierarchy, hierarchy.storage);
+  const scoped = reader.rule(rule);
+  const types = scoped?.models.map(nameOf).join(' and ');
+  return remark(`In the database${types ? `, for ${types}` : ''}: ${definitionOf(scoped?.rule ?? rule)}`);
+}
+
+/** Comments' texts for the rules of a model that the table which it shares does not enforce. */
+export function unenforcedRemarks(model: Model): string[] {
+  const rules = (homeOf(model).unenforced ?? []).flatMap((each) => (each.model === model ? each.rule : []));
+  return rules.map((rule) => remark(`Only \`poly check\` tests this: ${definitionOf(rule)}`));
+}
+
+function definitionOf(rule: Rule): string {
+  if (rule.kind === 'check') return `CHECK (${rule.body})`;
+  if (rule.kind === 'foreign') return `FOREIGN KEY ${rule.body} REFERENCES ${rule.target}`;
   const where = whereOf(rule);
-  const scoped = rule.kind === 'check' ? reader.check(rule.body) : reader.filter(where ?? '');
-  const filter = scoped ? scoped.rest : where;
-  const definition =
-    rule.kind === 'check'
-      ? `CHECK (${scoped?.rest ?? rule.body})`
-      : rule.kind === 'foreign'
-        ? `FOREIGN KEY ${rule.body} REFERENCES ${rule.target}`
-        : words(isUnique(rule) ? 'UNIQUE' : rule.kind.toUpperCase(), rule.body, filter && `WHERE ${filter}`);
-  return remark(`In the database${scoped ? `, for ${scoped.models.map(nameOf).join(' and ')}` : ''}: ${definition}`);
+  return words(isUnique(rule) ? 'UNIQUE' : rule.kind.toUpperCase(), rule.body, where && `WHERE ${where}`);
 }

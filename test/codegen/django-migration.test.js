@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { onEachEngine, sqlite, stateOf } from '../support/databases.js';
+import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { damage } from '../support/layouts.js';
-import { dump, isRefused, poly, succeed } from '../support/poly.js';
+import { check, dump, isRefused, poly, succeed } from '../support/poly.js';
 import { needs } from '../support/tools.js';
 import { djangoProject } from './django-project.js';
 
@@ -129,7 +129,9 @@ onEachEngine('A migration for Django', (engine) => {
     await manage(database, 'makemigrations');
     await manage(database, 'migrate');
     expect(await shell(database, READ)).to.equal('3 sea 007\n');
-    expect(await isRefused(database, 'UPDATE estate_realestate SET floor = NULL')).to.equal(true);
+    // Only PostgreSQL has a check for it, since the others would refuse to drop the check's columns.
+    expect(await isRefused(database, 'UPDATE estate_realestate SET floor = NULL')).to.equal(engine === postgres);
+    expect((await check(database)).findings).to.have.length(engine === postgres ? 0 : 1);
   });
 
   if (engine === sqlite)

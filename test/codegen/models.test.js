@@ -3,7 +3,7 @@ import { appOf, bareName } from '../../dist/src/model/labels.js';
 import { className } from '../../dist/src/model/names.js';
 import { LAYOUT_NAMES } from '../../dist/src/model/storage.js';
 import { ALL_SHAPES, createShape } from '../migrate/all-shapes.js';
-import { onEachEngine, sqlite, stateOf } from '../support/databases.js';
+import { mariadb, onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { estate } from '../support/estate.js';
 import { LAYOUTS } from '../support/layouts.js';
 import { check, inspect, migrate, poly, recordsIn, succeed } from '../support/poly.js';
@@ -104,6 +104,30 @@ result = [[type(row).__name__ for row in Class.objects.order_by("pk")], made.fro
     });
     const made = await (await defineModels(database, code).None.create({ a_b: 7 })).reload();
     expect(made.toJSON()).to.include({ type: 'None', from: 3, saveValue: `it's "\${x}"`, a_b: 7 });
+  });
+});
+
+onEachEngine('Printed models for Django', (engine) => {
+  needs('Django');
+
+  it("give a subtype's defaults to its own objects alone, and know generated columns and UUIDs", async () => {
+    const now = { sqlite: "STRFTIME('%Y-%m-%d %H:%M:%f', 'NOW')", postgres: 'statement_timestamp()', mysql: 'now(6)' };
+    const hasUuids = engine === postgres || engine === mariadb;
+    const database = await engine.create(`
+      CREATE TABLE animal (id $ID, kg integer NOT NULL, odd integer GENERATED ALWAYS AS (kg % 2) STORED, chip ${hasUuids ? 'uuid' : 'text'});
+      CREATE TABLE dog (id integer PRIMARY KEY REFERENCES animal (id), tricks integer NOT NULL DEFAULT 3,
+        seen $DATETIME NOT NULL DEFAULT (${now[engine.dialect]}));
+      CREATE TABLE cat (id integer PRIMARY KEY REFERENCES animal (id), lives integer NOT NULL DEFAULT 9)`);
+    const code = await modelsFor(database, 'django', { to: 'sti' });
+    await migrate(database, 'sti');
+    const script = `
+import django
+for made in [Dog(kg=3, chip="00000000-0000-4000-8000-000000000001"), Dog(kg=3, tricks=0), Cat(kg=3)]: made.save()
+result = [[row.tricks, row.seen is not None, row.lives] for row in Animal.objects.order_by("pk")]
+first = Animal.objects.order_by("pk")[0]
+result += [type(first.chip).__name__, first.odd == 1 if django.VERSION >= (5, 0) else not hasattr(first, "odd")]`;
+    const { result } = await judgeDjango(database, code, { script });
+    expect(result).to.deep.equal([[3, true, null], [0, true, null], [null, false, 9], hasUuids ? 'UUID' : 'str', true]);
   });
 });
 

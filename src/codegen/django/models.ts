@@ -17,6 +17,7 @@ import {
 } from '../attributes.js';
 import { type Member, sharedMembers } from '../classes.js';
 import { indented, pythonText } from '../literals.js';
+import { unenforcedRemarks } from '../rule-remarks.js';
 import type { Subject } from '../subject.js';
 import { template } from '../templates.js';
 import { type Place, defaultCode, fieldCode, isOfSubtype, keyColumnOf } from './fields.js';
@@ -142,7 +143,7 @@ function classesOf(names: DjangoNames, { models, storage }: Hierarchy): Class[] 
           name,
           model,
           bases: [present(parent)],
-          body: [...typing, ...ownDefaults(names, model)],
+          body: [...unenforcedRemarks(model).map((text) => `# ${text}`), ...typing, ...ownDefaults(names, model)],
           meta: ['proxy = True'],
         },
       ];

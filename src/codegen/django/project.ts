@@ -1,12 +1,14 @@
 import type { Discovery } from '../../discovery/discover.js';
 import type { Engine } from '../../engines/engine.js';
 import { askDjango } from '../../init/from-django.js';
+import type { OrmDefault } from '../../migrate/migration.js';
 import type { Plan } from '../../migrate/plan.js';
 import { distinct, entryOf } from '../../model/collections.js';
 import { PolyError } from '../../model/errors.js';
 import { appOf } from '../../model/labels.js';
 import { pythonText } from '../literals.js';
 import { template } from '../templates.js';
+import type { Declared } from './drift.js';
 
 type Pair = readonly [app: string, name: string];
 
@@ -17,6 +19,8 @@ export interface ProjectState {
   /** Each model's app, and its CreateModel as Django writes it. */
   readonly created: readonly Pair[];
   readonly imports: readonly string[];
+  /** By table, for those that the migration makes. */
+  readonly declared: Readonly<Record<string, Declared>>;
   readonly warnings: readonly string[];
 }
 
@@ -38,13 +42,16 @@ export function stateFromHistory(schema: Discovery, plans: readonly Plan[], appl
   const involved = schema.models.filter(({ tableId }) => plans.some(({ locks }) => locks.includes(tableId)));
   const apps = new Set(['contenttypes', ...involved.map(({ label }) => appOf(label))]);
   return {
-    ...{ removed: [], created: [], imports: [] },
+    ...{ removed: [], created: [], imports: [], declared: {} },
     dependencies: [...new Map(applied.filter(([app]) => apps.has(app)))],
     warnings: [
       'This migration changes only the tables, so makemigrations would try to change them again. Edit the models, and emit it with --from-django "python manage.py".',
     ],
   };
 }
+
+/** The defaults that a project's models write into each row of a table that proxies share. */
+export const sharedDefaults = (command: string): OrmDefault[] => askDjango(command, template('shared_defaults.py'));
 
 /** Asks a project whose models are already written for the new layout. `command` runs its manage.py. */
 export function stateFromProject(command: string, plans: readonly Plan[], applied: readonly Pair[]): ProjectState {
@@ -54,7 +61,7 @@ export function stateFromProject(command: string, plans: readonly Plan[], applie
     new: Object.fromEntries(plans.flatMap(({ after }) => after.map(({ table, columns }) => [table, columns]))),
     involved: plans.flatMap(({ locks }) => locks),
   };
-  const script = `import json; REQUEST = json.loads(${pythonText(JSON.stringify(request))})\n${template('project_state.py')}`;
+  const script = `REQUEST = json.loads(${pythonText(JSON.stringify(request))})\n${template('project_state.py')}`;
   const { misfits, leaves, squashed, ...state } = askDjango<Answer>(command, script);
   if (misfits.length > 0)
     throw new PolyError('refused', "The project's models do not fit the new tables.", {

@@ -5,7 +5,7 @@ import { type Table, primaryKeyOf } from '../../model/table.js';
 import { type Attribute, hasTable, homeOf, isStored, storedTable } from '../attributes.js';
 import { type Member, sharedMembers, uncapitalized } from '../classes.js';
 import { indented, scriptText } from '../literals.js';
-import { ruleRemark } from '../rule-remarks.js';
+import { ruleRemark, unenforcedRemarks } from '../rule-remarks.js';
 import type { Subject } from '../subject.js';
 import { template } from '../templates.js';
 import { Associations } from './associations.js';
@@ -97,14 +97,18 @@ function classBlock({ names, associations }: Module, model: Model, attributes: r
     (inner, as) => object({ association: scriptText(as), required: 'true', include: inner && list([inner]) }),
     undefined,
   );
-  return definition(names, {
-    ...{ name, table, attributes, owner: hasTable(model) ? model : undefined, columns: names.attributesOf(model) },
-    head: `class ${name} extends ${base} {${body.length > 0 ? `\n${indented(body.join('\n\n').split('\n'), '  ').join('\n')}\n` : ''}}`,
-    options: {
-      defaultScope: where && object({ where }),
-      scopes: include && object({ whole: object({ where, include: list([include]) }) }),
-    },
-  });
+  const remarks = unenforcedRemarks(model).map((text) => `// ${text}\n`);
+  return (
+    remarks.join('') +
+    definition(names, {
+      ...{ name, table, attributes, owner: hasTable(model) ? model : undefined, columns: names.attributesOf(model) },
+      head: `class ${name} extends ${base} {${body.length > 0 ? `\n${indented(body.join('\n\n').split('\n'), '  ').join('\n')}\n` : ''}}`,
+      options: {
+        defaultScope: where && object({ where }),
+        scopes: include && object({ whole: object({ where, include: list([include]) }) }),
+      },
+    })
+  );
 }
 
 function joinBlock(names: SequelizeNames, join: JoinTable): string {

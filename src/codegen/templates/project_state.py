@@ -50,6 +50,27 @@ def misfits():
             yield f"no model has the table {table}"
 
 
+def declarations(model):
+    """The constraints and indexes that Django takes the model's table to have."""
+    meta, editor = model._meta, connection.schema_editor()
+    fields = meta.local_concrete_fields
+
+    def together(option):
+        return [[meta.get_field(name).column for name in names] for names in getattr(meta, option, ())]
+
+    return {
+        "label": meta.label,
+        # Django leaves out what the engine lacks.
+        "names": [rule.name for rule in [*meta.constraints, *meta.indexes] if rule.create_sql(model, editor)],
+        "unnamed": {
+            "unique": [[field.column] for field in fields if field.unique] + together("unique_together"),
+            "index": [[field.column] for field in fields if field.db_index or field.unique] + together("index_together"),
+            "check": [[field.column] for field in fields if field.db_check(connection) or field.get_internal_type() == "JSONField"],
+        },
+        "notNull": [field.column for field in fields if not field.null and not getattr(field, "generated", False)],
+    }
+
+
 def outline(model):
     """What makemigrations compares."""
     fields = {name: field.deconstruct()[1:] for name, field in model.fields.items()}
@@ -105,8 +126,10 @@ def main():
         imports |= needed
 
     needed = {app for app, _ in involved | (keys - same)} | {"contenttypes"} & loader.migrated_apps
+    owners = [model for model in apps.get_models() if model._meta.managed and not model._meta.proxy]
     answer = {
         "misfits": list(misfits()),
+        "declared": {table_of(model): declarations(model) for model in owners if table_of(model) in REQUEST["new"]},
         "leaves": [leaf for leaf in loader.graph.leaf_nodes() if leaf[0] in needed],
         "squashed": {".".join(key): migration.replaces for key, migration in loader.replacements.items()},
         "removed": sorted(old - same),
