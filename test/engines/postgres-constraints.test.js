@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { onEngines, postgres } from '../support/databases.js';
+import { onEngines, postgres, stateOf } from '../support/databases.js';
 import {
   check,
   configFile,
@@ -9,6 +9,7 @@ import {
   isRefused,
   load,
   migrate,
+  plan,
   recordsIn,
   retype,
 } from '../support/poly.js';
@@ -75,6 +76,17 @@ function sparingStoredRows(how) {
 onEngines([postgres], 'Constraints', () => {
   describe('that are NOT VALID', () => {
     sparingStoredRows('NOT VALID');
+
+    it("on a domain let a dump load, and stop a migration's plan while values break them", async () => {
+      const database = await animals(`CREATE DOMAIN amount AS int; CREATE DOMAIN age AS amount;
+        ALTER TABLE dog ADD age age; UPDATE dog SET age = -1; ALTER DOMAIN amount ADD CHECK (VALUE > 0) NOT VALID`);
+      await expectOwnDumpToLoad(database);
+      expect((await failureOf(plan(database, 'sti'))).text).to.include(
+        "dog.age has values that break its domain's check amount_check",
+      );
+      await database.exec('UPDATE dog SET age = 1');
+      await migrate(database, 'sti');
+    });
 
     for (const timing of ['', 'DEFERRABLE INITIALLY DEFERRED'])
       it(`refuse a new record by its line, and let an old one change ${timing}`, async () => {
@@ -178,6 +190,15 @@ onEngines([postgres], 'Constraints', () => {
         INSERT INTO offer VALUES ('[1,2)', '[2020-06-01,2021-07-01)')`);
       expect((await inspect(database)).hierarchies.map(({ root }) => root)).to.deep.equal(['offer', 'rate']);
       await expectDumpToRefill(database);
+    });
+
+    it("are the primary keys of separate tables, but can't link a child to its parent", async () => {
+      const database = await postgres.create(`${RATES} ALTER TABLE rate ADD type text NOT NULL DEFAULT 'Low';
+        UPDATE rate SET type = 'High' WHERE upper_inf(during)`);
+      const before = await stateOf(database);
+      expect((await failureOf(plan(database, 'mti'))).text).to.include('low could not be joined to rate');
+      for (const layout of ['abstract', 'sti']) await migrate(database, layout);
+      expect(await stateOf(database)).to.deep.equal(before);
     });
 
     it('go through migrations, from a subtype and to it', async () => {

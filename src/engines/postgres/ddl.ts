@@ -17,7 +17,7 @@ import { dependentsOf } from './dependents.js';
 import { deployment } from './deployment.js';
 import { dialect, regclass } from './dialect.js';
 import { expectUnmanaged } from './extensions.js';
-import { obstaclesTo } from './obstacles.js';
+import { obstaclesTo, refusalsOf } from './obstacles.js';
 import { expectations, script } from './script.js';
 import { withOwnSearchPath } from './search-path.js';
 import {
@@ -37,11 +37,9 @@ export function createDdl(engine: Pick<Engine, 'query'>): Ddl {
     withSharedCounter,
     optionsFor: (_columns, options) => options,
     dependentsOf: (tables) => withOwnSearchPath(engine, () => dependentsOf(engine, tables)),
+    refusalsOf,
     obstaclesTo: (tables) => obstaclesTo(engine, tables),
-    expect: async (rebuild, typeColumns) => [
-      expectUnmanaged(rebuild.old.map(({ table }) => table)),
-      ...(await expectations(engine, rebuild, typeColumns)),
-    ],
+    expect: (rebuild, typeColumns) => expectations(engine, rebuild, typeColumns),
     ensureTable,
     scratchTable: temporaryScratchTable,
     prepare,
@@ -69,6 +67,7 @@ function ensureTable(
 
 function prepare(rebuild: Rebuild): Step[] {
   return [
+    expectUnmanaged(rebuild.old.map(({ table }) => table)),
     ...rebuild.dependents.toReversed().flatMap(({ kind, name, drop }) => changes(`Lift ${kind} ${name}`, drop)),
     ...rebuild.old.flatMap((old) =>
       changes(`Set ${old.table.id} aside`, [

@@ -46,7 +46,7 @@ export async function managedTables(engine: Pick<Engine, 'query'>, tables: reado
   });
 }
 
-/** A script may be planned on a plain server, and run on one where an extension manages the same tables. */
+/** A script or a down migration may run where an extension has taken the tables over since it was planned. */
 export function expectUnmanaged(tables: readonly Table[]): Step {
   return {
     kind: 'check',

@@ -1,9 +1,10 @@
-import { distinct } from '../../model/collections.js';
+import { distinct, present } from '../../model/collections.js';
 import type { Table } from '../../model/table.js';
 import type { Engine } from '../engine.js';
-import { mentionsIn } from '../sql-text.js';
+import type { NewTable } from '../rebuild.js';
+import { mentionsIn, quoteName, replaceColumns } from '../sql-text.js';
 import { TABLE_OIDS, readObjects, tableId } from './catalog-queries.js';
-import { regclass } from './dialect.js';
+import { dialect, regclass } from './dialect.js';
 import { managedTables } from './extensions.js';
 
 type Reader = Pick<Engine, 'query'>;
@@ -14,8 +15,20 @@ export async function obstaclesTo(engine: Reader, tables: readonly Table[]): Pro
   return [
     ...(await managedTables(engine, tables)),
     ...(await hiddenForeignKeys(engine, tables)),
+    ...(await brokenDomains(engine, tables)),
     ...(await misreadExpressions(engine, tables)),
   ];
+}
+
+const hasTemporalKey = ({ rules }: Table): boolean =>
+  rules.some(({ kind, hasPeriod }) => kind === 'primary' && hasPeriod);
+
+export function refusalsOf({ table, like }: NewTable): string[] {
+  return hasTemporalKey(like.table) && !hasTemporalKey(table)
+    ? [
+        `${table.id} could not be joined to ${like.table.id}, whose primary key is WITHOUT OVERLAPS. Choose sti or abstract.`,
+      ]
+    : [];
 }
 
 const oidsOf = (tables: readonly Table[]): string => tables.map(regclass).join(', ');
@@ -30,6 +43,28 @@ async function hiddenForeignKeys(engine: Reader, tables: readonly Table[]): Prom
     ([name, table, target]) =>
       `The foreign key ${String(name)} leads to ${String(target)} from ${String(table)}, which is a partition or belongs to an extension. Drop it first, and add it again for the new tables.`,
   );
+}
+
+/** A domain's check that is NOT VALID spares the stored values, but not their copies. */
+async function brokenDomains(engine: Reader, tables: readonly Table[]): Promise<string[]> {
+  const checks = await readObjects<Record<'table' | 'column' | 'name' | 'sql', string>>(
+    engine,
+    `WITH RECURSIVE typed(relid, name, typid) AS (
+       SELECT attrelid, attname, atttypid FROM pg_attribute WHERE attrelid IN (${oidsOf(tables)}) AND attnum > 0
+       UNION SELECT relid, name, typbasetype FROM typed JOIN pg_type t ON t.oid = typid AND typtype = 'd')
+     SELECT ${tableId('relid')} AS table, name AS column, conname AS name, pg_get_expr(conbin, 0) AS sql
+     FROM typed JOIN pg_constraint ON contypid = typid AND contype = 'c' AND NOT convalidated ORDER BY 1, 2, 3`,
+  );
+  const refusals: string[] = [];
+  for (const { table, column, name, sql } of checks) {
+    const rows = dialect.rowsOf(present(tables.find(({ id }) => id === table)));
+    const holds = replaceColumns(sql, ['VALUE'], () => `t.${quoteName(column)}`);
+    if ((await engine.query(`SELECT 1 FROM ${rows} t WHERE (${holds}) IS FALSE LIMIT 1`)).length > 0)
+      refusals.push(
+        `${table}.${column} has values that break its domain's check ${name}, so they can't be copied. Correct them first.`,
+      );
+  }
+  return refusals;
 }
 
 interface Expression {
