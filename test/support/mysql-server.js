@@ -9,12 +9,11 @@ const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
 /** The path of one of MySQL's programs. Without POLY_TEST_MYSQL_BIN it is looked up on the PATH. */
 export const mysqlProgram = (name) => join(process.env.POLY_TEST_MYSQL_BIN ?? '', name);
 
-/** A test makes and drops many tables, each of which would be a file that is flushed to the disk. */
+/** A test makes and drops many tables, and none of them has to survive a crash. */
 const SHORTCUTS = [
   '--innodb-flush-log-at-trx-commit=0',
   '--innodb-flush-method=nosync',
   '--innodb-doublewrite=0',
-  '--innodb-file-per-table=0',
   '--innodb-stats-persistent=0',
   '--innodb-use-native-aio=0',
 ];
@@ -25,7 +24,8 @@ const MARIADB = {
   program: 'mariadbd',
   initialize: ['mariadb-install-db', '--skip-test-db'],
   flags: ['--collation-server=utf8mb4_general_ci'],
-  shortcuts: ['--sync-frm=0', '--debug-no-sync'],
+  // On MySQL, the system tablespace would show in the definition of every altered table.
+  shortcuts: ['--innodb-file-per-table=0', '--sync-frm=0', '--debug-no-sync'],
 };
 
 const MYSQL = {

@@ -110,12 +110,15 @@ export async function failureOf(promise) {
   return Object.assign(error, { lines, text: [error.message, ...lines, error.hint].join('\n') });
 }
 
+/** These have no SQLSTATE of their own. */
+const MYSQL_REFUSALS = ['ER_NO_DEFAULT_FOR_FIELD', 'ER_CHECK_CONSTRAINT_VIOLATED'];
+
 /** Whether the database refuses a write. */
 export function isRefused(database, sql) {
   return database.exec(sql).then(
     () => false,
     (error) => {
-      if (/^(23|22|SQLITE_CONSTRAINT)/.test(error.sqlState ?? error.code) || error.code === 'ER_NO_DEFAULT_FOR_FIELD')
+      if (/^(23|22|SQLITE_CONSTRAINT)/.test(error.sqlState ?? error.code) || MYSQL_REFUSALS.includes(error.code))
         return true;
       throw error;
     },
