@@ -67,13 +67,8 @@ export default class Dump extends PolyCommand {
     const { argv, flags } = await this.parse(Dump);
     const file = flags.output === '-' ? undefined : flags.output;
     if (file === undefined) this.jsonStream = process.stderr;
-    // Exiting, as opposed to being killed, removes the half-written file.
-    else
-      for (const [signal, code] of [
-        ['SIGINT', 130],
-        ['SIGTERM', 143],
-      ] as const)
-        process.once(signal, () => process.exit(code));
+    // Even on SQLite, a signal must not leave the half-written file behind.
+    else this.signals.catchSignals();
     const { dump } = await import('../src/dump/dump.js');
     const options = {
       ...this.targetOf(flags),

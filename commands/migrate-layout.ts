@@ -9,9 +9,10 @@ import { LAYOUT_NAMES } from '../src/model/storage.js';
 import { PolyCommand, print } from '../src/terminal/command.js';
 import { planLines, recoveryLine } from '../src/terminal/plan-text.js';
 import { canAsk, confirm } from '../src/terminal/prompt.js';
-import { stopOnSignal } from '../src/terminal/signals.js';
 import { stderrStyle, stdoutStyle } from '../src/terminal/style.js';
 import { printable } from '../src/values/printable.js';
+
+const STOPPING = 'Stopping as soon as the tables can take writes again. Interrupt again to leave them locked.';
 
 export default class MigrateLayout extends PolyCommand {
   static override summary = "Move a hierarchy's data to another layout, and verify the copy before dropping anything.";
@@ -123,12 +124,11 @@ export default class MigrateLayout extends PolyCommand {
       return confirm('Change the layout?');
     };
     const { migrateObserved } = await import('../src/migrate/migrate-layout.js');
-    const controller = new AbortController();
     const result = await this.watch(({ onProgress, say }) =>
       migrateObserved(
-        { ...options, onProgress, signal: controller.signal, confirm: asks ? ask : undefined },
+        { ...options, onProgress, confirm: asks ? ask : undefined },
         {
-          onJournal: () => stopOnSignal(controller, say),
+          onJournal: () => this.signals.signal.addEventListener('abort', () => say([STOPPING])),
           onPlan: asks || this.wantsJson ? undefined : (plan) => say(linesOf(plan)),
         },
       ),

@@ -1,6 +1,5 @@
 import { Flags } from '@oclif/core';
-import { PolyCommand, print } from '../src/terminal/command.js';
-import { printable } from '../src/values/printable.js';
+import { PolyCommand, jsonLines, print } from '../src/terminal/command.js';
 
 export default class Schema extends PolyCommand {
   static override summary = "Print the JSON Schema of this database's fixtures, for editors and CI.";
@@ -14,6 +13,6 @@ export default class Schema extends PolyCommand {
     const { fixtureSchema } = await import('../src/schema/fixture-schema.js');
     const schema = await fixtureSchema({ ...this.targetOf(flags), partial: flags.partial });
     // What is safe for a terminal is JSON's own way to escape a character.
-    print(process.stdout, JSON.stringify(schema, null, 2).split('\n').map(printable));
+    print(process.stdout, jsonLines(schema));
   }
 }

@@ -1,4 +1,4 @@
-import { withEngine, withTransaction } from '../engines/connect.js';
+import { DEFAULT_LOCK_TIMEOUT, withEngine, withTransaction } from '../engines/connect.js';
 import type { Batch } from '../engines/bulk.js';
 import type { Engine } from '../engines/engine.js';
 import { allOf } from '../engines/sql.js';
@@ -27,25 +27,34 @@ interface Readers {
   readonly signal?: AbortSignal;
 }
 
-/** Further connections that see the first one's snapshot. */
+/** Further connections that see the first one's snapshot. There are fewer where a pooler has no more to give. */
 export async function withReaders<T>(
   first: Engine,
-  { url, count, tables, lockTimeout, signal }: Readers,
+  { url, count, tables, lockTimeout = DEFAULT_LOCK_TIMEOUT, signal }: Readers,
   work: (readers: readonly Engine[]) => Promise<T>,
 ): Promise<T> {
   const snapshot = count > 1 ? await first.exportSnapshot?.() : undefined;
-  const open = (readers: readonly Engine[]): Promise<T> =>
-    snapshot === undefined || readers.length === count
-      ? work(readers)
-      : withEngine(
-          url,
-          (reader) =>
-            withTransaction(reader, { purpose: 'read', lockTimeout, snapshot }, async () => {
-              await reader.lock(tables, 'read');
-              return open([...readers, reader]);
-            }),
-          signal,
-        );
+  const open = async (readers: readonly Engine[]): Promise<T> => {
+    if (snapshot === undefined || readers.length === count) return work(readers);
+    // PgBouncer would keep this one waiting for a connection that the others hold until they have ended.
+    const patience = new AbortController();
+    const timer = setTimeout(() => patience.abort(), 1000 * Math.max(1, lockTimeout));
+    const join = (reader: Engine): Promise<T> =>
+      withTransaction(reader, { purpose: 'read', lockTimeout, snapshot }, async () => {
+        clearTimeout(timer);
+        patience.signal.throwIfAborted();
+        await reader.lock(tables, 'read');
+        return open([...readers, reader]);
+      });
+    try {
+      return await withEngine(url, join, AbortSignal.any([patience.signal, ...(signal ? [signal] : [])]));
+    } catch (error) {
+      if (!patience.signal.aborted) throw error;
+      return await work(readers);
+    } finally {
+      clearTimeout(timer);
+    }
+  };
   return open([first]);
 }
 

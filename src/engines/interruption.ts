@@ -1,9 +1,16 @@
+import { EventEmitter } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { AbortError } from '../model/errors.js';
 import type { Batch, Bulk } from './bulk.js';
 
 /** A request to cancel is lost if it arrives before its statement, so it is repeated. */
 const REPEAT_MILLISECONDS = 200;
+
+/** How long requests to cancel may go unheeded before a connection is closed instead. */
+const HANG_UP_MILLISECONDS = 3000;
+
+/** Tells that an abort of this signal can now cancel a running statement. */
+export const cancellations = new EventEmitter<{ possible: [signal: AbortSignal | undefined] }>();
 
 export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw new AbortError(signal.reason);
@@ -22,19 +29,25 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined):
 
 /** Lets a signal stop a connection's statements, and keeps it from those that begin and end a transaction. */
 export class Interruption {
-  readonly #cancel: () => Promise<void>;
+  readonly #cancel: (() => Promise<void>) | undefined;
+  readonly #hangUp: (() => void) | undefined;
   readonly #pending = new Set<Promise<unknown>>();
   #signal: AbortSignal | undefined;
   /** While this is set, an abort waits. */
   isHeld = false;
 
-  /** `cancel` asks for the running statement to be stopped, and resolves once the request can't hit a later one. */
-  constructor(cancel: () => Promise<void>) {
+  /**
+   * `cancel` asks for the running statement to be stopped, and resolves once the request can't hit a later one.
+   * `hangUp` is for a connection that poly may close.
+   */
+  constructor(cancel?: () => Promise<void>, hangUp?: () => void) {
     this.#cancel = cancel;
+    this.#hangUp = hangUp;
   }
 
   watch(signal: AbortSignal | undefined): void {
     this.#signal = signal;
+    if (this.#cancel) cancellations.emit('possible', signal);
   }
 
   check(): void {
@@ -102,8 +115,9 @@ export class Interruption {
 
   async #stop(running: Promise<unknown>): Promise<void> {
     const ended = Promise.allSettled([running]);
+    const timer = this.#hangUp && setTimeout(this.#hangUp, HANG_UP_MILLISECONDS);
     for (let wait = 0; !(await Promise.race([ended, delay(wait, false, { ref: false })])); wait = REPEAT_MILLISECONDS)
-      // Where the request fails, the statement runs to its end.
-      await this.#cancel().catch(() => undefined);
+      await this.#cancel?.().catch(() => undefined);
+    clearTimeout(timer);
   }
 }

@@ -4,7 +4,8 @@ import { PolyError, fileError } from '../model/errors.js';
 import type { Watched } from '../model/progress.js';
 import { printable } from '../values/printable.js';
 import { failureLines, failureOf } from './failure.js';
-import { stderrStyle } from './style.js';
+import { SignalWatch } from './signals.js';
+import { oneLine, stderrStyle } from './style.js';
 import { withSuggestion } from './usage.js';
 
 const seconds = Flags.custom<number>({
@@ -32,13 +33,16 @@ export function print(stream: NodeJS.WriteStream, lines: readonly string[]): voi
   });
 }
 
+/** JSON escapes only some of the characters that act on a terminal. */
+export const jsonLines = (data: object): string[] => JSON.stringify(data, null, 2).split('\n').map(printable);
+
 /** Whoever read the output has all that they wanted, as with `poly dump | head`. */
 const isClosedPipe = (error: unknown): boolean => (error as NodeJS.ErrnoException | undefined)?.code === 'EPIPE';
 
 /** Reports an error on stderr, or as JSON on `jsonStream`, and sets the exit status. */
 export function showFailure(error: unknown, jsonStream?: NodeJS.WriteStream): void {
   const failure = failureOf(error);
-  if (jsonStream) print(jsonStream, [JSON.stringify({ error: failure }, null, 2)]);
+  if (jsonStream) print(jsonStream, jsonLines({ error: failure }));
   else print(process.stderr, failureLines(failure));
   if (process.env.POLY_DEBUG) console.error(error);
   process.exitCode = failure.code === 'usage' ? 2 : 1;
@@ -79,12 +83,15 @@ export abstract class PolyCommand extends Command {
   /** Where `--json` writes. A command whose stdout holds its data uses stderr. */
   protected jsonStream: NodeJS.WriteStream = process.stdout;
 
+  protected readonly signals = new SignalWatch();
+
   protected get wantsJson(): boolean {
     return this.argv.includes('--json');
   }
 
   protected targetOf(flags: { db?: string; env?: string; config?: string; 'lock-timeout'?: number }): Target {
-    return { db: flags.db, env: flags.env, config: flags.config, lockTimeout: flags['lock-timeout'] };
+    const { db, env, config, 'lock-timeout': lockTimeout } = flags;
+    return { db, env, config, lockTimeout, signal: this.signals.signal };
   }
 
   /** Runs a job with a progress bar, where stderr is a terminal that is not about to show the job's own output. */
@@ -106,14 +113,14 @@ export abstract class PolyCommand extends Command {
   /** Shows a result as JSON, or else as `lines`, with its warnings. */
   protected report(result: object, stream: NodeJS.WriteStream, lines: () => readonly string[]): void {
     if (this.wantsJson) {
-      print(this.jsonStream, [JSON.stringify(result, null, 2)]);
+      print(this.jsonStream, jsonLines(result));
       return;
     }
     print(stream, lines());
     print(
       process.stderr,
       ((result as { warnings?: readonly string[] }).warnings ?? []).map(
-        (warning) => `${stderrStyle.yellow('Warning:')} ${printable(warning)}`,
+        (warning) => `${stderrStyle.yellow('Warning:')} ${printable(oneLine(warning))}`,
       ),
     );
   }
@@ -121,6 +128,7 @@ export abstract class PolyCommand extends Command {
   protected override catch(error: Error): Promise<void> {
     if (!isClosedPipe(error.cause))
       showFailure(withSuggestion(error, this.ctor), this.wantsJson ? this.jsonStream : undefined);
+    this.signals.exitIfSignalled();
     return Promise.resolve();
   }
 }

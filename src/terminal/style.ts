@@ -9,9 +9,19 @@ export type Style = ChalkInstance;
 export const stdoutStyle: Style = colourless ? plain : chalk;
 export const stderrStyle: Style = colourless ? plain : chalkStderr;
 
+/** The members of results and errors that hold sentences, and not names. */
+const PROSE = new Set(['message', 'hint', 'warnings', 'notes', 'weaker', 'inferred']);
+
+/** A sentence may quote SQL, or a server's message, that has several lines. Kept as lines, they could pass for poly's own. */
+export const oneLine = (text: string): string => text.replace(/\s+/g, (gap) => (/[\n\r\t]/.test(gap) ? ' ' : gap));
+
+const asProse = (value: unknown): unknown =>
+  typeof value === 'string' ? oneLine(value) : Array.isArray(value) ? value.map(asProse) : value;
+
 /** Makes every string in a result printable. */
 export function printableData<T>(data: T): T {
-  const clean = (_: string, value: unknown): unknown => {
+  const clean = (name: string, given: unknown): unknown => {
+    const value = PROSE.has(name) ? asProse(given) : given;
     if (typeof value === 'string') return printable(value);
     const isMap = typeof value === 'object' && value !== null && !Array.isArray(value);
     return isMap ? Object.fromEntries(Object.entries(value).map(([key, member]) => [printable(key), member])) : value;

@@ -1,10 +1,9 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { connect } from 'node:net';
-import type { Socket } from 'node:net';
+import { type Socket, connect, isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import type { ConnectionOptions } from 'node:tls';
+import { type ConnectionOptions, TLSSocket, connect as connectTls } from 'node:tls';
 import pg from 'pg';
 import { PolyError } from '../../model/errors.js';
 import { invalidUrl } from '../connect.js';
@@ -125,18 +124,37 @@ export async function openClient(url: string): Promise<pg.Client> {
   throw connectionError(failure, describe(place));
 }
 
-const CANCEL_REQUEST = 80877102;
+const [CANCEL_REQUEST, SSL_REQUEST] = [80877102, 80877103];
 const CANCEL_MILLISECONDS = 5000;
+
+function request(...numbers: number[]): Buffer {
+  const bytes = Buffer.alloc(4 * (1 + numbers.length));
+  [bytes.length, ...numbers].forEach((number, at) => bytes.writeInt32BE(number, 4 * at));
+  return bytes;
+}
+
+/** A proxy may take nothing but TLS, and choose the server by the name in it. */
+async function secured(socket: Socket, { host, ssl }: pg.Client, signal: AbortSignal): Promise<Socket> {
+  socket.write(request(SSL_REQUEST));
+  await once(socket, 'data', { signal });
+  const options = (typeof ssl === 'object' ? ssl : {}) as ConnectionOptions;
+  // The driver hides the key from a spread.
+  return connectTls({ host, servername: isIP(host) ? undefined : host, ...options, key: options.key, socket });
+}
 
 /** The request needs no login. The server closes its connection once it has passed the request on. */
 export async function cancelStatement(client: pg.Client): Promise<void> {
   const { processID, secretKey } = client as unknown as { processID: number; secretKey: number };
-  const { remoteAddress: host, remotePort: port } = client.connection.stream as Socket;
+  const stream = client.connection.stream as Socket;
+  const { remoteAddress: host, remotePort: port } = stream;
   if (!isLocal(client) && port === undefined) return;
-  const request = Buffer.alloc(16);
-  [request.length, CANCEL_REQUEST, processID, secretKey].forEach((number, at) => request.writeInt32BE(number, 4 * at));
-  const socket = connect(port === undefined ? { path: `${client.host}/.s.PGSQL.${client.port}` } : { host, port });
-  socket.setTimeout(CANCEL_MILLISECONDS, () => socket.destroy());
-  socket.resume().write(request);
-  await once(socket, 'close');
+  const signal = AbortSignal.timeout(CANCEL_MILLISECONDS);
+  const plain = connect(port === undefined ? { path: `${client.host}/.s.PGSQL.${client.port}` } : { host, port });
+  try {
+    const socket = stream instanceof TLSSocket ? await secured(plain, client, signal) : plain;
+    socket.resume().write(request(CANCEL_REQUEST, processID, secretKey));
+    await once(socket, 'close', { signal });
+  } finally {
+    plain.destroy();
+  }
 }

@@ -50,7 +50,7 @@ class Connection implements Session {
   readonly bulk: Bulk;
   readonly ddl: Ddl = createDdl(this);
   readonly locker = new TableLocker(this);
-  readonly interruption = new Interruption(() => cancelStatement(this.#client));
+  readonly interruption: Interruption;
   readonly isNested: boolean;
   readonly #client: pg.Client;
   readonly #loan: Loan | undefined;
@@ -65,7 +65,10 @@ class Connection implements Session {
     this.isNested = loan?.isInTransaction ?? false;
     this.#transaction = this.isNested ? new NestedTransaction(this) : new OwnTransaction(this);
     this.description = describe(client);
-    this.bulk = this.interruption.guardBulk(createBulk(client, this), { drains: loan !== undefined });
+    const hangUp = (): void => void client.connection.stream.destroy();
+    this.interruption = new Interruption(() => cancelStatement(client), loan ? undefined : hangUp);
+    // Closing the connection would not stop a query that has no row to send for a while.
+    this.bulk = this.interruption.guardBulk(createBulk(client, this), { drains: true });
   }
 
   readCatalog(): Promise<Catalog> {
@@ -102,7 +105,9 @@ class Connection implements Session {
   async begin(purpose: Purpose, lockTimeoutSeconds: number, snapshot?: string): Promise<void> {
     this.#purpose = purpose;
     this.locker.timeoutSeconds = lockTimeoutSeconds;
-    await this.interruption.hold(() => this.#transaction.begin(purpose, lockTimeoutSeconds, snapshot));
+    const begin = (): Promise<void> => this.#transaction.begin(purpose, lockTimeoutSeconds, snapshot);
+    // PgBouncer keeps a BEGIN waiting until it has a server connection to spare.
+    await (this.isNested ? this.interruption.hold(begin) : begin());
     if (purpose === 'read') return;
     const lock = `SELECT pg_advisory_xact_lock${purpose === 'write' ? '_shared' : ''}(${LAYOUT_LOCK})`;
     await this.locker.acquire(lock, `l.locktype = 'advisory' AND l.objid = ${LAYOUT_LOCK}`);

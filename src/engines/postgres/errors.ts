@@ -33,7 +33,9 @@ export function connectionError(error: unknown, description: string): PolyError 
 /** A borrowed connection may be from another copy of the driver, whose class this is not. */
 const isServers = (error: unknown): error is pg.DatabaseError => error instanceof Error && 'severity' in error;
 
-function rejectionOf(code: string): Rejection {
+function rejectionOf({ code = '', routine, message }: pg.DatabaseError): Rejection {
+  // Citus loses the code of a row that a worker refuses.
+  if (routine === 'ReportCopyError') return message.includes('foreign key') ? 'reference' : 'value';
   if (code === '23503') return 'reference';
   // Data exceptions, integrity violations, values past a limit, and errors that a trigger raises.
   return /^(22|23|54|P0)/.test(code) ? 'value' : 'other';
@@ -48,5 +50,5 @@ export function statementError(error: unknown): PolyError {
   const code = error.code ?? '';
   // That detail would repeat the whole row, in the order of its columns.
   const detail = error.detail && !error.detail.startsWith('Failing row') ? `. ${error.detail}` : '';
-  return new DatabaseError(`${error.message}${detail}`, rejectionOf(code), { hint: HINTS[code], cause: error });
+  return new DatabaseError(`${error.message}${detail}`, rejectionOf(error), { hint: HINTS[code], cause: error });
 }

@@ -20,7 +20,8 @@ export function outlineOf(table: Table, typeColumns: readonly string[]): string 
     UNION SELECT concat_ws(' ', conname, pg_get_constraintdef(oid, true)) FROM pg_constraint WHERE ${oid} IN (conrelid, confrelid) 
       AND contype <> 't' AND (contype <> 'n' OR NOT convalidated OR connoinherit)
     UNION SELECT pg_get_indexdef(indexrelid, 0, true) FROM pg_index WHERE indrelid = ${oid} AND indisvalid
-    UNION SELECT pg_get_triggerdef(oid, true) || tgenabled::text FROM pg_trigger WHERE tgrelid IN (SELECT oid FROM above) AND NOT tgisinternal
+    UNION SELECT concat_ws(' ', pg_get_triggerdef(oid, true), tgenabled, (SELECT prosrc FROM pg_proc WHERE oid = tgfoid))
+      FROM pg_trigger WHERE tgrelid IN (SELECT oid FROM above) AND NOT tgisinternal
     UNION SELECT concat_ws(' ', polname, polcmd, polpermissive, polroles::regrole[], pg_get_expr(polqual, polrelid, true), pg_get_expr(polwithcheck, polrelid, true))
       FROM pg_policy WHERE polrelid = ${oid}
     UNION SELECT concat_ws(' ', relpersistence, relrowsecurity, relforcerowsecurity, relreplident, reloptions, obj_description(oid, 'pg_class'))
@@ -72,17 +73,14 @@ export async function expectations(
 }
 
 /** The first statements of a migration's transaction. */
-export function openingStatements({ locks, lockTimeoutSeconds }: Script): string[] {
+export function openingStatements({ uses, lockTimeoutSeconds }: Script): string[] {
   return [
     // With one snapshot for all, the copy would miss the rows that were committed while it waited for its locks.
     'SET TRANSACTION ISOLATION LEVEL READ COMMITTED',
     ...TRANSACTION_SETTINGS,
     ...settingStatements(lockTimeoutSeconds),
     `SELECT pg_advisory_xact_lock(${LAYOUT_LOCK})`,
-    takeLocks(
-      locks.map((table) => ({ table, use: 'replace' })),
-      lockTimeoutSeconds,
-    ),
+    takeLocks(uses, lockTimeoutSeconds),
   ];
 }
 

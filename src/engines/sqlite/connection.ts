@@ -55,7 +55,7 @@ class Connection implements Session {
   readonly values = values;
   readonly bulk: Bulk;
   readonly ddl: Ddl = createDdl(this);
-  readonly interruption = new Interruption(() => Promise.resolve(this.#interrupt()));
+  readonly interruption: Interruption;
   readonly isNested: boolean;
   readonly #driver: Driver;
   readonly #terms: Terms;
@@ -68,6 +68,7 @@ class Connection implements Session {
     this.#terms = terms;
     this.isNested = terms.isNested;
     this.description = `SQLite database ${driver.name}`;
+    this.interruption = new Interruption(driver.interrupt && (() => Promise.resolve(this.#interrupt())));
     this.bulk = this.interruption.guardBulk(createBulk(driver, this), { drains: false });
   }
 
