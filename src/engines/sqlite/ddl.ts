@@ -63,6 +63,9 @@ function prepare(rebuild: Rebuild): Step[] {
           rule.kind === 'index' && rule.where ? `DROP INDEX ${quoteName(rule.name)}` : [],
         ),
         ...setAside(table, aside),
+        // A table's statistics stay under its old name. Only a DROP clears them from whichever sqlite_stat tables there are.
+        `CREATE TABLE ${dialect.table(table)} (poly)`,
+        `DROP TABLE ${dialect.table(table)}`,
       ]),
     ),
     change('Let references follow names again', 'PRAGMA legacy_alter_table = OFF'),

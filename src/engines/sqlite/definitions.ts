@@ -1,5 +1,14 @@
-import { present, sole } from '../../model/collections.js';
-import { type Column, type ForeignKey, type Index, type Rule, type Table, foreignKeysOf } from '../../model/table.js';
+import { groupBy, present, sole } from '../../model/collections.js';
+import {
+  type Column,
+  type ForeignKey,
+  type Index,
+  type Rule,
+  type Table,
+  columnOf,
+  foreignKeysOf,
+} from '../../model/table.js';
+import { columnsUsedBy } from '../rule-text.js';
 import { nameList, normalSql, quoteName, words } from '../sql-text.js';
 import { folded, tableFromSql } from './catalog.js';
 import { parseIndex, parseTable, tokensOf } from './statements.js';
@@ -30,11 +39,17 @@ function constraintDefinition(rule: Constraint, column?: Column): string {
   return words(named(rule.name), rule.kind === 'primary' ? 'PRIMARY KEY' : 'UNIQUE', key, rule.tail, autoincrement);
 }
 
-/** Frameworks that read a table's statement expect a key of one column to be declared on that column. */
-function isInline(rule: Constraint, column: Column): boolean {
-  if (sole(rule.columns) !== column.name) return false;
-  if (rule.kind === 'primary') return column.counter !== undefined || tokensOf(rule.body).length === 3;
-  return rule.name === undefined && tokensOf(rule.body).length === 3;
+/**
+ * The column on which a constraint is declared, if any. Frameworks that read a table's statement expect a key of one
+ * column there, and DROP COLUMN takes only the column's own checks along.
+ */
+function hostOf(rule: Constraint, table: Table): string | undefined {
+  if (rule.kind === 'check') return sole(columnsUsedBy(rule, table));
+  const name = sole(rule.columns);
+  const isPlain = tokensOf(rule.body).length === 3;
+  const isInline =
+    rule.kind === 'primary' ? isPlain || columnOf(table, name ?? '')?.counter : isPlain && rule.name === undefined;
+  return isInline ? name : undefined;
 }
 
 /** A column that converts nothing is called ANY in a strict table. Anywhere else ANY would convert text to numbers. */
@@ -44,7 +59,10 @@ function typeIn({ options = '' }: Table, { sqlType, baseType }: Column): string 
 }
 
 function definitionsOf(table: Table): string[] {
-  const constraints = table.rules.filter((rule) => rule.kind !== 'index');
+  const constraints = groupBy(
+    table.rules.filter((rule) => rule.kind !== 'index'),
+    (rule) => hostOf(rule, table),
+  );
   const columns = table.columns.map((column) =>
     words(
       quoteName(column.name),
@@ -54,13 +72,10 @@ function definitionsOf(table: Table): string[] {
       column.collation && `COLLATE ${column.collation}`,
       column.generated &&
         `GENERATED ALWAYS AS (${column.generated.expression}) ${column.generated.stored ? 'STORED' : 'VIRTUAL'}`,
-      ...constraints
-        .filter((rule) => isInline(rule, column))
-        .map((rule) => constraintDefinition(rule, column))
-        .sort(),
+      ...(constraints.get(column.name) ?? []).map((rule) => constraintDefinition(rule, column)).sort(),
     ),
   );
-  const others = constraints.filter((rule) => !table.columns.some((column) => isInline(rule, column)));
+  const others = constraints.get(undefined) ?? [];
   return [...columns, ...others.map((rule) => constraintDefinition(rule))];
 }
 

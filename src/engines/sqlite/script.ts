@@ -2,6 +2,7 @@ import { present } from '../../model/collections.js';
 import { foreignKeyOn } from '../../model/table.js';
 import { joinedText } from '../deployment.js';
 import type { Engine } from '../engine.js';
+import { withLineEndsKept } from '../line-ends.js';
 import { type Rebuild, type Script, type Step, stepsText } from '../rebuild.js';
 import { closerOf, is, quoteName, tokenize } from '../sql-text.js';
 import { dialect } from './dialect.js';
@@ -90,5 +91,5 @@ export function script({ steps, lockTimeoutSeconds }: Script): string {
     'PRAGMA foreign_keys = OFF;',
     'BEGIN EXCLUSIVE;',
   ];
-  return `${start.join('\n')}\n${stepsText(steps, statementOf)}\nCOMMIT;\n`;
+  return withLineEndsKept(steps, (all) => `${start.join('\n')}\n${stepsText(all, statementOf)}\nCOMMIT;\n`);
 }
