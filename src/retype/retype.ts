@@ -105,7 +105,7 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
   await refuseChange(retyping, [...losses.filter(({ field }) => !discarded.has(field)), ...obstacles(retyping)]);
   await warnOfKeptValues(retyping, inferred);
   await writeChanges(retyping);
-  await verify(retyping);
+  await verify(retyping, discarded);
   const followed = await followGenericReferences(retyping);
   for (const sql of dialect.checkDeferred) await engine.run(sql);
   // Rows show a type only through a discriminator.

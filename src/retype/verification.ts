@@ -4,6 +4,8 @@ import type { Fault } from '../layouts/layout.js';
 import { danglingIn, fieldReferral } from '../layouts/referrals.js';
 import { PolyError } from '../model/errors.js';
 import { tablesUsedBy } from '../model/lineage.js';
+import type { Field } from '../model/model.js';
+import { snakeCase } from '../model/names.js';
 import { counted } from '../model/wording.js';
 import { type Change, type Retyping, differsIn, isAmong } from './retyping.js';
 import { stagedFields } from './stage.js';
@@ -22,14 +24,14 @@ export async function refuseChange({ engine, to }: Retyping, faults: readonly Fa
 }
 
 /** Reads the objects back as their new type, and compares every field. */
-export async function verify(retyping: Retyping): Promise<void> {
+export async function verify(retyping: Retyping, discarded: ReadonlySet<string>): Promise<void> {
   const { changes } = retyping;
   await refuseChange(
     retyping,
     changes.flatMap((change) => strayObjects(retyping, change)),
   );
   await refuseChange(retyping, layoutFaults(retyping));
-  for (const change of changes) await compareValues(retyping, change);
+  for (const change of changes) await compareValues(retyping, change, discarded);
 }
 
 function strayObjects(retyping: Retyping, change: Change): Fault[] {
@@ -61,7 +63,20 @@ function strayObjects(retyping: Retyping, change: Change): Fault[] {
   ];
 }
 
-async function compareValues({ engine, layout, to, key, warnings }: Retyping, { from, staged }: Change): Promise<void> {
+/** Triggers commonly note when a row was last changed, and by whom. Any other change of theirs is a loss. */
+function notesLastChange({ name, type }: Field): boolean {
+  const words = snakeCase(name);
+  if (/^(last_?)?(updated|modified|changed|edited)_?(at|on|by|by_id)$|^last_?(updated?|modified)$/.test(words))
+    return true;
+  const isTime = type.kind === 'datetime' || type.kind === 'date';
+  return isTime && /(^|_)(updated?|modified|modify|modification|changed?|edit|edited)(_|date$|time$|$)/.test(words);
+}
+
+async function compareValues(
+  { engine, layout, to, key, given, warnings }: Retyping,
+  { from, staged }: Change,
+  discarded: ReadonlySet<string>,
+): Promise<void> {
   const { dialect } = engine;
   const fields = stagedFields(to);
   const changed = fields.map(
@@ -75,11 +90,13 @@ async function compareValues({ engine, layout, to, key, warnings }: Retyping, { 
     const count = Number(counts[at]);
     if (count === 0) continue;
     const values = `${field.name} of ${counted(count, 'object')} of ${from.label}`;
-    // Triggers commonly note when a row was last changed. Any other difference is a loss.
-    if (hasTriggers && /updat|modif|chang|edit/i.test(field.name)) warnings.add(`A trigger changed ${values}.`);
+    if (hasTriggers && (notesLastChange(field) || (discarded.has(field.name) && !given.has(field))))
+      warnings.add(`A trigger changed ${values}.`);
     else {
       throw new PolyError('data', `The ${values} would not stay as it is.`, {
-        hint: hasTriggers ? 'A trigger may have changed it.' : `The column of ${to.label} is too narrow for it.`,
+        hint: hasTriggers
+          ? `A trigger may have changed it.${given.has(field) ? '' : ` To allow that, add --discard ${field.name}.`}`
+          : `The column of ${to.label} is too narrow for it.`,
       });
     }
   }
