@@ -80,15 +80,17 @@ const byTables: Finder = (survey, _contentTypes, { current }) =>
         .map(({ label }) => ({ from: model, to: label, evidence: `its table has the columns of ${id}` }));
     });
 
+/** New subclasses of the model fill its columns too. Unless the config says which they are, they have the later ids. */
 const byRows: Finder = async (survey, { ids, labels }, record, _lost, unrecorded) => {
   const table = draftWithTable(survey, record.current.homes[0]?.table ?? '')?.table;
   if (!table || !record.discriminator?.contentTypes) return [];
   const values = unrecorded.map((label) => present(ids.get(label)));
-  return [...(await subtypesFilledBy(survey, record, table, values))].map(([id, from]) => ({
-    from,
-    to: present(labels.get(id)),
-    evidence: 'its rows fill the same columns',
-  }));
+  const filled = groupBy(await subtypesFilledBy(survey, record, table, values), ([, from]) => from);
+  return [...filled].flatMap(([from, types]) => {
+    const candidates = types.map(([id]) => present(labels.get(id)));
+    const to = candidates.find((label) => !candidates.includes(survey.config.models.get(label)?.extends ?? ''));
+    return to === undefined ? [] : { from, to, evidence: 'its rows fill the same columns' };
+  });
 };
 
 /** The members of a record that hold a model's label, and those that hold a table's name. */

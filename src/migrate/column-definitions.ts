@@ -1,17 +1,16 @@
-import { constantDefault } from '../discovery/recorded-rules.js';
 import { widest } from '../discovery/widening.js';
 import { columnsIn, quoteName, replaceColumns } from '../engines/sql-text.js';
 import { columnFor } from '../layouts/columns.js';
-import { defaultOf } from '../layouts/foreign-values.js';
 import { ScopeReader, scopedValue } from '../layouts/scope.js';
 import { distinct, present } from '../model/collections.js';
 import { isA } from '../model/lineage.js';
 import type { Field } from '../model/model.js';
 import { fieldsIn } from '../model/storage.js';
-import { type Column, columnOf, foreignKeyOn } from '../model/table.js';
+import { type Column, columnOf } from '../model/table.js';
 import type { Migration } from './migration.js';
 import { ownKeyColumn } from './own-keys.js';
 import { placesOf } from './places.js';
+import { ormDefaultOf, stampOf, withSharedDefault, withheldDefault } from './shared-defaults.js';
 import { type Drawing, type Sketch, isAllOf } from './sketch.js';
 
 /** The type, the default and the other settings of the column that these fields share in a new table. */
@@ -99,80 +98,6 @@ function withNewNames(
   if (used.some((old) => nameOf(old) === undefined))
     refusals.add(`${what} uses columns that would be in another table.`);
   return replaceColumns(sql, used, (old) => (nameOf(old) === old ? undefined : quoteName(nameOf(old) ?? old)));
-}
-
-/** A default applies to every row. It stays unless that could give a row another type, or have it deleted. */
-function withSharedDefault(
-  migration: Migration,
-  { conditions }: Drawing,
-  sketch: Sketch,
-  field: Field,
-  column: Column,
-): Column {
-  const { weaker, notes, engine } = migration;
-  const [label, others] = [`${field.owner.label}.${field.name}`, `the other types in ${sketch.name.id}`];
-  const fallback = defaultOf(column, engine.dialect);
-  if (fallback === undefined) return column;
-  const past = sketch.past && columnFor(sketch.past, field);
-  const wasShared = past?.default !== undefined && !sketch.past?.table.scopesDefaults;
-  if (!wasShared && (conditions || cascades(migration, field))) {
-    weaker.add(`${label} loses its default, which ${others} would get too.`);
-    return { ...column, default: undefined, volatile: undefined, counter: undefined };
-  }
-  const changes = column.volatile === true || /\b(now|current_\w+|localtime\w*|\w+_timestamp)\b/i.test(fallback);
-  if (changes && !column.counter)
-    weaker.add(
-      `New rows of ${others} get the default of ${label} too, unless they are given NULL. It differs each time, so a dump or a migration then needs --discard.`,
-    );
-  else notes.add(`New rows of ${others} get the default of ${label} too. poly reads it as no value there.`);
-  return column;
-}
-
-function cascades({ hierarchy }: Migration, field: Field): boolean {
-  return placesOf(hierarchy.storage, field).some(({ home, column }) =>
-    /ON DELETE CASCADE/i.test(foreignKeyOn(home.table, column.name)?.tail ?? ''),
-  );
-}
-
-/** The field's columns in the layouts before this one, where it now shares a table with other types. */
-function earlierColumns({ hierarchy: { storage } }: Migration, { history }: Drawing, field: Field): Column[] {
-  const isShared = storage.layout !== 'abstract' && !storage.homes.has(field.owner);
-  return (isShared ? history : []).flatMap((past) => placesOf(past, field).map(({ column }) => column));
-}
-
-/** The default that a cascading foreign key lost in a shared table comes back with its own. */
-function withheldDefault(migration: Migration, drawing: Drawing, field: Field): string | undefined {
-  return cascades(migration, field) ? earlierColumns(migration, drawing, field)[0]?.default : undefined;
-}
-
-/** As the goal, the config or the record gives it. See `Home.ormDefaults`. */
-function ormDefaultOf(
-  { ormDefaults = [], hierarchy, engine, schema }: Migration,
-  sketch: Sketch,
-  field: Field,
-  column: Column,
-): string | null | undefined {
-  const given = ormDefaults.find((other) => other.table === sketch.name.id && other.column === column.name);
-  if (given && given.json === undefined) return null;
-  const fallback = given?.json === undefined ? field.default : { json: given.json };
-  if (fallback) return constantDefault(engine, { ...field, column, default: fallback }, schema.orm);
-  return placesOf(hierarchy.storage, field).map(({ home, column: { name } }) => home.ormDefaults?.get(name))[0];
-}
-
-/** ON UPDATE would stamp the other types' rows too. It waits in the record until the field has a table of its own again. */
-function stampOf(
-  migration: Migration,
-  drawing: Drawing,
-  field: Field,
-  { isShared }: { isShared: boolean },
-): string | undefined {
-  const earlier = earlierColumns(migration, drawing, field);
-  const onUpdate = field.column.onUpdate ?? earlier.find((column) => column.onUpdate)?.onUpdate;
-  if (isShared && field.column.onUpdate)
-    migration.weaker.add(
-      `${field.owner.label}.${field.name} loses ON UPDATE ${field.column.onUpdate}, which would apply to the other types too.`,
-    );
-  return isShared ? undefined : onUpdate;
 }
 
 /** A field's definition for one table. Separate tables may each have had their own, and get it back. */

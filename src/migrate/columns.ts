@@ -8,7 +8,7 @@ import { defineColumn } from './column-definitions.js';
 import type { ModelRule } from './design.js';
 import type { Migration } from './migration.js';
 import { placesOf } from './places.js';
-import { isPinned } from './rules.js';
+import { isPinned } from './shared-rules.js';
 import type { Drawing, Sketch } from './sketch.js';
 
 /** Gives a new table a column for each of its fields. Whether they take NULL is left to the rules. */

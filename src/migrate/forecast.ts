@@ -57,7 +57,8 @@ export async function forecast(now: Forecast, config: Config, { plan, result }: 
     ];
   };
   const future = readOnly(engine, {
-    ddl: { ...engine.ddl, dependentsOf },
+    // The new tables are not there to be asked about, and are made from tables that had no obstacles.
+    ddl: { ...engine.ddl, dependentsOf, obstaclesTo: undefined },
     readCatalog: () => Promise.resolve({ ...schema.stored, tables: tables.toSorted(byText(({ id }) => id)) }),
     query: (sql) => engine.query(withStandIns(engine, sql, standIns)),
   });

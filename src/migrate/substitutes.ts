@@ -77,7 +77,7 @@ function substituteRequirements(migration: Migration, sketch: Sketch, owner: Mod
     const body = `${allAre('NULL', together)} OR ${allAre('NOT NULL', together)}`;
     add(migration, sketch, { kind: 'check', name: `${shortName(owner.label)}_required`, columns: [], body });
   }
-  const check = ` A check keeps ${together.join(', ')} all NULL or all set, so the ORM must write no default there for other types.`;
+  const check = ` A check keeps ${together.join(', ')} all NULL or all set, so it refuses other types if the ORM gives them a default there. Name any such in the config's \`defaults\` first.`;
   migration.weaker.add(`${owner.label} can have NULL in ${required.join(', ')}.${isChecked ? check : ''}`);
 }
 

@@ -3,6 +3,8 @@ import * as library from '../../dist/src/index.js';
 import { migrateObserved } from '../../dist/src/migrate/migrate-layout.js';
 import { temporaryFile } from '../support/cleanup.js';
 import { onEachEngine, postgres, stateOf } from '../support/databases.js';
+import { estate } from '../support/estate.js';
+import { damage } from '../support/layouts.js';
 import { check, configFile, dump, failureOf, isRefused, load, migrate, plan, recordsIn } from '../support/poly.js';
 import { ZOO, animal, cat, dog, swapTypeIds, zooInOneTable } from './zoo.js';
 
@@ -144,6 +146,14 @@ onEachEngine('A single table with content types', (engine) => {
     });
   }
 
+  it('tells a renamed subclass from its own new subclass', async () => {
+    const database = await zooInOneTable(engine);
+    await database.exec(`UPDATE django_content_type SET model = 'hound' WHERE model = 'dog';
+      INSERT INTO django_content_type (app_label, model) VALUES ('zoo', 'beagle'); ${dog({}, 'beagle')}`);
+    await migrate(database, 'mti');
+    expect(await database.query('SELECT breed FROM zoo_hound ORDER BY breed')).to.deep.equal([['lab'], ['pug']]);
+  });
+
   it('follows a renamed root by its table', async () => {
     const database = await zooInOneTable(engine);
     const records = await recordsIn(database, NAMES);
@@ -204,6 +214,43 @@ onEachEngine("A subtype's default in a single table", (engine) => {
     const original = await stateOf(database);
     for (const layout of ['mti', 'sti']) await migrate(database, layout);
     expect(await stateOf(database)).to.deep.equal(original);
+  });
+});
+
+onEachEngine('A unique column in a single table', (engine) => {
+  it('stays unique for each type where each had a table of its own', async () => {
+    const database = await engine.create(`CREATE TABLE a (id $ID, slug varchar(9) UNIQUE);
+      CREATE TABLE b (id $ID, slug varchar(9) UNIQUE); INSERT INTO a VALUES (1, 'x'); INSERT INTO b VALUES (2, 'y')`);
+    database.config = configFile({ pages: {}, a: { extends: 'pages' }, b: { extends: 'pages' } });
+    await migrate(database, 'sti');
+    const insert = (type) => isRefused(database, `INSERT INTO pages (type, slug) VALUES ('${type}', 'x')`);
+    expect([await insert('a'), await insert('b')]).to.deep.equal([true, false]);
+  });
+
+  it("is limited to its type once it has a default, which other types' rows would share", async () => {
+    const database =
+      await engine.create(`CREATE TABLE pet (id $ID); CREATE TABLE cat (id integer PRIMARY KEY REFERENCES pet (id));
+      CREATE TABLE dog (id integer PRIMARY KEY REFERENCES pet (id), tag integer UNIQUE)`);
+    for (const layout of ['sti', 'mti']) await migrate(database, layout);
+    database.config = configFile({ dog: { defaults: { tag: 0 } } });
+    await migrate(database, 'sti');
+    const insert = (type) => isRefused(database, `INSERT INTO pet (type, tag) VALUES ('${type}', 0), ('${type}', 0)`);
+    expect([await insert('cat'), await insert('dog')]).to.deep.equal([false, true]);
+  });
+});
+
+onEachEngine('The types that generic references named', (engine) => {
+  it('come back from separate tables after the content types were renumbered', async () => {
+    const database = await estate(engine);
+    await database.exec("INSERT INTO estate_note (content_type_id, object_id, text) VALUES (8, 3, 'About a listing')");
+    const fixture = await dump(database, { naturalKeys: true, models: ['estate'] });
+    await migrate(database, 'abstract');
+    await damage(
+      database,
+      'UPDATE django_content_type SET id = id + 100; UPDATE estate_note SET content_type_id = content_type_id + 100',
+    );
+    await migrate(database, 'mti');
+    expect(await dump(database, { naturalKeys: true, models: ['estate'] })).to.equal(fixture);
   });
 });
 
