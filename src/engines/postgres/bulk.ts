@@ -31,16 +31,10 @@ export function createBulk(client: pg.Client, engine: Pick<Engine, 'run' | 'quer
 }
 
 async function* read(client: pg.Client, sql: string): AsyncGenerator<Batch> {
-  let abandoned = true;
   try {
     for await (const lines of client.query(new CopyOut(`COPY (${sql}) TO STDOUT`))) yield batchOf(lines as Buffer);
-    abandoned = false;
   } catch (error) {
-    abandoned = false;
     throw statementError(error);
-  } finally {
-    // The server is still sending rows, and would answer nothing else until it had sent them all.
-    if (abandoned) client.connection.stream.destroy();
   }
 }
 
