@@ -8,7 +8,7 @@ import { dependencyOrder } from '../model/dependency-order.js';
 import { familyOf } from '../model/lineage.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import { isSplit } from '../model/storage.js';
-import { Subset, idPartsOf } from './subset.js';
+import { type IdPart, Subset, idPartsOf } from './subset.js';
 
 interface End {
   readonly hierarchy: Hierarchy;
@@ -128,8 +128,13 @@ async function reachFrom(
     .map((column, at) => ({ ...column, name: `k${at}`, at: at + 1 }));
   const ownColumns = (hierarchy: Hierarchy): typeof columns =>
     columns.filter((column) => column.hierarchy === hierarchy);
+  // PostgreSQL hashes the rows of a recursive query, and not every type has a hash: ltree had none before 17.
+  const isKeptAsText = ({ column }: IdPart): boolean => dialect.hasAllTypes && column?.type.kind === 'native';
   const select = (hierarchy: Hierarchy, alias: string): string => {
-    const ids = columns.map(({ part, hierarchy: own }) => part.cast(own === hierarchy ? part.valueIn(alias) : 'NULL'));
+    const ids = columns.map(({ part, hierarchy: own }) => {
+      const id = part.cast(own === hierarchy ? part.valueIn(alias) : 'NULL');
+      return isKeptAsText(part) ? dialect.asText(id) : id;
+    });
     return `SELECT ${dialect.asInteger(`${alias}.type`)}, ${ids.join(', ')}`;
   };
 
@@ -144,7 +149,7 @@ async function reachFrom(
     const isReached = allOf([
       equal(
         own.map(({ part }) => part.valueIn(from.alias)),
-        own.map(({ name }) => `w.${name}`),
+        own.map(({ name, part }) => (isKeptAsText(part) ? part.cast(`w.${name}`) : `w.${name}`)),
       ),
       `${from.alias}.type = w.type`,
     ]);

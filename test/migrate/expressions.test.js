@@ -51,8 +51,8 @@ onEngines([postgres], "A child's expression", () => {
   const UNREADABLE = {
     'the whole row': ['CONSTRAINT odd CHECK (length(dog::text) < 20)', 'The check odd of dog uses the whole row'],
     'a keyword that is also a column': [
-      "nfc text, CONSTRAINT odd CHECK (normalize(nfc, NFC) <> '')",
-      "The check odd of dog has syntax in which poly can't tell where it uses nfc",
+      '"user" text, CONSTRAINT odd CHECK ("user" <> USER)',
+      "The check odd of dog has syntax in which poly can't tell where it uses user",
     ],
   };
   for (const [title, [rule, refusal]] of Object.entries(UNREADABLE))

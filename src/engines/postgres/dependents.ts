@@ -144,6 +144,8 @@ const OTHERS = `
   LEFT JOIN pg_rewrite r ON d.classid = 'pg_rewrite'::regclass AND r.oid = d.objid
   WHERE c.oid IN (SELECT oid FROM going) AND d.deptype <> 'i'
     AND d.classid::regclass::text NOT IN ('pg_trigger', 'pg_policy', 'pg_statistic_ext', 'pg_constraint', 'pg_attrdef', 'pg_publication_rel')
+    -- Before PostgreSQL 15, a generated column depends on the columns that it is made from.
+    AND NOT (d.classid = 'pg_class'::regclass AND d.objid = d.refobjid)
     AND (r.oid IS NULL OR r.rulename <> '_RETURN' OR r.ev_class NOT IN (SELECT oid FROM going))
     AND NOT (d.classid = 'pg_class'::regclass AND (d.objid, d.refobjid) IN (
       SELECT inhrelid, inhparent FROM pg_inherits WHERE inhrelid IN (SELECT oid FROM doomed)))
