@@ -34,11 +34,13 @@ export async function newConfig(options: InitOptions): Promise<{ config: string;
 }
 
 /** A commented config for what the database itself shows. An existing config lends only its `database`. */
-export async function discoveredConfig({ db, env, config, lockTimeout }: InitOptions): Promise<string> {
+export async function discoveredConfig({ db, env, config, lockTimeout, signal }: InitOptions): Promise<string> {
   const isThere = config === undefined || existsSync(config);
   const existing = db === undefined && isThere ? await readConfig(config).catch(() => NO_CONFIG) : NO_CONFIG;
-  const schema = await withEngine(findDatabase(db, existing, env).url, (engine) =>
-    withTransaction(engine, { purpose: 'read', lockTimeout }, () => discover(engine, NO_CONFIG)),
+  const schema = await withEngine(
+    findDatabase(db, existing, env).url,
+    (engine) => withTransaction(engine, { purpose: 'read', lockTimeout }, () => discover(engine, NO_CONFIG)),
+    signal,
   );
   // A config is usually committed, so it gets no URL that could hold a password.
   const isSafe =
