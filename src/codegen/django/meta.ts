@@ -1,4 +1,4 @@
-import { isUnique, whereOf } from '../../engines/rule-text.js';
+import { columnsUsedBy, isUnique, whereOf } from '../../engines/rule-text.js';
 import { normalSql, quoteName } from '../../engines/sql-text.js';
 import { sole } from '../../model/collections.js';
 import { type Rule, primaryKeyOf } from '../../model/table.js';
@@ -75,11 +75,12 @@ function check(rule: Rule, fieldOf: FieldNames, place: Place): Entry | undefined
 }
 
 /** The check that a split reference has one of its columns set, or at most one. */
-function splitCondition({ name, body }: Rule, fieldOf: FieldNames, { names, host, table }: Place): string | undefined {
+function splitCondition(rule: Rule, fieldOf: FieldNames, { names, host, table }: Place): string | undefined {
+  const { name, body } = rule;
   const added = names.schema.records.splits.find((record) => record.table === table.id)?.added;
   const parts = [...homeOf(host).splits.values()]
     .flatMap((split) => (split.mode === 'split' ? [split.parts.map(({ column }) => column)] : []))
-    .filter((columns) => columns.every((column) => body.includes(column)));
+    .filter((columns) => columns.every((column) => columnsUsedBy(rule, table).includes(column)));
   const columns = added?.includes(name ?? '') ? sole(parts) : undefined;
   const only = (set: string | undefined): string =>
     call(
