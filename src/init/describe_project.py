@@ -159,14 +159,12 @@ def field_settings(model, fields, labels):
 
 
 def describe_proxy(model, labels):
-    # Only a type column can tell a proxy's objects from its parent's.
-    if not (type_field_of(root_of(model)) and has_discriminator(model)):
-        return None
     parent = {"extends": model._meta.proxy_for_model._meta.label_lower}
-    # Django has no other way to declare a subtype in a single table, which gets its own back in the other layouts.
-    if model._meta.concrete_model in single_tables():
+    # In a single table every subtype is a proxy to Django. poly's record says which have a table in the other layouts.
+    if model in merged_models():
         return {**parent, **field_settings(model, own_fields(model), labels)}
-    return {**parent, "proxy": True}
+    # Only a type column can tell a proxy's objects from its parent's.
+    return {**parent, "proxy": True} if type_field_of(root_of(model)) and has_discriminator(model) else None
 
 
 def describe(model, labels):

@@ -20,27 +20,29 @@ def model_once_called(label):
 
 
 @functools.lru_cache(maxsize=None)
-def single_tables():
-    """For the root of each hierarchy that poly has put in a single table: its columns, each with the model that owns it."""
+def merged_models():
+    """Each model that poly has put in a single table with others, and the columns that it has there."""
     if "poly_layouts" not in connection.introspection.table_names():
         return {}
     with connection.cursor() as cursor:
         cursor.execute("SELECT record FROM poly_layouts WHERE kind = 'hierarchy'")
-        placements = [json.loads(record)["current"] for record, in cursor.fetchall()]
-    return {
-        model_once_called(home["model"]): {(field["column"], model_once_called(field["model"])) for field in home["fields"]}
-        for placement in placements
-        if placement["layout"] == "sti"
-        for home in placement["homes"]
+        records = [json.loads(record) for record, in cursor.fetchall()]
+    columns = {
+        model_once_called(model["label"]): [field["column"] for field in home["fields"] if field["model"] == model["label"]]
+        for record in records
+        if record["current"]["layout"] == "sti"
+        for home in record["current"]["homes"]
+        for model in record["models"]
     }
+    return {model: owned for model, owned in columns.items() if model}
 
 
 def own_fields(model):
     """The fields of a model's table that belong to the model itself."""
-    table = model._meta.concrete_model
-    owners = single_tables().get(table, ())
+    host = model._meta.concrete_model
 
     def owners_of(field):
-        return [owner for column, owner in owners if column == field.column and owner] or [table]
+        merged = merged_models().items()
+        return [other for other, owned in merged if other._meta.concrete_model is host and field.column in owned] or [host]
 
-    return [field for field in table._meta.local_concrete_fields if model in owners_of(field)]
+    return [field for field in host._meta.local_concrete_fields if model in owners_of(field)]

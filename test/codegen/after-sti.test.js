@@ -13,6 +13,10 @@ from polymorphic.models import PolymorphicModel
 def db_default(value):
     return {"db_default" if django.VERSION >= (5, 0) else "default": value}
 
+def flat_rules():
+    condition = {"condition" if django.VERSION >= (5, 1) else "check": models.Q(rooms__lte=models.F("floor") + 9)}
+    return [models.CheckConstraint(name="few_rooms", **condition)]
+
 class RealEstate(PolymorphicModel):
     title = models.CharField(max_length=50)
 `;
@@ -22,6 +26,8 @@ class Flat(RealEstate):
     floor = models.PositiveSmallIntegerField()
     rooms = models.IntegerField()
     lifts = models.IntegerField(**db_default(3))
+    class Meta:
+        constraints = flat_rules()
 
 class Plot(RealEstate):
     cadastral = models.CharField(max_length=20, unique=True)
@@ -34,6 +40,8 @@ const STI = `${HEAD}    floor = models.PositiveSmallIntegerField(null=True)
     lifts = models.IntegerField(null=True, **db_default(3))
     cadastral = models.CharField(max_length=20, unique=True, null=True)
     zone = models.CharField(max_length=20, default="rural", null=True)
+    class Meta:
+        constraints = flat_rules()
 
 class Flat(RealEstate):
     class Meta:
@@ -162,11 +170,15 @@ onEachEngine('After a migration to sti, a Django project', (engine) => {
       made: ['estate.apartment', { title: 'a', floor: 2, rooms: 1, lifts: 3 }],
       map: ([model, fields]) => [model.replace('flat', 'apartment'), fields],
     });
-    await change('RemoveField', (code) => code.replace(/^ +(lifts|floor|cadastral) = .*\n/gm, ''), {
-      create: 'Plot.objects.create(title="b")',
-      made: ['estate.plot', { title: 'b', zone: 'rural' }],
-      map: ([model, { title, rooms, zone }]) => [model, { title, ...(zone ? { zone } : { rooms }) }],
-    });
+    await change(
+      'RemoveField',
+      (code) => code.replace(/^ +(lifts|floor|cadastral) = .*\n/gm, '').replace('= flat_rules()', '= []'),
+      {
+        create: 'Plot.objects.create(title="b")',
+        made: ['estate.plot', { title: 'b', zone: 'rural' }],
+        map: ([model, { title, rooms, zone }]) => [model, { title, ...(zone ? { zone } : { rooms }) }],
+      },
+    );
     await change('AddField', (code) => code.replace('    rooms =', '    views = models.IntegerField(default=0)\n$&'), {
       create: 'Apartment.objects.create(title="c", rooms=4, views=5)',
       made: ['estate.apartment', { title: 'c', rooms: 4, views: 5 }],
@@ -191,7 +203,8 @@ onEachEngine('After a migration to sti, a Django project', (engine) => {
 class Apartment(RealEstate):
     rooms = models.IntegerField()
 class Loft(Apartment):
-    pass
+    class Meta:
+        proxy = True
 class Plot(RealEstate):
     zone = models.CharField(max_length=20)`,
     );
@@ -209,13 +222,11 @@ onEngines([sqlite], 'A migration to sti for Django', (engine) => {
     const models = STI.replace('unique=True, ', '')
       .replace('rooms = models.IntegerField(null=True)', 'rooms = models.IntegerField()')
       .replace('default="rural"', 'default=uuid.uuid4')
-      .replace(
-        '\nclass Flat',
-        '    class Meta:\n        indexes = [models.Index(fields=["zone"], name="by_zone")]\n$&',
-      );
+      .replace('constraints = flat_rules()', 'indexes = [models.Index(fields=["zone"], name="by_zone")]');
     const { notes, warnings } = await emitted(engine, models);
     expect(notes)
       .to.match(/estate\.RealEstate does not declare the unique constraint .*cadastral/)
+      .and.include('estate.RealEstate does not declare the check few_rooms')
       .and.include('estate.RealEstate declares by_zone, which estate_realestate will not have')
       .and.include('estate_realestate.rooms will take NULL');
     expect(warnings).to.have.length(1);

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { damage } from '../support/layouts.js';
-import { check, dump, isRefused, poly, succeed } from '../support/poly.js';
+import { check, dump, isRefused, migrate, poly, succeed } from '../support/poly.js';
 import { needs } from '../support/tools.js';
 import { djangoProject } from './django-project.js';
 
@@ -117,10 +117,9 @@ onEachEngine('A migration for Django', (engine) => {
     expect(await stateOf(database)).to.deep.equal(before);
   });
 
-  it('takes printed models for plain inheritance, and later migrations can build on it', async () => {
-    const { database, write, manage, shell, emit, optionsFor } = await start(
-      MTI.replace('(PolymorphicModel)', '(models.Model)'),
-    );
+  it('takes printed models for plain inheritance, and a later migration, and goes back through both', async () => {
+    const plain = MTI.replace('(PolymorphicModel)', '(models.Model)');
+    const { database, write, attempt, manage, shell, emit, optionsFor } = await start(plain);
     const models = await succeed(['models', '--orm', 'django', '--to=sti'], optionsFor(database));
     write('estate/models.py', models);
     expect((await emit('sti', '0002_sti')).status).to.equal(0);
@@ -132,6 +131,19 @@ onEachEngine('A migration for Django', (engine) => {
     // Only PostgreSQL has a check for it, since the others would refuse to drop the check's columns.
     expect(await isRefused(database, 'UPDATE estate_realestate SET floor = NULL')).to.equal(engine === postgres);
     expect((await check(database)).findings).to.have.length(engine === postgres ? 0 : 1);
+    await database.exec("UPDATE estate_realestate SET floor = 3 WHERE title = 'Loft'");
+
+    write('estate/models.py', plain);
+    const { status, stderr } = await attempt(database, 'migrate', 'estate', '0001');
+    expect(status, stderr).to.equal(engine === sqlite ? 1 : 0);
+    if (engine === sqlite) {
+      // Django has made the table anew, in its own spelling.
+      expect(stderr).to.include('go back with poly migrate-layout');
+      await migrate(database, 'mti');
+      await manage(database, 'migrate', 'estate', '0001', '--fake');
+    }
+    expect(await shell(database, READ)).to.equal('3 sea 007\n');
+    expect(await isRefused(database, 'UPDATE estate_flat SET floor = NULL')).to.equal(true);
   });
 
   if (engine === sqlite)

@@ -46,15 +46,34 @@ describe('The recipe for Django', () => {
   needs('Django');
 
   it('runs as the manual gives it, in a project with two hierarchies', async () => {
-    const [{ write, manage, optionsFor }, database] = [djangoProject(), await sqlite.create()];
+    const [{ write, manage, shell, optionsFor }, database] = [djangoProject(), await sqlite.create()];
     const agents = 'from django.db import models\nclass Agent(models.Model): pass\nclass Broker(Agent): pass\n';
-    write('estate/models.py', `${agents}class RealEstate(models.Model): pass\nclass Flat(RealEstate): pass\n`);
+    const original = `${agents}class RealEstate(models.Model): pass
+class Flat(RealEstate):
+    rooms = models.IntegerField(default=2)
+    notice = models.DurationField(null=True)
+class Plot(RealEstate): pass`;
+    write('estate/models.py', original);
     for (const command of ['makemigrations', 'migrate']) await manage(database, command);
-    const [print, ...rest] = commandsFor('Django');
+    const [init, print, ...rest] = commandsFor('Django');
+    run(init, optionsFor(database));
     write('estate/models.py', agents + run(print, optionsFor(database)));
     for (const command of rest) run(command, optionsFor(database));
     expect(await database.tables())
       .to.include('estate_broker')
       .and.not.to.include('estate_flat');
+
+    await shell(
+      database,
+      'import datetime; Flat.objects.create(notice=datetime.timedelta(days=1)); Plot.objects.create()',
+    );
+    expect(await database.query('SELECT rooms FROM estate_realestate ORDER BY id')).to.deep.equal([['2'], [null]]);
+    const objects = () => JSON.parse(run('poly dump RealEstate', optionsFor(database))).objects;
+    const before = objects();
+    expect(before.map(({ fields }) => fields)).to.deep.equal([{ rooms: 2, notice: 'P1D' }, {}]);
+    write('estate/models.py', original);
+    for (const command of commandsFor('Going back with Django')) run(command, optionsFor(database));
+    expect(await database.tables()).to.include('estate_flat');
+    expect(objects()).to.deep.equal(before);
   });
 });
