@@ -42,7 +42,11 @@ export async function writeObjects(loading: Loading, records: number): Promise<T
       ...tablesOf(split.target.hierarchy.storage),
       ...(split.mode === 'generic' && split.contentTypes ? [split.contentTypes] : []),
     ]);
-    return [...foreignKeysOf(table).map(({ target }) => target), ...spread.map((other) => other.id)];
+    return [
+      ...foreignKeysOf(table).map(({ target }) => target),
+      ...(table.partitionTargets ?? []),
+      ...spread.map((other) => other.id),
+    ];
   };
   const groups = dependencyOrder([...byTable.keys()], targetsOf).map((ids) => ({
     statements: ids.flatMap((id) => present(byTable.get(id))),

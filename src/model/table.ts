@@ -36,6 +36,8 @@ export interface Table {
   readonly isDistributed?: boolean;
   /** The columns that decide which partition holds a row, at any level. */
   readonly partitionedBy?: readonly string[];
+  /** The ids of the tables that it refers to by a foreign key of one partition, or to one partition. */
+  readonly partitionTargets?: readonly string[];
   readonly comment?: string;
   readonly owner?: string;
   readonly grants?: readonly Grant[];

@@ -99,6 +99,16 @@ onEngines([postgres], 'Constraints', () => {
       });
   });
 
+  it('of one partition, or to one, decide the order of a load', async () => {
+    const database = await postgres.create(`
+      CREATE TABLE zone (id int PRIMARY KEY) PARTITION BY RANGE (id); CREATE TABLE any_zone PARTITION OF zone DEFAULT;
+      CREATE TABLE rental (id int PRIMARY KEY, place int REFERENCES any_zone);
+      CREATE TABLE payment (id int PRIMARY KEY, item int) PARTITION BY RANGE (id); CREATE TABLE any_payment PARTITION OF payment DEFAULT;
+      ALTER TABLE any_payment ADD FOREIGN KEY (item) REFERENCES rental;
+      INSERT INTO zone VALUES (1); INSERT INTO rental VALUES (2, 1); INSERT INTO payment VALUES (3, 2)`);
+    await expectDumpToRefill(database);
+  });
+
   sinceVersion(18, 'that are NOT ENFORCED', () => {
     sparingStoredRows('NOT ENFORCED');
 

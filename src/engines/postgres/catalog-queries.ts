@@ -44,6 +44,11 @@ const PARTITIONED_BY = `SELECT json_agg(DISTINCT a.attname) FROM pg_partition_tr
   JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = p.relid AND d.refobjid = p.relid AND d.deptype = 'i'
   JOIN pg_attribute a ON a.attrelid = p.relid AND a.attnum = d.objsubid`;
 
+const PARTITION_TARGETS = `SELECT json_agg(DISTINCT ${tableId('coalesce(pg_partition_root(k.confrelid), k.confrelid)')})
+  FROM (SELECT c.oid UNION SELECT relid FROM pg_partition_tree(c.oid)) p(oid)
+  JOIN pg_constraint k ON k.conrelid = p.oid AND k.contype = 'f' AND k.conparentid = 0
+  WHERE p.oid <> c.oid OR pg_partition_root(k.confrelid) <> k.confrelid`;
+
 /** A standby has none of an unlogged table's rows. */
 const LACKS_ROWS = `pg_is_in_recovery() AND EXISTS (
   SELECT FROM pg_class u WHERE u.relpersistence = 'u' AND (u.oid = c.oid OR u.oid IN (SELECT relid FROM pg_partition_tree(c.oid))))`;
@@ -61,6 +66,7 @@ export const TABLES = `
     (SELECT TRUE FROM pg_depend d JOIN pg_extension e ON d.refclassid = 'pg_extension'::regclass AND e.oid = d.refobjid
      WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid AND e.extname = 'citus' LIMIT 1) AS "isDistributed",
     CASE WHEN c.relkind = 'p' THEN (${PARTITIONED_BY}) END AS "partitionedBy",
+    (${PARTITION_TARGETS}) AS "partitionTargets",
     obj_description(c.oid, 'pg_class') AS comment, pg_get_userbyid(c.relowner) AS owner,
     ${grants('c.relacl', 'c.relowner')} AS grants,
     CASE WHEN c.relpersistence = 'u' THEN 'UNLOGGED' END AS modifiers,
