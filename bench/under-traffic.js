@@ -8,7 +8,7 @@ import { parseArgs } from 'node:util';
 import { projectPath } from '../test/support/paths.js';
 import { embeddedBinaries, startPostgres } from '../test/support/postgres-server.js';
 import { poly, psql } from './processes.js';
-import { startTraffic, writesIn } from './traffic.js';
+import { startTraffic, writesIn } from '../test/support/traffic.js';
 import { Workload } from './workload.js';
 
 /** From mti, this takes each of the six directions. */

@@ -3,9 +3,10 @@ import { expect } from 'chai';
 import { migrateObserved } from '../../dist/src/migrate/migrate-layout.js';
 import { afterTest, temporaryFile } from '../support/cleanup.js';
 import { connectTo, onEngines, postgres } from '../support/databases.js';
-import { estate } from '../support/estate.js';
-import { emit, failureOf, finish, fixture, load, migrate, plan, retype } from '../support/poly.js';
+import { emptyEstate, estate } from '../support/estate.js';
+import { emit, failureOf, finish, fixture, load, migrate, plan, readProjectFile, retype } from '../support/poly.js';
 import { needs, runScript } from '../support/tools.js';
+import { startTraffic, writesIn } from '../support/traffic.js';
 import { until, waitersIn } from '../support/waiting.js';
 import { ALL_SHAPES, createShape } from './all-shapes.js';
 
@@ -176,6 +177,7 @@ onEngines([postgres], 'A transaction that takes its locks in another order than 
     ['a migration', byMigration, 'SELECT FROM animal', 'SELECT FROM keeper'],
     ['a migration', byMigration, "SELECT nextval('animal_id_seq')", 'SELECT FROM animal'],
     ['a migration', byMigration, 'SELECT FROM names', "UPDATE keeper SET name = 'Bo'"],
+    ['a migration', byMigration, 'SELECT FROM animal', "UPDATE animal SET name = 'Max'"],
     ['a script', byScript, 'SELECT FROM keeper', 'SELECT FROM animal'],
     ['a load', byLoad, 'UPDATE dog SET tricks = 5', "UPDATE animal SET name = 'Max'"],
     ['a load', byLoad, 'SELECT FROM animal FOR UPDATE', "UPDATE animal SET name = 'Max'"],
@@ -204,6 +206,16 @@ onEngines([postgres], 'A transaction that takes its locks in another order than 
     await Promise.all([migrating, other.query('SELECT FROM animal; COMMIT')]);
   });
 
+  it('gets through where it has been waiting for a third, which waits for the migration', async () => {
+    const database = await postgres.create(`${ZOO}; CREATE TABLE counter AS SELECT 0 AS n`);
+    const third = await otherSession(database, 'BEGIN; UPDATE counter SET n = 1');
+    const other = await otherSession(database, 'BEGIN; SELECT FROM animal');
+    const waiting = other.query('UPDATE counter SET n = 2; COMMIT');
+    const migrating = byMigration(database);
+    await until(() => waitersIn(database, 'animal'));
+    await Promise.all([migrating, waiting, third.query('SELECT FROM keeper; COMMIT')]);
+  });
+
   it('keeps nobody else waiting for long, and is named when the time is up', async () => {
     const database = await postgres.create(ZOO);
     const other = await otherSession(database, 'BEGIN; SELECT FROM keeper');
@@ -219,5 +231,36 @@ onEngines([postgres], 'A transaction that takes its locks in another order than 
     expect(runScript(database, await emit(database, 'mti', { lockTimeout: 0.1 })).stderr).to.include(
       'Timed out waiting for a lock on keeper.',
     );
+  });
+});
+
+onEngines([postgres], 'Steady readers and writers', () => {
+  it('let migrations through, and see no error and lose no write', async () => {
+    const database = await emptyEstate(postgres);
+    await database.exec(readProjectFile('fixtures/estate/fill.pg.sql').replaceAll(':n', '20'));
+    const [before, traffic] = [await writesIn(database.url), await startTraffic(database.url)];
+    afterTest(traffic.stop);
+    for (const layout of ['sti', 'abstract', 'mti']) await migrate(database, layout, { lockTimeout: 100 });
+    const [tallies, after] = [await traffic.stop(), await writesIn(database.url)];
+    for (const { name, commits, errors } of tallies) {
+      expect(errors, name).to.deep.equal([]);
+      expect(commits, name).to.be.above(0);
+      if (name in after) expect(after[name] - before[name], name).to.equal(commits);
+    }
+  });
+});
+
+onEngines([postgres], 'Autovacuum', () => {
+  it('gives way to a migration', async () => {
+    const server = await postgres.startServer({ settings: ['autovacuum_naptime=1'] });
+    afterTest(server.stop);
+    // At this pace the vacuum would take minutes.
+    const slowly = 'autovacuum_vacuum_cost_delay = 100, autovacuum_vacuum_cost_limit = 1';
+    const database = await postgres.create(
+      `${ZOO}; ALTER TABLE keeper SET (${slowly}); INSERT INTO keeper (name) SELECT repeat('x', 1000) FROM generate_series(1, 10000)`,
+      { server: server.url },
+    );
+    await until(() => database.query("SELECT FROM pg_locks WHERE relation = 'keeper'::regclass"));
+    expect(await migrate(database, 'sti', { lockTimeout: 30 })).to.include({ migrated: true });
   });
 });

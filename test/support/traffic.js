@@ -26,7 +26,7 @@ const CLIENTS = {
   'add a listing': { statements: (id) => [copyOfListing(id)], between: 20, after: 0 },
   'raise a price': {
     statements: () => [
-      `SELECT price FROM estate_realestate WHERE id = ${LISTING} FOR UPDATE`,
+      `SELECT price FROM estate_realestate WHERE id = ${LISTING}`,
       `UPDATE estate_realestate SET price = price + 1 WHERE id = ${LISTING}`,
       'SELECT count(*) FROM estate_viewing WHERE id < 10',
     ],
