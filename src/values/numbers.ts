@@ -121,6 +121,8 @@ function givesBack(float: number, text: string): boolean {
 
 /** The fewest digits that give the same 32-bit float. */
 export function shortestFloat(value: number): number {
+  // Printing would drop the sign of -0.
+  if (value === 0) return value;
   for (let digits = 1; ; digits++) {
     const longer = value.toExponential(digits);
     // Halfway between two spellings JavaScript takes the larger, and PostgreSQL the even one.

@@ -5,7 +5,6 @@ import { PolyError } from '../../model/errors.js';
 import type { Cell, Row } from '../engine.js';
 import { Interruption } from '../interruption.js';
 import { lacksTls, statementError } from './errors.js';
-import { TRIGGER_START, statementsIn } from './joined-statements.js';
 import type { Options } from './options.js';
 
 const BINARY_CHARACTER_SET = 63;
@@ -35,6 +34,7 @@ const LOGIN_OPTIONS = [
   'socketPath',
   'user',
   'password',
+  'database',
   'ssl',
   'authPlugins',
   'allowPublicKeyRetrieval',
@@ -68,11 +68,7 @@ export class Client {
       );
     const created = CREATES_TEMPORARY.exec(sql)?.[1];
     return this.interruption.guard(async () => {
-      let rows: Row[] = [];
-      for (const part of this.driver.config.multipleStatements && !sql.startsWith(TRIGGER_START)
-        ? [sql]
-        : statementsIn(sql))
-        rows = await this.#send(part, file);
+      const rows = await this.#send(sql, file);
       if (created !== undefined) this.temporaryTables.add(created);
       return rows;
     });
@@ -83,8 +79,7 @@ export class Client {
       this.driver.query({ sql, infileStreamFactory, ...RAW }, (error, rows, fields?: mysql.FieldPacket[]) => {
         if (!error && 'warningStatus' in rows) this.lastResult = rows;
         if (error) reject(statementError(error));
-        // Several statements give a list of results, none of which is wanted.
-        else resolve(fields?.[0]?.name === undefined ? [] : (rows as (Buffer | null)[][]).map(decoderFor(fields)));
+        else resolve(fields === undefined ? [] : (rows as (Buffer | null)[][]).map(decoderFor(fields)));
       });
     });
   }
@@ -97,14 +92,18 @@ export class Client {
     return (await this.query(`SELECT 1 FROM DUAL WHERE ${condition}`)).length > 0;
   }
 
-  /** Only another connection can stop a statement. */
-  async #cancel(): Promise<void> {
-    const { config, threadId } = this.driver;
-    const login = Object.entries(config).filter(
+  /** A second connection with the same login. */
+  openAnother(): Promise<Client> {
+    const login = Object.entries(this.driver.config).filter(
       ([name, value]) => LOGIN_OPTIONS.includes(name) || (name === 'stream' && typeof value === 'function'),
     );
-    const other = await openClient(Object.fromEntries(login));
-    await other.run(`KILL QUERY ${threadId}`).finally(() => other.close());
+    return openClient(Object.fromEntries(login));
+  }
+
+  /** Only another connection can stop a statement. */
+  async #cancel(): Promise<void> {
+    const other = await this.openAnother();
+    await other.run(`KILL QUERY ${this.driver.threadId}`).finally(() => other.close());
   }
 
   close(): Promise<void> {

@@ -3,7 +3,7 @@ import { DatabaseError, PolyError } from '../../model/errors.js';
 import type { Catalog, Table } from '../../model/table.js';
 import type { Bulk } from '../bulk.js';
 import type { Session } from '../connect.js';
-import type { Dialect, Purpose, Row } from '../engine.js';
+import type { Dialect, Purpose, Row, Values } from '../engine.js';
 import type { Interruption } from '../interruption.js';
 import { knownCatalog } from '../known-catalogs.js';
 import { type Loan, LostTransaction } from '../loan.js';
@@ -19,12 +19,13 @@ import { type Flavour, flavourOf } from './flavour.js';
 import { runTogether } from './foreign-keys.js';
 import { guardSteps } from './guards.js';
 import { TableJournal } from './journal.js';
+import { LockAttempts } from './lock-attempts.js';
 import { holdDefinition, holdRows, refuseOldSnapshot, refuseWithoutTransactions } from './locks.js';
 import { optionsIn, placeOf } from './options.js';
 import { settingStatements, timeoutStatement } from './settings.js';
 import { TemporaryTables } from './temporary-tables.js';
 import { isolationVariables, makeDriverPlain, restoringStatement } from './traces.js';
-import { values } from './values.js';
+import { values, valuesWithUnsignedZero } from './values.js';
 
 interface Terms {
   readonly flavour: Flavour;
@@ -94,13 +95,14 @@ export async function adopt(loan: Loan): Promise<Session> {
 class Connection implements Session {
   readonly description: string;
   readonly dialect: Dialect;
-  readonly values = values;
+  readonly values: Values;
   readonly bulk: Bulk;
   readonly ddl: Ddl;
   readonly interruption: Interruption;
   readonly isNested: boolean;
   readonly #client: Client;
   readonly #terms: Terms;
+  readonly #attempts: LockAttempts;
   readonly #journal: TableJournal;
   readonly #temporary: TemporaryTables;
   #catalog: Catalog = { tables: [], unsupported: [] };
@@ -112,10 +114,12 @@ class Connection implements Session {
     this.#client = client;
     this.#terms = terms;
     this.isNested = loan?.isInTransaction ?? false;
-    this.#journal = new TableJournal(client, flavour);
+    this.#attempts = new LockAttempts(client, flavour);
+    this.#journal = new TableJournal(client, flavour, this.#attempts);
     this.#temporary = new TemporaryTables(client, flavour);
     this.description = `${flavour.name} ${placeOf(client.driver.config)}`;
     this.dialect = dialectOf(flavour);
+    this.values = flavour.keepsNegativeZero ? values : valuesWithUnsignedZero;
     this.interruption = client.interruption;
     this.bulk = this.interruption.guardBulk(createBulk(client, this.#temporary, maxPacket), {
       drains: loan !== undefined,
@@ -144,7 +148,7 @@ class Connection implements Session {
       this.interruption.check();
       this.interruption.isHeld = true;
     }
-    await this.query(sql);
+    await (this.#purpose === 'alter' ? this.#attempts.run(sql) : this.query(sql));
   }
 
   runTogether(writes: readonly string[], tables: readonly Table[]): Promise<void> {
@@ -169,6 +173,7 @@ class Connection implements Session {
     await this.interruption.hold(() => this.#client.run(timeoutStatement(lockTimeoutSeconds), ...start));
     [this.#purpose, this.#hasWriteLocks] = [purpose, false];
     if (purpose !== 'alter') return;
+    this.#attempts.timeoutSeconds = lockTimeoutSeconds;
     await this.#journal.take(lockTimeoutSeconds);
     // What an earlier migration left is put right to the end.
     this.interruption.isHeld = true;
@@ -225,7 +230,8 @@ class Connection implements Session {
     }
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
+    await this.#attempts.close();
     return this.#terms.end({ isSpoiled: this.#purpose !== undefined });
   }
 }

@@ -71,6 +71,12 @@ function printable(value: string, { sqlType, collation }: Column): string {
   return collation === undefined || FITS_UNICODE.test(collation) ? value : warningIfUnreadable(value);
 }
 
+function differs(a: string, b: string, column?: Column): string {
+  // Only an angle tells 0 from -0.
+  if (column?.type.kind === 'float') return `NOT (${a} <=> ${b} AND atan2(${a}, -1) <=> atan2(${b}, -1))`;
+  return column && EXACT.includes(column.type.kind) ? `NOT (${a} <=> ${b})` : `NOT (${bytes(a)} <=> ${bytes(b)})`;
+}
+
 /** A hash, since sorting looks only at the start of long text, and a result past max_allowed_packet becomes NULL. */
 function fingerprint(values: readonly string[]): string {
   const parts = values.map(
@@ -146,8 +152,7 @@ export const dialectOf = memoized(({ exactCollation, schemaWideNames }: Flavour)
     exact,
     printable,
     sortable: (value, { kind }) => (EXACT.includes(kind) ? value : bytes(value)),
-    differs: (a, b, column) =>
-      column && EXACT.includes(column.type.kind) ? `NOT (${a} <=> ${b})` : `NOT (${bytes(a)} <=> ${bytes(b)})`,
+    differs,
     fingerprint,
 
     pack(values, order) {

@@ -9,7 +9,7 @@ export interface DriverError extends Error {
   readonly fatal?: boolean;
 }
 
-const LOCK_TIMEOUT = 1205;
+export const LOCK_TIMEOUT = 1205;
 const PRIVILEGE = 'Connect as a user with the privilege.';
 const LONG_KEY = "Give the hierarchy's tables ROW_FORMAT=DYNAMIC, or index only the start of the long column.";
 const NO_KEY =
@@ -39,11 +39,16 @@ const HINTS: Record<number | string, string> = {
   1709: LONG_KEY,
   3159: 'The server insists on TLS. Give another ssl-mode.',
   3750: NO_KEY,
+  3818: "No check may use an AUTO_INCREMENT column, which the key becomes in this table. Drop the subtype's check on its key first.",
   6125: 'Give the columns that the foreign key refers to a unique key, or turn restrict_fk_on_non_standard_key off for this run.',
   HANDSHAKE_NO_SSL_SUPPORT: 'Give the server a certificate, or give another ssl-mode.',
 };
 
 const hintFor = ({ errno = 0, code = '' }: DriverError): string | undefined => HINTS[errno] ?? HINTS[code];
+
+/** Whether a statement failed with one of the server's numbers. */
+export const hasNumber = (error: unknown, numbers: readonly number[]): boolean =>
+  error instanceof PolyError && numbers.includes((error.cause as DriverError | undefined)?.errno ?? 0);
 
 export const lacksTls = ({ code }: DriverError): boolean => code === 'HANDSHAKE_NO_SSL_SUPPORT';
 

@@ -14,6 +14,9 @@ export interface Flavour {
   readonly preparesAnything: boolean;
   /** Without this, a CHECK must be a comparison, or another expression that the server knows to be true or false. */
   readonly checksAnyValue: boolean;
+  /** Without this, a statement waits for a table's lock for at least a second. */
+  readonly locksWithoutWaiting: boolean;
+  readonly keepsNegativeZero: boolean;
   /** For SET SESSION. */
   readonly settings: readonly string[];
 }
@@ -27,6 +30,8 @@ const MARIADB: Flavour = {
   reopensTemporaryTables: true,
   preparesAnything: true,
   checksAnyValue: true,
+  keepsNegativeZero: false,
+  locksWithoutWaiting: true,
   settings: [
     'max_statement_time = 0',
     // At the limit a recursive query just stops.
@@ -55,6 +60,8 @@ export const MYSQL: Flavour = {
   reopensTemporaryTables: false,
   preparesAnything: false,
   checksAnyValue: false,
+  keepsNegativeZero: true,
+  locksWithoutWaiting: false,
   settings: [
     'max_execution_time = 0',
     'cte_max_recursion_depth = 4294967295',

@@ -4,6 +4,7 @@ import type { Client } from './client.js';
 import { withoutMissingConstraints } from './constraints.js';
 import { tableExists, text } from './dialect.js';
 import type { Flavour } from './flavour.js';
+import type { LockAttempts } from './lock-attempts.js';
 import { settingStatements } from './settings.js';
 
 /**
@@ -89,9 +90,11 @@ const nameOf = ({ title }: Contents): string => (title === undefined ? 'A migrat
 export class TableJournal implements Journal {
   readonly #client: Client;
   readonly #flavour: Flavour;
+  readonly #attempts: LockAttempts;
   isLeft = false;
 
-  constructor(client: Client, flavour: Flavour) {
+  constructor(client: Client, flavour: Flavour, attempts: LockAttempts) {
+    this.#attempts = attempts;
     this.#client = client;
     this.#flavour = flavour;
   }
@@ -113,7 +116,7 @@ export class TableJournal implements Journal {
 
   async keepWritersOut(steps: readonly Step[]): Promise<void> {
     this.isLeft = true;
-    await this.#client.run(OPEN_JOURNAL, ...steps.flatMap((step) => (step.kind === 'change' ? step.sql : [])));
+    await this.#attempts.run(OPEN_JOURNAL, ...steps.flatMap((step) => (step.kind === 'change' ? step.sql : [])));
   }
 
   async refuseIfThere(): Promise<void> {
@@ -184,7 +187,7 @@ export class TableJournal implements Journal {
     );
     for (const [position, sql, needed] of entries) {
       if (needed === null || (await this.#client.holds(String(needed))))
-        await this.#client.run(...(await withoutMissingConstraints(this.#client, String(sql))));
+        await this.#attempts.run(...(await withoutMissingConstraints(this.#client, String(sql))));
       await this.#client.run(`DELETE FROM ${JOURNAL} WHERE position = ${String(position)}`);
     }
     await this.#client.run(CLOSE_JOURNAL);

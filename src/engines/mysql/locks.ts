@@ -6,6 +6,10 @@ import { table } from './dialect.js';
 
 export const holdDefinition = (held: Table): string => `SELECT 1 FROM ${table(held)} LIMIT 0`;
 
+/** A condition that another connection of the same account can test. */
+export const isWaitingForLock = ({ driver }: Client): string =>
+  `EXISTS (SELECT 1 FROM information_schema.processlist WHERE id = ${driver.threadId} AND state LIKE 'Waiting for % metadata lock')`;
+
 const byKey = (held: Table): string => `${table(held)}${primaryKeyOf(held).length > 0 ? ' FORCE INDEX (PRIMARY)' : ''}`;
 
 /** LOCK TABLES would end the transaction. This locks each row and each gap between rows, and leaves readers alone. */

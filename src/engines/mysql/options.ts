@@ -60,7 +60,6 @@ export function optionsIn(url: string): Options {
     ...tlsOptions((name) => options.get(name) || undefined, { isLocal: socketPath !== undefined }),
     ...keyOptions((name) => options.get(name)),
     charset: 'utf8mb4_bin',
-    multipleStatements: true,
     // The server would otherwise read a function's name as a reserved word.
     flags: ['-IGNORE_SPACE'],
   };

@@ -16,6 +16,11 @@ const refusing =
     if (isChanged(cell)) throw new ValueError(message);
   };
 
+export function refuseNegativeZero(cell: Cell): Cell {
+  if (cell === '-0') throw new ValueError('would lose its sign');
+  return cell;
+}
+
 /** Even in strict mode, these types change some values without a word. */
 export function checkOf({ sqlType, type }: Column): Check | undefined {
   const { name, size = 0, scale } = partsOf(sqlType);
@@ -37,7 +42,7 @@ export function checkOf({ sqlType, type }: Column): Check | undefined {
       if (scale === undefined) return undefined;
       const written = (cell: Cell): string => String(name === 'float' ? shortestFloat(Number(cell)) : cell);
       return refusing(
-        (cell) => (plainNumber(written(cell)).split('.')[1] ?? '').length > scale,
+        (cell) => (plainNumber(written(refuseNegativeZero(cell))).split('.')[1] ?? '').length > scale,
         `has more than the ${counted(scale, 'decimal place')} that the column keeps`,
       );
     }

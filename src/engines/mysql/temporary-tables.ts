@@ -1,8 +1,7 @@
-import { DatabaseError } from '../../model/errors.js';
 import type { Row } from '../engine.js';
 import { closerOf, is, quoteName, tokenize } from '../sql-text.js';
 import type { Client } from './client.js';
-import type { DriverError } from './errors.js';
+import { hasNumber } from './errors.js';
 import type { Flavour } from './flavour.js';
 import { showCreate } from './show-create.js';
 import { type ParsedTable, parseTable } from './statements.js';
@@ -101,7 +100,7 @@ async function unless(
   try {
     return await attempt();
   } catch (error) {
-    if (error instanceof DatabaseError && errors.includes((error.cause as DriverError).errno ?? 0)) return otherwise();
+    if (hasNumber(error, errors)) return otherwise();
     throw error;
   }
 }

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { piecesOf } from '../../model/collections.js';
 import { DatabaseError } from '../../model/errors.js';
 import type { Client } from './client.js';
-import type { DriverError } from './errors.js';
+import { hasNumber } from './errors.js';
 
 /** A file's fields are all text, which these types would read as something else than a number or bytes. */
 const NEEDS_LITERALS =
@@ -44,7 +44,7 @@ export async function sendAsFile(
   } catch (error) {
     if (!(error instanceof DatabaseError)) throw error;
     if (error.rejection === 'value') return { complaint: error.message };
-    if (!NO_FILES.includes((error.cause as DriverError).errno ?? 0)) throw error;
+    if (!hasNumber(error, NO_FILES)) throw error;
     refusing.add(client);
     return undefined;
   }

@@ -24,7 +24,7 @@ import { integerParser, parseMicroseconds, spellMicroseconds } from '../../value
 import { asStored, base64In, isStored, storedContent } from '../../values/stored.js';
 import { fractionOf, momentText, parseDate, parseMoment, parseTime, withFraction } from '../../values/temporal.js';
 import type { Cell, Row, Values } from '../engine.js';
-import { checkOf } from './silent-changes.js';
+import { checkOf, refuseNegativeZero } from './silent-changes.js';
 
 type Stored = NonNullable<Cell>;
 
@@ -58,6 +58,15 @@ export const values: Values = {
       : String(cell)
           .split(';')
           .map((row): Row => row.split(',').map(untag)),
+};
+
+/** For a server that stores -0 as 0. */
+export const valuesWithUnsignedZero: Values = {
+  ...values,
+  parser(type, column, orm) {
+    const parse = values.parser(type, column, orm);
+    return column.type.kind === 'float' ? (json) => refuseNegativeZero(parse(json)) : parse;
+  },
 };
 
 function untag(tagged: string): Cell {
@@ -157,7 +166,6 @@ function checkFinite(text: string): string {
 
 function parseFloat(text: string, type: TypeOf<'float'>): string {
   const value = parseFloatingPoint(checkFinite(text), type);
-  if (Object.is(value, -0)) throw new ValueError('would lose its sign');
   return floatText(type.bits === 32 ? Math.fround(value) : value);
 }
 
