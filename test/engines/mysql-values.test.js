@@ -2,20 +2,17 @@ import { createHash } from 'node:crypto';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { values } from '../../dist/src/engines/mysql/values.js';
-import { mariadb, postgres, rowsIn, sqlite } from '../support/databases.js';
-import { startMariadb } from '../support/mariadb-server.js';
-import { needs } from '../support/needs.js';
+import { mariadb, onMysqlAndMariadb, postgres, rowsIn, sqlite } from '../support/databases.js';
 import { configFile, dump, failureOf, fixture, fixtureSchema, load } from '../support/poly.js';
-import { ANY_DATE, MARIADB } from './value-samples.js';
+import { ANY_DATE, MARIADB, MYSQL } from './value-samples.js';
 
 const PACKET = 64 * 1024;
-const LAX = [
+const LAX_MARIADB = [
   '--sql-mode=EMPTY_STRING_IS_NULL,PAD_CHAR_TO_FULL_LENGTH,NO_BACKSLASH_ESCAPES,TIME_ROUND_FRACTIONAL',
-  '--default-time-zone=+05:45',
-  '--explicit-defaults-for-timestamp=0',
   '--max-error-count=0',
-  `--max-allowed-packet=${PACKET}`,
 ];
+const LAX_MYSQL = ['--sql-mode=PAD_CHAR_TO_FULL_LENGTH,NO_BACKSLASH_ESCAPES,TIME_TRUNCATE_FRACTIONAL'];
+const LAX = ['--default-time-zone=+05:45', '--explicit-defaults-for-timestamp=0', `--max-allowed-packet=${PACKET}`];
 
 const record = (pk, fields) =>
   `{"model": "t", "pk": ${pk}, "fields": {${Object.entries(fields)
@@ -24,12 +21,17 @@ const record = (pk, fields) =>
 const linesOf = (text) => text.split('\n').slice(1);
 const base64 = (bytes) => `"${Buffer.from(bytes).toString('base64')}"`;
 
-describe('A lax MariaDB server with small packets, which takes no file', () => {
-  needs('MariaDB');
+onMysqlAndMariadb('A lax server with small packets, which takes no file,', (engine) => {
+  const isMariadb = engine === mariadb;
   let server;
-  before(async () => (server = await startMariadb({ settings: [...LAX, '--local-infile=0'] })));
+  before(
+    async () =>
+      (server = await engine.startServer({
+        settings: [...LAX, ...(isMariadb ? LAX_MARIADB : LAX_MYSQL), '--local-infile=0'],
+      })),
+  );
   after(() => server?.stop());
-  const create = (sql) => mariadb.create(sql, { server: server.url });
+  const create = (sql) => engine.create(sql, { server: server.url });
   const tableOf = (types) => `CREATE TABLE t (id integer PRIMARY KEY, ${types.map((type, at) => `v${at} ${type}`)});`;
 
   const REFUSALS = [
@@ -45,7 +47,7 @@ describe('A lax MariaDB server with small packets, which takes no file', () => {
     ['float', '16777217', 'more digits than a 32-bit float'],
     ['float(5,2)', '1.005', 'more than the 2 decimal places'],
     ['float(5,2)', '1000', 'does not fit'],
-    ['double', '-0', 'would lose its sign'],
+    [isMariadb ? 'double' : 'double(5,2)', '-0', 'would lose its sign'],
     ['double', '"NaN"', 'not a finite number'],
     ['decimal(5,2)', '"1.005"', 'has 3 decimal places'],
     ['decimal(5,2) unsigned', '"-1.00"', 'does not fit'],
@@ -61,7 +63,7 @@ describe('A lax MariaDB server with small packets, which takes no file', () => {
     ["enum('a','b')", '{"$stored": ""}', 'in place of an invalid value'],
     ["set('a','b')", '"b,a"', 'would be stored as "a,b"'],
     ["set('a','b')", '"3"', "not one of the column's members"],
-    ['inet6', '"nowhere"', 'does not fit'],
+    ...(isMariadb ? [['inet6', '"nowhere"', 'does not fit']] : []),
     ['point', '"AAAA"', 'does not fit'],
     ['date', '"0000-00-00"', 'not a day of the calendar'],
     ['date', '"2023-02-29"', 'not a day of the calendar'],
@@ -97,7 +99,10 @@ describe('A lax MariaDB server with small packets, which takes no file', () => {
 
   // A field that some records leave out goes through an expression, where BIT and ENUM have two faces.
   it('keeps every type beside records that leave it out, in both styles and in updates', async () => {
-    const types = Object.entries(MARIADB).map(([type, samples]) => ({ type, samples: Object.entries(samples) }));
+    const types = Object.entries(isMariadb ? MARIADB : MYSQL).map(([type, samples]) => ({
+      type,
+      samples: Object.entries(samples),
+    }));
     const columns = types.map(({ type, samples }) => (type === 'point' ? type : `${type} DEFAULT (${samples[0][0]})`));
     const rows = [0, 1, 2, 3].map((row) => types.map(({ samples }) => samples[row % samples.length]));
     const schema = ANY_DATE + tableOf(columns);
@@ -173,9 +178,7 @@ describe('A lax MariaDB server with small packets, which takes no file', () => {
   });
 });
 
-describe('Values on MariaDB', () => {
-  needs('MariaDB');
-
+onMysqlAndMariadb('Values', (engine) => {
   it('come back from random numbers of every width', async () => {
     const whole = (bits, unsigned) =>
       fc.bigInt(unsigned ? 0n : -(2n ** (bits - 1n)), 2n ** (unsigned ? bits : bits - 1n) - 1n).map(String);
@@ -194,15 +197,15 @@ describe('Values on MariaDB', () => {
     ];
     const rows = fc.sample(fc.tuple(...columns.map(([, value]) => value)), { seed: 4, numRuns: 1000 });
     const schema = `CREATE TABLE t (id integer PRIMARY KEY, ${columns.map(([type], at) => `v${at} ${type}`)});`;
-    const source = await mariadb.create(`${schema} INSERT INTO t VALUES ${rows.map((row, id) => `(${id}, ${row})`)}`);
-    const [target, text] = [await mariadb.create(schema), await dump(source)];
+    const source = await engine.create(`${schema} INSERT INTO t VALUES ${rows.map((row, id) => `(${id}, ${row})`)}`);
+    const [target, text] = [await engine.create(schema), await dump(source)];
     await load(target, text);
     const other = `${new URL(source.url).pathname.slice(1)}.t`;
     expect(await target.query(`SELECT count(*) FROM t NATURAL JOIN ${other}`)).to.deep.equal([['1000']]);
     expect(await load(target, text)).to.include({ unchanged: 1000 });
   });
 
-  it('travel from PostgreSQL through MariaDB and SQLite, and back', async () => {
+  it('travel from PostgreSQL through this engine and SQLite, and back', async () => {
     const quoted = (value) => JSON.stringify(value);
     const moment = fc
       .date({ min: new Date('0001-01-01'), max: new Date('9999-12-31'), noInvalidDate: true })
@@ -215,9 +218,11 @@ describe('Values on MariaDB', () => {
       day: [['date'], moment.map((text) => quoted(text.slice(0, 10)))],
       doc: [
         ['json'],
-        fc
-          .tuple(fc.bigInt(), fc.stringMatching(/^[a-z '"\\]*$/))
-          .map(([number, text]) => `{"a": [${number}, 1.50, ${quoted(text)}]}`),
+        fc.tuple(fc.bigInt(), fc.stringMatching(/^[a-z '"\\]*$/)).map(
+          ([number, text]) =>
+            // MySQL's own JSON keeps 64 bits of a number, and no zeros at its end.
+            `{"a": [${engine === mariadb ? `${number}, 1.50` : `${BigInt.asIntN(64, number)}, 1.5`}, ${quoted(text)}]}`,
+        ),
       ],
       flag: [['boolean'], fc.boolean().map(String)],
       money: [
@@ -233,9 +238,9 @@ describe('Values on MariaDB', () => {
       ],
       words: [['text'], fc.string({ unit: 'binary' }).map((text) => quoted(text.replaceAll('\0', '')))],
     };
-    const create = async (engine, at) => {
+    const create = async (stop, at) => {
       const items = Object.entries(columns).map(([name, [types]]) => `"${name}" ${types[at] ?? types[0]}`);
-      const database = await engine.create(
+      const database = await stop.create(
         `CREATE TABLE django_migrations (name text); CREATE TABLE t (id $ID, ${items})`,
       );
       return at === 0 ? database : { ...database, config: configFile({ t: { types: { wait: 'duration' } } }) };
@@ -245,23 +250,23 @@ describe('Values on MariaDB', () => {
     await load(first, fixture(fc.sample(fields, { seed: 5, numRuns: 400 }).map((row, pk) => record(pk, row))));
     const original = await dump(first);
     let [text, last] = [original];
-    for (const [engine, at] of [
-      [mariadb, 1],
+    for (const [stop, at] of [
+      [engine, 1],
       [sqlite, 2],
-      [mariadb, 1],
+      [engine, 1],
       [postgres, 0],
     ]) {
-      await load((last = await create(engine, at)), text);
+      await load((last = await create(stop, at)), text);
       text = await dump(last);
       const lines = linesOf(text);
-      for (const [line, expected] of linesOf(original).entries()) expect(lines[line], engine.name).to.equal(expected);
+      for (const [line, expected] of linesOf(original).entries()) expect(lines[line], stop.name).to.equal(expected);
     }
     expect(await rowsIn(last)).to.deep.equal(await rowsIn(first));
   });
 
   it('tell apart floats that print alike, in rows with no key and in natural keys', async () => {
     const database =
-      await mariadb.create(`CREATE TABLE loose (v float, b bit(8)); INSERT INTO loose VALUES (1.0000001, 7);
+      await engine.create(`CREATE TABLE loose (v float, b bit(8)); INSERT INTO loose VALUES (1.0000001, 7);
       CREATE TABLE size (id $ID, v float NOT NULL UNIQUE); CREATE TABLE t (id $ID, size_id integer REFERENCES size (id))`);
     const loose = [1.0000002, 1.0000001].map((v) => ['loose', undefined, { v, b: 7 }]);
     expect(await load(database, fixture(loose.slice(0, 1)))).to.include({ inserted: 1 });
@@ -278,7 +283,7 @@ describe('Values on MariaDB', () => {
   });
 
   it('have their ranges in the JSON Schema', async () => {
-    const database = await mariadb.create('CREATE TABLE t (id $ID, a tinyint unsigned, b mediumint)');
+    const database = await engine.create('CREATE TABLE t (id $ID, a tinyint unsigned, b mediumint)');
     expect(JSON.stringify(await fixtureSchema(database)))
       .to.include('"minimum":0,"maximum":255')
       .and.include('"minimum":-8388608,"maximum":8388607');

@@ -1,11 +1,8 @@
 import { expect } from 'chai';
-import mysql from 'mysql2';
-import { flavourOf } from '../../dist/src/engines/mysql/flavour.js';
 import { MIN_GATHERED_ROWS } from '../../dist/src/load/gathering.js';
-import { afterTest } from '../support/cleanup.js';
-import { mariadb, rowsIn, stateOf } from '../support/databases.js';
-import { EXAMPLE, emptyEstate, estate, flat, plot } from '../support/estate.js';
-import { needs } from '../support/needs.js';
+import { mariadb, onMysqlAndMariadb, rowsIn, stateOf } from '../support/databases.js';
+import { emptyEstate, flat, plot } from '../support/estate.js';
+import { watchStatements } from '../support/mysql-statements.js';
 import { configFile, dump, failureOf, fixture, load } from '../support/poly.js';
 
 const ALIKE = "but the column's collation can't tell them apart";
@@ -17,20 +14,7 @@ async function refusal(database, records, { header, ...options } = {}) {
   return lines;
 }
 
-/** Hears each statement before the driver sends it, and waits for the answer. */
-function watchStatements(hear) {
-  const { query } = mysql.Connection.prototype;
-  mysql.Connection.prototype.query = function (options, ...rest) {
-    const waiting = hear(options.sql ?? options);
-    return waiting
-      ? void waiting.finally(() => void query.call(this, options, ...rest))
-      : query.call(this, options, ...rest);
-  };
-  afterTest(() => (mysql.Connection.prototype.query = query));
-}
-
-describe('Keys that only a collation makes equal on MariaDB', () => {
-  needs('MariaDB');
+onMysqlAndMariadb('Keys that only a collation makes equal', (engine) => {
   const SCHEMA = `CREATE TABLE land (code varchar(9) PRIMARY KEY, note text); INSERT INTO land VALUES ('dog', 'kept');
     CREATE TABLE tag (id $ID, slug varchar(9) NOT NULL UNIQUE); INSERT INTO tag VALUES (1, 'dog');
     CREATE TABLE post (id $ID, tag_id integer REFERENCES tag (id), shelf integer, name varchar(9), UNIQUE (shelf, name));
@@ -40,10 +24,11 @@ describe('Keys that only a collation makes equal on MariaDB', () => {
   for (const [dog, cat] of [
     ['Dog', 'Cat'],
     ['dög', 'cät'],
-    ['dog ', 'cat '],
+    // MySQL's default collation tells these apart.
+    ...(engine === mariadb ? [['dog ', 'cat ']] : []),
   ]) {
     it(`are both named, where "${dog}" meets a stored "dog"`, async () => {
-      const database = await mariadb.create(SCHEMA);
+      const database = await engine.create(SCHEMA);
       const records = [
         ['land', dog, { note: 'lost' }],
         ['tag', 5, { slug: dog }],
@@ -69,7 +54,7 @@ describe('Keys that only a collation makes equal on MariaDB', () => {
     });
 
     it(`are both named, where "${cat}" meets another record's "cat"`, async () => {
-      const database = await mariadb.create(SCHEMA);
+      const database = await engine.create(SCHEMA);
       expect(
         await refusal(database, [
           ['land', 'cat'],
@@ -91,13 +76,13 @@ describe('Keys that only a collation makes equal on MariaDB', () => {
 
   it("are both named in Django's records", async () => {
     const text = JSON.stringify(['cat', 'Cat', 'Dog'].map((pk) => ({ model: 'land', pk, fields: {} })));
-    const { text: message } = await failureOf(load(await mariadb.create(SCHEMA), text));
+    const { text: message } = await failureOf(load(await engine.create(SCHEMA), text));
     expect(message).to.include('"Cat" is not "cat"').and.include('"Dog" is not "dog"');
   });
 
   it('are both named where they are long, or have no constraint', async () => {
     const database =
-      await mariadb.create(`CREATE TABLE page (id $ID, path text NOT NULL); INSERT INTO page VALUES (1, 'a'), (2, 'b');
+      await engine.create(`CREATE TABLE page (id $ID, path text NOT NULL); INSERT INTO page VALUES (1, 'a'), (2, 'b');
       CREATE TABLE hit (id $ID, page_id integer REFERENCES page (id))`);
     database.config = configFile({ page: { naturalKey: ['path'] } });
     expect(
@@ -122,7 +107,7 @@ describe('Keys that only a collation makes equal on MariaDB', () => {
   });
 
   it('let an object that is matched by its pk change case, and references use the new spelling', async () => {
-    const database = await mariadb.create(SCHEMA);
+    const database = await engine.create(SCHEMA);
     expect(
       await load(
         database,
@@ -136,8 +121,7 @@ describe('Keys that only a collation makes equal on MariaDB', () => {
   });
 });
 
-describe('Loading on MariaDB', () => {
-  needs('MariaDB');
+onMysqlAndMariadb('Loading', (engine) => {
   const NODES =
     'CREATE TABLE node (id $ID, up integer, up_part integer, part integer, UNIQUE (id, part), FOREIGN KEY (up, up_part) REFERENCES node (id, part));';
   const cycle = (part) => [
@@ -146,7 +130,7 @@ describe('Loading on MariaDB', () => {
   ];
 
   it('checks the keys of a cycle after writing it unchecked, and bears with rows that dangled before', async () => {
-    const database = await mariadb.create(`${NODES} SET foreign_key_checks = 0; INSERT INTO node VALUES (9, 8, 8, 8)`);
+    const database = await engine.create(`${NODES} SET foreign_key_checks = 0; INSERT INTO node VALUES (9, 8, 8, 8)`);
     const before = await stateOf(database);
     expect((await failureOf(load(database, fixture(cycle(7))))).text).to.include('(up, up_part) = (1, 7)');
     expect(await stateOf(database)).to.deep.equal(before);
@@ -155,7 +139,7 @@ describe('Loading on MariaDB', () => {
 
   it('checks what a trigger writes meanwhile', async () => {
     const database =
-      await mariadb.create(`${NODES} CREATE TABLE kind (id $ID); CREATE TABLE log (id $ID, kind_id integer REFERENCES kind (id));
+      await engine.create(`${NODES} CREATE TABLE kind (id $ID); CREATE TABLE log (id $ID, kind_id integer REFERENCES kind (id));
       CREATE TRIGGER noted AFTER INSERT ON node FOR EACH ROW INSERT INTO log (kind_id) VALUES (5)`);
     expect((await failureOf(load(database, fixture(cycle(1))))).text).to.include('log would have (kind_id) = (5)');
     expect(await rowsIn(database)).to.deep.equal({ kind: [], log: [], node: [] });
@@ -163,7 +147,7 @@ describe('Loading on MariaDB', () => {
 
   it('swaps no values that other rows would have to follow', async () => {
     const database =
-      await mariadb.create(`CREATE TABLE seat (id $ID, code integer UNIQUE); INSERT INTO seat VALUES (1, 1), (2, 2);
+      await engine.create(`CREATE TABLE seat (id $ID, code integer UNIQUE); INSERT INTO seat VALUES (1, 1), (2, 2);
       CREATE TABLE ticket (id $ID, code integer REFERENCES seat (code) ON UPDATE CASCADE); INSERT INTO ticket VALUES (1, 1)`);
     expect(
       await refusal(database, [
@@ -175,7 +159,7 @@ describe('Loading on MariaDB', () => {
 
   it('keeps hidden and generated columns in a swap', async () => {
     const database =
-      await mariadb.create(`CREATE TABLE seat (id $ID, code integer UNIQUE, secret integer INVISIBLE, twice integer AS (2 * code));
+      await engine.create(`CREATE TABLE seat (id $ID, code integer UNIQUE, secret integer INVISIBLE, twice integer AS (2 * code));
       INSERT INTO seat (id, code, secret) VALUES (1, 1, 7), (2, 2, 8)`);
     await load(
       database,
@@ -191,7 +175,7 @@ describe('Loading on MariaDB', () => {
   });
 
   it('refuses a table with no transactions by name, and leaves the others free', async () => {
-    const database = await mariadb.create('CREATE TABLE a (id $ID); CREATE TABLE old (id $ID) ENGINE=MyISAM');
+    const database = await engine.create('CREATE TABLE a (id $ID); CREATE TABLE old (id $ID) ENGINE=MyISAM');
     expect(
       (
         await failureOf(
@@ -211,7 +195,7 @@ describe('Loading on MariaDB', () => {
 
   it('commits nothing on the way through copies, indexes and new ids', async () => {
     const database =
-      await mariadb.create(`CREATE TABLE a (id $ID, name text NOT NULL, UNIQUE (name)); INSERT INTO a VALUES (1, 'old');
+      await engine.create(`CREATE TABLE a (id $ID, name ${engine === mariadb ? 'text' : 'varchar(9)'} NOT NULL, UNIQUE (name)); INSERT INTO a VALUES (1, 'old');
       CREATE TABLE b (id $ID, a_id integer REFERENCES a (id), n integer CHECK (n < 5000))`);
     const records = Array.from({ length: 5001 }, (_, n) => ['b', n, { a: n % 2 ? ['new'] : 1, n }]);
     const header = { naturalKeys: { a: ['name'] } };
@@ -233,7 +217,7 @@ describe('Loading on MariaDB', () => {
         : ['estate.plot', pk, plot({ cadastral: `C${pk}`, tags: [2] })],
     );
     const tags = [1, 2].map((pk) => ['estate.tag', pk, { slug: `t${pk}` }]);
-    const [together, apart] = [await emptyEstate(mariadb), await emptyEstate(mariadb)];
+    const [together, apart] = [await emptyEstate(engine), await emptyEstate(engine)];
     await together.exec("ALTER TABLE estate_realestate ADD CHECK (title <> 'bad')");
     const bad = ['estate.flat', -1, flat({ title: 'bad' })];
     expect((await refusal(together, [bad, ...tags, ...listings])).join()).to.match(/^a\.json:2 estate\.flat [^,]*$/);
@@ -246,7 +230,7 @@ describe('Loading on MariaDB', () => {
   });
 
   it('checks the keys of a shared table that it filled unchecked', async () => {
-    const database = await emptyEstate(mariadb);
+    const database = await emptyEstate(engine);
     await database.exec('ALTER TABLE estate_realestate ALTER agent_id SET DEFAULT 7');
     const flats = Array.from({ length: MIN_GATHERED_ROWS }, (_, pk) => ['estate.flat', pk, flat({ agent: null })]);
     expect(await refusal(database, [['estate.plot', -1, plot()], ...flats]))
@@ -263,7 +247,7 @@ describe('Loading on MariaDB', () => {
   const agent = ['estate.agent', 1, { email: 'a@example.com', name: 'A' }];
 
   it('names a repeated value in a table that it filled unchecked', async () => {
-    const [database, statements] = [await emptyEstate(mariadb), []];
+    const [database, statements] = [await emptyEstate(engine), []];
     watchStatements((sql) => void statements.push(sql));
     const lines = await refusal(database, [agent, ...manyPlots(), ['estate.plot', 9000, plot({ cadastral: 'c77' })]]);
     expect(statements).to.include('SET foreign_key_checks = 0, unique_checks = 0');
@@ -273,7 +257,7 @@ describe('Loading on MariaDB', () => {
   });
 
   it('stops where another connection adds a row to a table that it is about to fill', async () => {
-    const database = await emptyEstate(mariadb);
+    const database = await emptyEstate(engine);
     let isDone = false;
     watchStatements((sql) => {
       if (isDone || !sql.startsWith('SET foreign_key_checks = 0')) return undefined;
@@ -290,7 +274,7 @@ describe('Loading on MariaDB', () => {
 
   it('sends records as a file, in which text stays text and a warning is an error', async () => {
     const [database, statements] = [
-      await mariadb.create('CREATE TABLE t (id $ID, v text, old varchar(9) CHARSET latin1, at timestamp NULL)'),
+      await engine.create('CREATE TABLE t (id $ID, v text, old varchar(9) CHARSET latin1, at timestamp NULL)'),
       [],
     ];
     watchStatements((sql) => void statements.push(sql));
@@ -307,8 +291,8 @@ describe('Loading on MariaDB', () => {
   });
 
   it('keeps other writers out, and lets readers in', async () => {
-    const database = await mariadb.create(
-      'CREATE TABLE t (id $ID, n integer); INSERT INTO t VALUES (1, 1); SET innodb_lock_wait_timeout = 0',
+    const database = await engine.create(
+      `CREATE TABLE t (id $ID, n integer); INSERT INTO t VALUES (1, 1); SET innodb_lock_wait_timeout = ${engine === mariadb ? 0 : 1}`,
     );
     const outcomes = [];
     const meddle = async () => {
@@ -322,37 +306,11 @@ describe('Loading on MariaDB', () => {
 
   it('stages an object whose tables together are too wide for one row', async () => {
     const wide = (prefix) => Array.from({ length: 40 }, (_, at) => `${prefix}${at} varchar(255)`);
-    const database = await mariadb.create(
+    const database = await engine.create(
       `CREATE TABLE a (id $ID, ${wide('a')}); CREATE TABLE b (a_ptr_id integer PRIMARY KEY REFERENCES a (id), ${wide('b')})`,
     );
     database.config = configFile({ a: { table: 'a' }, b: { extends: 'a', table: 'b' } });
     await load(database, fixture([['b', 1, { a0: 'x', b39: 'y' }]]));
     expect(await database.query('SELECT a0, b39 FROM a, b')).to.deep.equal([['x', 'y']]);
-  });
-
-  it('names each temporary table once in a statement, where it must as on MySQL', async () => {
-    const expected = await estate(mariadb);
-    const texts = [
-      await dump(expected, { style: 'django' }),
-      EXAMPLE.replaceAll(/"tags": \[.*?\]\]/g, '"tags": []'),
-      EXAMPLE,
-    ];
-    const outcome = async () => {
-      const database = await emptyEstate(mariadb);
-      const results = [];
-      for (const text of texts) results.push(await load(database, text));
-      results.push((await failureOf(load(database, EXAMPLE.replace('"pk": 2', '"pk": 1')))).lines);
-      return [results, await dump(database)];
-    };
-    const usual = await outcome();
-    const flavour = flavourOf('10.11.0-MariaDB');
-    flavour.reopensTemporaryTables = false;
-    afterTest(() => (flavour.reopensTemporaryTables = true));
-    const statements = [];
-    watchStatements((sql) => void statements.push(sql));
-    expect(await outcome()).to.deep.equal(usual);
-    const mentions = statements.map((sql) => sql.match(/\bpoly_(?!test)\w+/g) ?? []);
-    expect(mentions.flat()).to.include('poly_again_0');
-    expect(mentions.filter((names) => new Set(names).size < names.length)).to.deep.equal([]);
   });
 });

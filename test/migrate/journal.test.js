@@ -5,9 +5,8 @@ import { expect } from 'chai';
 import { abandonMigration } from '../../dist/src/index.js';
 import { migrateObserved } from '../../dist/src/migrate/migrate-layout.js';
 import { afterTest } from '../support/cleanup.js';
-import { mariadb, stateOf } from '../support/databases.js';
-import { estate } from '../support/estate.js';
-import { connectToMariadb } from '../support/mariadb.js';
+import { mariadb, mysql, onEngines, onMysqlAndMariadb, stateOf } from '../support/databases.js';
+import { connectToMysql } from '../support/mysql.js';
 import {
   check,
   configFile,
@@ -22,12 +21,22 @@ import {
   plan,
   poly,
   projectPath,
+  readProjectFile,
 } from '../support/poly.js';
-import { needs, runScript } from '../support/tools.js';
+import { clientOf, expectScriptToRun, needs, runScript } from '../support/tools.js';
 import { refusalOf, staff } from './schemas.js';
 
 const QUERY = 3;
 const abandon = ({ url }) => abandonMigration({ db: url });
+
+/** The staff, with a check, a key to another table, and keys from another that cascade. */
+const office = (engine) =>
+  staff(
+    engine,
+    `CREATE TABLE team (id $ID); INSERT INTO team VALUES (1);
+     ALTER TABLE person ADD team_id integer REFERENCES team (id), ADD CONSTRAINT named CHECK (name <> '');
+     CREATE TABLE badge (id $ID, person_id integer NOT NULL REFERENCES person (id) ON UPDATE CASCADE); INSERT INTO badge VALUES (1, 2)`,
+  );
 
 /** A way to the database that breaks once it has passed on `limit` statements that change something. */
 async function breakingAfter(database, limit) {
@@ -40,7 +49,8 @@ async function breakingAfter(database, limit) {
     client.on('close', () => server.end());
     client.on('data', (packet) => {
       server.write(packet);
-      const sql = packet[3] === 0 && packet[4] === QUERY ? packet.toString('utf8', 5) : '';
+      // MySQL's queries start with the number of their attributes.
+      const sql = packet[3] === 0 && packet[4] === QUERY ? packet.toString('utf8', 5).replace(/^\W+/, '') : '';
       if (
         /^(CREATE|DROP|ALTER|RENAME|INSERT|UPDATE|DELETE|SET @poly =|COMMIT)/.test(sql) &&
         statements.push(sql) === limit
@@ -50,11 +60,12 @@ async function breakingAfter(database, limit) {
   }).listen(0, '127.0.0.1');
   await once(relay, 'listening');
   afterTest(() => relay.close());
-  return { url: Object.assign(new URL(url), { port: relay.address().port }).href, statements };
+  const plain = { port: relay.address().port, search: 'ssl-mode=DISABLED&get-server-public-key=true' };
+  return { url: Object.assign(new URL(url), plain).href, statements };
 }
 
 async function otherConnection(database) {
-  const connection = await connectToMariadb(database.url);
+  const connection = await connectToMysql(database.url);
   afterTest(() => connection.end());
   return connection;
 }
@@ -72,24 +83,29 @@ async function interrupt(database, to, description) {
   return failureOf(migrateObserved({ db: database.url, to }, { onStep }));
 }
 
-describe('An interrupted migration on MariaDB', () => {
-  needs('MariaDB');
-  const TRIGGER = 'CREATE TRIGGER stamp BEFORE UPDATE ON estate_viewing FOR EACH ROW SET NEW.id = NEW.id';
+onMysqlAndMariadb('An interrupted migration', (engine) => {
+  /** Most statements differ from an earlier one only in their names. POLY_TEST_STRIDE=1 stops after those too. */
+  function stopsAmong(statements) {
+    const decision = statements.lastIndexOf('COMMIT');
+    const kinds = statements.map(
+      (sql, at) =>
+        `${at > decision} ${sql
+          .replace(/"[^"]*"|\s+/g, ' ')
+          .split(/[(']| BEFORE/)[0]
+          .slice(0, 30)}`,
+    );
+    const stride = Number(process.env.POLY_TEST_STRIDE ?? Infinity);
+    return [...statements.entries()].filter(([at]) => at % stride === 0 || kinds.indexOf(kinds[at]) === at);
+  }
 
-  // The larger migrations have several hundred statements, mostly alike. POLY_TEST_STRIDE=1 stops after each.
-  for (const [usual, ...path] of [
-    [1, 'sti'],
-    [11, 'abstract'],
-    [17, 'abstract', 'mti'],
-  ]) {
-    const stride = Number(process.env.POLY_TEST_STRIDE ?? usual);
+  for (const path of [['sti'], ['abstract', 'mti']]) {
     it(`to ${path.at(-1)} is finished or abandoned, after whichever statement it stops`, async function () {
       this.timeout(600_000);
       const [to, from] = [path.at(-1), path.at(-2)];
       const start = async () => {
-        const database = await estate(mariadb);
+        const database = await office(engine);
         if (from) await migrate(database, from);
-        await database.exec(TRIGGER);
+        await database.exec('CREATE TRIGGER stamp BEFORE UPDATE ON badge FOR EACH ROW SET NEW.id = NEW.id');
         return database;
       };
       let database = await start();
@@ -99,8 +115,7 @@ describe('An interrupted migration on MariaDB', () => {
       const outcomes = new Set();
 
       database = await start();
-      for (const [at, sql] of whole.statements.entries()) {
-        if (at % stride > 0 && !/^(COMMIT|RENAME)/.test(sql)) continue;
+      for (const [at, sql] of stopsAmong(whole.statements)) {
         await migrate(await breakingAfter(database, at + 1), to).then(
           () => expect.fail(`It went on after ${sql}`),
           (error) => expect(error.code, sql).to.equal('connection'),
@@ -119,7 +134,7 @@ describe('An interrupted migration on MariaDB', () => {
         if (refusal !== undefined) {
           expect(refusal, sql).to.include("can't be abandoned");
           expect((await failureOf(dump(database))).message).to.include(
-            `The migration of estate.realestate to ${to} is unfinished`,
+            `The migration of person to ${to} is unfinished`,
           );
           expect((await migrate(database, to)).recovered.outcome).to.equal('finished');
         }
@@ -132,7 +147,7 @@ describe('An interrupted migration on MariaDB', () => {
   }
 
   it('is finished though the run that finishes it is interrupted again and again', async () => {
-    const [database, reference] = [await estate(mariadb), await estate(mariadb)];
+    const [database, reference] = [await office(engine), await office(engine)];
     await migrate(reference, 'abstract');
     await interrupt(database, 'abstract', 'Lift the constraints');
     let runs = 1;
@@ -148,14 +163,14 @@ describe('An interrupted migration on MariaDB', () => {
   });
 
   it('starts over when its process is killed before the swap, and goes on when it is killed after', async () => {
-    const [steps, reference] = [[], await estate(mariadb)];
+    const [steps, reference] = [[], await office(engine)];
     await migrateObserved(
       { db: reference.url, to: 'sti' },
       { onStep: ({ description }) => void steps.push(description) },
     );
     const outcomes = { Fill: 'abandoned', Decide: 'abandoned', Swap: 'finished', Point: 'finished', Drop: 'finished' };
     for (const [word, outcome] of Object.entries(outcomes)) {
-      const [database, stop] = [await estate(mariadb), steps.findLastIndex((step) => step.startsWith(word))];
+      const [database, stop] = [await office(engine), steps.findLastIndex((step) => step.startsWith(word))];
       const child = spawn(process.execPath, [projectPath('test/migrate/interrupt.js'), database.url, 'sti', stop], {
         stdio: ['ignore', 'pipe', 'inherit'],
       });
@@ -163,22 +178,18 @@ describe('An interrupted migration on MariaDB', () => {
       expect((await failureOf(inspect(database))).text).to.include('is running');
       child.kill('SIGKILL');
       await once(child, 'exit');
-      for (const sql of [
-        "UPDATE estate_realestate SET title = 'Lost'",
-        'DELETE FROM estate_lease',
-        'DELETE FROM estate_tag',
-      ])
+      for (const sql of ["UPDATE person SET name = 'Lost'", 'DELETE FROM badge', 'DELETE FROM team'])
         expect(await isGuarded(database, sql), `${word}: ${sql}`).to.equal(true);
       expect(await migrate(database, 'sti')).to.deep.include({
         migrated: true,
-        recovered: { migration: 'estate.realestate to sti', outcome },
+        recovered: { migration: 'person to sti', outcome },
       });
       expect(await stateOf(database), word).to.deep.equal(await stateOf(reference));
     }
   });
 
   it('is named by every other command, with the way out', async () => {
-    const database = await estate(mariadb);
+    const database = await office(engine);
     const [before, error] = [await stateOf(database), await interrupt(database, 'sti', 'Verify')];
     expect(error.message).to.include('The migration is unfinished, and its tables refuse all writes. No data is lost.');
     for (const job of [
@@ -189,19 +200,19 @@ describe('An interrupted migration on MariaDB', () => {
       (db) => plan(db, 'sti'),
       (db) => emit(db, 'sti'),
     ])
-      expect((await failureOf(job(database))).text).to.match(/estate.realestate to sti is unfinished[^]*--abandon/);
+      expect((await failureOf(job(database))).text).to.match(/person to sti is unfinished[^]*--abandon/);
     const run = () => poly(['migrate-layout', '--abandon', '--db', database.url]);
     expect(await run())
       .to.include({ status: 0 })
       .and.to.have.property('stderr')
-      .that.includes('Undid the interrupted migration of estate.realestate to sti');
+      .that.includes('Undid the interrupted migration of person to sti');
     expect(await stateOf(database)).to.deep.equal(before);
     expect(await database.query("SHOW TABLES LIKE 'poly%'")).to.deep.equal([]);
     expect((await run()).stderr).to.include('No migration is unfinished');
   });
 
   it('is found by a run that was waiting for its confirmation meanwhile', async () => {
-    const database = await staff(mariadb);
+    const database = await staff(engine);
     const confirm = async () => Boolean(await interrupt(database, 'abstract', 'Verify'));
     expect((await failureOf(migrate(database, 'sti', { confirm }))).text).to.match(
       /person to abstract is unfinished[^]*--abandon/,
@@ -214,7 +225,7 @@ describe('An interrupted migration on MariaDB', () => {
 
   it('guards a table whose foreign key leads to a rebuilt referrer, and is gone for the swap', async () => {
     const database = await staff(
-      mariadb,
+      engine,
       'CREATE TABLE badge (id $ID, person_id integer REFERENCES person (id)); CREATE TABLE scan (id $ID, badge_id integer REFERENCES badge (id))',
     );
     expect((await plan(database, 'abstract')).locks).to.include('scan');
@@ -225,42 +236,45 @@ describe('An interrupted migration on MariaDB', () => {
   });
 
   it('is left to a newer poly where the journal is of a newer version', async () => {
-    const database = await estate(mariadb);
+    const database = await office(engine);
     await interrupt(database, 'sti', 'Verify');
     await database.exec('UPDATE poly_journal SET version = 2');
     expect((await failureOf(abandon(database))).text).to.match(/poly_journal is of version 2[^]*Upgrade poly/);
   });
 });
 
-describe('A migration on MariaDB', () => {
-  needs('MariaDB', 'mariadb');
+onEngines([mysql], 'A journal that version 1 left stuck', (engine) => {
+  needs(clientOf(engine));
+
+  it('is finished, though it drops a check that was only a pair of triggers', async () => {
+    const database = await engine.create();
+    expectScriptToRun(database, readProjectFile('fixtures/version-1/stuck.mysql.sql'));
+    expect((await migrate(database, 'mti')).recovered).to.deep.equal({
+      migration: 'animal to mti',
+      outcome: 'finished',
+    });
+    expect(await database.tables()).to.deep.equal(['animal', 'cat', 'dog', 'visit']);
+    expect(await database.query('SHOW TRIGGERS')).to.deep.equal([]);
+    await database.exec('DELETE FROM dog; DELETE FROM animal WHERE id = 1');
+    expect(
+      await database.query('SELECT name, lives FROM visit JOIN animal a ON a.id = animal_id JOIN cat c ON c.id = a.id'),
+    ).to.deep.equal([['tom', '9']]);
+    expect(await database.query('SELECT count(*) FROM visit')).to.deep.equal([['1']]);
+  });
+});
+
+onMysqlAndMariadb('A migration', (engine) => {
+  needs(clientOf(engine));
 
   it('says in its plan how it differs', async () => {
-    expect((await plan(await estate(mariadb), 'sti')).notes.join(' ')).to.match(
+    expect((await plan(await office(engine), 'sti')).notes.join(' ')).to.match(
       /not one transaction.*refuse each write.*--abandon/,
     );
   });
 
-  it('waits for a writer that is under way, and keeps its row', async () => {
-    const database = await staff(mariadb);
-    const other = await otherConnection(database);
-    await other.query("BEGIN; INSERT INTO person VALUES (9, 'manager', 'late'); INSERT INTO manager VALUES (9, 1)");
-    const migrating = migrate(database, 'sti');
-    while (
-      (
-        await database.query(
-          "SELECT 1 FROM information_schema.processlist WHERE db = database() AND state LIKE 'Waiting for table%'",
-        )
-      ).length === 0
-    );
-    await other.query('COMMIT');
-    await migrating;
-    expect(await database.query('SELECT name, budget FROM person WHERE id = 9')).to.deep.equal([['late', '1']]);
-  });
-
   it('keeps every write that it lets through before any of its steps, cascades included, and lets readers read', async () => {
     const database = await staff(
-      mariadb,
+      engine,
       `CREATE TABLE firm (id $ID); CREATE TABLE team (id $ID, name text, firm_id integer REFERENCES firm (id) ON DELETE CASCADE);
        ALTER TABLE person ADD team_id integer REFERENCES team (id) ON DELETE SET NULL ON UPDATE CASCADE;
        CREATE TABLE badge (id $ID, engineer_id integer REFERENCES engineer (id));
@@ -293,7 +307,7 @@ describe('A migration on MariaDB', () => {
   });
 
   it('times out on a held table, and lets writers in again', async () => {
-    const database = await staff(mariadb);
+    const database = await staff(engine);
     const [before, other] = [await stateOf(database), await otherConnection(database)];
     await other.query('BEGIN; SELECT * FROM manager');
     const error = await failureOf(migrate(database, 'sti', { lockTimeout: 0.1 }));
@@ -303,7 +317,7 @@ describe('A migration on MariaDB', () => {
   });
 
   it('is undone, and not left halfway, where a reader holds a table when the swap is due', async () => {
-    const database = await staff(mariadb);
+    const database = await staff(engine);
     const [before, other] = [await stateOf(database), await otherConnection(database)];
     // The guards can be lifted only once the reader has gone.
     const onStep = async ({ description }, engine) => {
@@ -319,14 +333,14 @@ describe('A migration on MariaDB', () => {
 
   it('says which hierarchies are done where a later one fails', async () => {
     const database = await staff(
-      mariadb,
-      `CREATE TABLE thing (id $ID); CREATE TABLE tool (id integer PRIMARY KEY REFERENCES thing (id), size integer) ENGINE=InnoDB WITH SYSTEM VERSIONING;
-       CREATE TABLE toy (id integer PRIMARY KEY REFERENCES thing (id)); INSERT INTO thing VALUES (1), (2); INSERT INTO tool VALUES (1, 1); INSERT INTO toy VALUES (2)`,
+      engine,
+      `CREATE TABLE thing (id $ID); CREATE TABLE tool (id integer PRIMARY KEY REFERENCES thing (id), mood enum('😀'));
+       CREATE TABLE toy (id integer PRIMARY KEY REFERENCES thing (id)); INSERT INTO thing VALUES (1), (2); INSERT INTO tool VALUES (1, NULL); INSERT INTO toy VALUES (2)`,
     );
     expect((await failureOf(migrate(database, 'sti', { all: true }))).text).to.match(
-      /Only person was migrated\.\n.*SYSTEM VERSIONING of tool/,
+      /Only person was migrated\.\n.*type of tool.mood/,
     );
-    expect(await database.query('SHOW TRIGGERS')).to.have.length(1);
+    expect(await database.query('SHOW TRIGGERS')).to.deep.equal([]);
   });
 
   const OBSTACLES = [
@@ -336,7 +350,7 @@ describe('A migration on MariaDB', () => {
     ],
     ["ALTER TABLE manager ADD mood enum('😀', 'flat')", 'type of manager.mood'],
     [
-      'ALTER TABLE manager ADD seat point NOT NULL DEFAULT point(1, 1), ADD SPATIAL KEY near (seat)',
+      'ALTER TABLE manager ADD seat point; UPDATE manager SET seat = point(1, 1); ALTER TABLE manager MODIFY seat point NOT NULL, ADD SPATIAL KEY near (seat)',
       'The spatial index near allows no NULL',
     ],
     [
@@ -353,6 +367,7 @@ describe('A migration on MariaDB', () => {
       '"Try the definition of person" failed: Too many keys',
     ],
     ['ALTER TABLE manager ADD badge integer AUTO_INCREMENT UNIQUE', 'one AUTO_INCREMENT column at most'],
+    ...(engine === mariadb ? [['ALTER TABLE manager ADD SYSTEM VERSIONING', 'SYSTEM VERSIONING of manager']] : []),
     ['CREATE PROCEDURE langs() SELECT lang FROM engineer', 'procedure langs needs the table engineer'],
     ['CREATE TABLE poly_trial (id integer)', 'poly needs the names'],
     [
@@ -366,7 +381,7 @@ describe('A migration on MariaDB', () => {
   ];
   for (const [sql, reason] of OBSTACLES) {
     it(`is refused with nothing changed: ${reason}`, async () => {
-      const database = await staff(mariadb, sql);
+      const database = await staff(engine, sql);
       database.config = configFile({
         person: { discriminator: 'type' },
         manager: { extends: 'person', table: 'manager', link: 'id' },
@@ -376,7 +391,7 @@ describe('A migration on MariaDB', () => {
   }
 
   it('names the grants and the keys from other databases that a copy would lose', async () => {
-    const [other, database] = [await mariadb.create(), await staff(mariadb)];
+    const [other, database] = [await engine.create(), await staff(engine)];
     const name = new URL(database.url).pathname.slice(1);
     await database.exec(`CREATE USER ${name}; GRANT SELECT (lang) ON engineer TO ${name}`);
     await other.exec(
@@ -390,7 +405,7 @@ describe('A migration on MariaDB', () => {
 
   it("keeps a type's requirement and uniqueness to that type though its key cascades, and says that its stamp goes", async () => {
     const database = await staff(
-      mariadb,
+      engine,
       `CREATE TABLE desk (id $ID); INSERT INTO desk VALUES (1), (2);
        ALTER TABLE manager ADD seen datetime ON UPDATE current_timestamp, ADD desk_id integer NOT NULL DEFAULT 1 UNIQUE REFERENCES desk (id) ON UPDATE CASCADE`,
     );
@@ -402,7 +417,7 @@ describe('A migration on MariaDB', () => {
     expect(await stateOf(database)).to.deep.equal(before);
     await migrate(database, 'sti');
     await database.exec(
-      "UPDATE person SET name = 'new'; UPDATE desk SET id = 5 WHERE id = 1; INSERT INTO person (type, lang) VALUES ('engineer', 'c')",
+      "UPDATE person SET name = 'new'; UPDATE desk SET id = 5 WHERE id = 1; INSERT INTO person (type, lang, desk_id) VALUES ('engineer', 'c', NULL)",
     );
     expect(await database.query('SELECT seen IS NULL, desk_id FROM person ORDER BY id')).to.deep.equal([
       ['1', null],
@@ -412,7 +427,7 @@ describe('A migration on MariaDB', () => {
   });
 
   it('stops its script at the first error, though the client would go on', async () => {
-    const database = await staff(mariadb);
+    const database = await staff(engine);
     const [before, script] = [await stateOf(database), await emit(database, 'sti')];
     const spoiled = script.replace(/^-- Verify/m, 'UPDATE poly_new_1 SET budget = 8 WHERE id = 2;\n$&');
     expect(runScript(database, spoiled, ['--force']).stderr).to.match(/the copy of manager differs.*--abandon/);

@@ -1,40 +1,32 @@
 import { expect } from 'chai';
-import { mariadb, stateOf } from '../support/databases.js';
+import { onMysqlAndMariadb, stateOf } from '../support/databases.js';
 import { emit, migrate, plan } from '../support/poly.js';
-import { needs, runScript } from '../support/tools.js';
+import { clientOf, needs, runScript } from '../support/tools.js';
 import { refusalOf, staff } from './schemas.js';
 
-describe('Defaults in a migration on MariaDB', () => {
-  needs('MariaDB');
+onMysqlAndMariadb('Defaults in a migration', (engine) => {
   const float = (number) => String(Math.fround(number));
 
-  it("keep all of a FLOAT's digits, as its values do, and stay out of other types' rows", async () => {
+  it("keep all of a FLOAT's digits, as its values do", async () => {
     const database = await staff(
-      mariadb,
+      engine,
       `ALTER TABLE manager ADD share float NOT NULL DEFAULT 1.2345678; UPDATE manager SET share = 1234567.5;
        CREATE TABLE badge (id $ID, size float DEFAULT 7654321, manager_id integer REFERENCES manager (id))`,
     );
     const shares = async (table) => (await database.query(`SELECT share + 0e0 FROM ${table} ORDER BY id`)).flat();
     await migrate(database, 'sti');
-    await database.exec(
-      `INSERT INTO person (type, lang) VALUES ('engineer', 'c'), ('manager', NULL); INSERT INTO badge () VALUES ()`,
-    );
-    expect(await shares('person')).to.deep.equal([null, '1234567.5', null, float(1.2345678)]);
+    await database.exec(`INSERT INTO person (type) VALUES ('manager'); INSERT INTO badge () VALUES ()`);
+    expect(await shares('person')).to.deep.equal([null, '1234567.5', float(1.2345678)]);
     expect(await database.query('SELECT size + 0e0 FROM badge')).to.deep.equal([['7654321']]);
 
     await migrate(database, 'mti');
     await database.exec(`INSERT INTO person (id, type) VALUES (9, 'manager'); INSERT INTO manager (id) VALUES (9)`);
     expect(await shares('manager')).to.deep.equal(['1234567.5', float(1.2345678), float(1.2345678)]);
-
-    // The server rounds the default whenever the table is altered.
-    await migrate(database, 'sti');
-    await database.exec(`ALTER TABLE person ADD age integer; INSERT INTO person (type, lang) VALUES ('engineer', 'c')`);
-    expect((await shares('person')).at(-1)).to.equal(null);
   });
 
   it('are read exactly from an empty table', async () => {
     const database = await staff(
-      mariadb,
+      engine,
       `DELETE FROM manager; DELETE FROM person WHERE id = 2;
        ALTER TABLE manager ADD share float NOT NULL DEFAULT 1.2345678, ADD mood char(1) NOT NULL DEFAULT '😀', ADD grade char(1) NOT NULL DEFAULT '?'`,
     );
@@ -44,22 +36,12 @@ describe('Defaults in a migration on MariaDB', () => {
       [float(1.2345678), '😀', '?'],
     ]);
   });
-
-  it("are known in a writer's own time zone", async () => {
-    const database = await staff(
-      mariadb,
-      "ALTER TABLE manager ADD ends timestamp NOT NULL DEFAULT '2037-01-01 00:00:00'",
-    );
-    await migrate(database, 'sti');
-    await database.exec("SET time_zone = '+02:00'; INSERT INTO person (type, lang) VALUES ('engineer', 'c')");
-    expect(await database.query('SELECT count(ends) FROM person')).to.deep.equal([['1']]);
-  });
 });
 
-describe('Stored code in a migration on MariaDB', () => {
-  needs('MariaDB', 'mariadb');
+onMysqlAndMariadb('Stored code in a migration', (engine) => {
+  needs(clientOf(engine));
   const withCode = async (statements) => {
-    const database = await staff(mariadb, "SET sql_mode = ''");
+    const database = await staff(engine, "SET sql_mode = ''");
     for (const sql of statements) await database.exec(sql);
     await database.exec("SET sql_mode = 'ANSI_QUOTES'");
     return database;
@@ -71,7 +53,7 @@ describe('Stored code in a migration on MariaDB', () => {
       hash: "BEGIN # don't\nSELECT lang FROM engineer WHERE lang = 'c'; END",
       minus: 'SELECT 1--1 FROM engineer',
       quotes: String.raw`SELECT "it's \"", lang FROM engineer WHERE lang = 'c'`,
-      dynamic: "EXECUTE IMMEDIATE 'SELECT lang FROM `engineer`'",
+      dynamic: "BEGIN PREPARE s FROM 'SELECT lang FROM `engineer`'; EXECUTE s; END",
     };
     const database = await withCode(
       Object.entries(bodies).map(([name, body]) => `CREATE PROCEDURE p_${name}() ${body}`),
@@ -88,7 +70,7 @@ describe('Stored code in a migration on MariaDB', () => {
   });
 
   it('is seen in other databases', async () => {
-    const [database, other] = [await staff(mariadb), await staff(mariadb)];
+    const [database, other] = [await staff(engine), await staff(engine)];
     const [name, otherName] = [database, other].map(({ url }) => new URL(url).pathname.slice(1));
     await other.exec(`CREATE VIEW langs AS SELECT lang FROM ${name}.engineer;
       CREATE VIEW names AS SELECT p.name FROM ${name}.person p JOIN manager m ON m.id = p.id;

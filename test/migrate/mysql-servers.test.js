@@ -1,22 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { expect } from 'chai';
-import { readConfig } from '../../dist/src/discovery/config.js';
-import { discover } from '../../dist/src/discovery/discover.js';
-import { withTransaction } from '../../dist/src/engines/connect.js';
-import { connect } from '../../dist/src/engines/mysql/connection.js';
-import { MYSQL, flavourOf } from '../../dist/src/engines/mysql/flavour.js';
-import { planMigration } from '../../dist/src/migrate/plan.js';
-import { contentTypeNumbers } from '../../dist/src/migrate/run.js';
 import { temporaryFile } from '../support/cleanup.js';
-import { mariadb, rowsIn, stateOf } from '../support/databases.js';
-import { estate } from '../support/estate.js';
-import { startMariadb } from '../support/mariadb-server.js';
-import { configFile, fixture, load, migrate, recordsIn, retype } from '../support/poly.js';
-import { expectScriptToRun, needs, runScript } from '../support/tools.js';
+import { mariadb, mysql, onEngines, stateOf } from '../support/databases.js';
+import { configFile, dump, fixture, load, migrate, recordsIn, retype } from '../support/poly.js';
 import { refusalOf } from './schemas.js';
 
-describe('A migration on a MariaDB with other settings', () => {
-  needs('MariaDB');
+onEngines([mariadb], 'A migration under other settings', () => {
   let server;
   before(async () => {
     const settings = [
@@ -29,7 +18,7 @@ describe('A migration on a MariaDB with other settings', () => {
       '--binlog-format=STATEMENT',
       '--sql-mode=ORACLE,NO_BACKSLASH_ESCAPES',
     ];
-    server = await startMariadb({
+    server = await mariadb.startServer({
       settings: [...settings, '--explicit-defaults-for-timestamp=0', '--default-storage-engine=MyISAM'],
     });
   });
@@ -63,18 +52,6 @@ describe('A migration on a MariaDB with other settings', () => {
     );
     database.config = configFile({ Pet: { table: 'pets', discriminator: 'type' } });
     await retype(database, 'Dog', 'Cat', 'TRUE');
-    // As on MySQL, where every temporary table is of InnoDB.
-    const engine = await connect(database.url, (version) => ({ ...flavourOf(version), settings: [] }));
-    try {
-      await engine.run('SET default_tmp_storage_engine = InnoDB');
-      await engine.run('CREATE TEMPORARY TABLE poly_a (n integer, name text)');
-      await engine.run("INSERT INTO poly_a VALUES (1, 'x')");
-      await engine.run('CREATE TEMPORARY TABLE poly_b AS SELECT * FROM poly_a');
-      await engine.bulk.index('poly_b', ['n']);
-      expect(await engine.query('SELECT * FROM poly_b')).to.deep.equal([['1', 'x']]);
-    } finally {
-      await engine.close();
-    }
     await load(
       database,
       fixture([
@@ -101,43 +78,36 @@ describe('A migration on a MariaDB with other settings', () => {
   });
 });
 
-/** MySQL is not at hand. MariaDB can at least run the ways that poly takes around MySQL's limits. */
-describe("A script with MySQL's detours, on MariaDB", () => {
-  needs('MariaDB', 'mariadb');
-  const asMysql = (version) => {
-    const { exactCollation, settings } = flavourOf(version);
-    return { ...MYSQL, exactCollation, settings };
-  };
-
-  async function scriptFor(database, to) {
-    const engine = await connect(database.url, asMysql);
-    const goal = { to, references: 'split', view: false, portable: true };
-    return withTransaction(engine, { purpose: 'read' }, async () => {
-      const schema = await discover(engine, await readConfig());
-      const { steps, locks } = await planMigration(
-        engine,
-        schema,
-        schema.hierarchies.find(({ models }) => models.length > 1),
-        goal,
-      );
-      return engine.ddl.script({ steps, locks, lockTimeoutSeconds: 10, numbers: contentTypeNumbers(schema, engine) });
-    }).finally(() => engine.close());
-  }
-
-  it('goes through every layout', async () => {
-    const database = await estate(mariadb);
-    await database.exec('ALTER TABLE estate_flat ALTER floor SET DEFAULT 1, ADD CONSTRAINT low CHECK (floor < 99)');
-    const before = await stateOf(database);
-    for (const layout of ['sti', 'abstract', 'mti']) expectScriptToRun(database, await scriptFor(database, layout));
-    expect(await stateOf(database)).to.deep.equal(before);
+onEngines([mysql], 'A migration under other settings', () => {
+  let server;
+  before(async () => {
+    const settings = [
+      ...['--log-bin=log', '--gtid-mode=ON', '--enforce-gtid-consistency', '--sql-require-primary-key'],
+      ...['--sql-generate-invisible-primary-key', '--show-gipk-in-create-table-and-information-schema=OFF'],
+    ];
+    server = await mysql.startServer({ settings });
   });
+  after(() => server?.stop());
 
-  it('says why it stops', async () => {
-    const database = await estate(mariadb);
-    const script = await scriptFor(database, 'sti');
-    await database.exec('DELETE FROM estate_plot');
-    const before = await rowsIn(database);
-    expect(runScript(database, script).stderr).to.include('no row in estate_plot');
-    expect(await rowsIn(database)).to.deep.equal(before);
+  it('keeps the primary keys that the server has generated, as do a load and a retype', async () => {
+    const schema = `SET show_gipk_in_create_table_and_information_schema = ON;
+      CREATE TABLE pets (id $ID, type varchar(9) NOT NULL, name varchar(9) UNIQUE); CREATE TABLE toys (id $ID);
+      CREATE TABLE pets_toys (pet_id integer NOT NULL REFERENCES pets (id), toy_id integer NOT NULL REFERENCES toys (id), UNIQUE (pet_id, toy_id));
+      CREATE TABLE visits (pet_id integer REFERENCES pets (id), note text);`;
+    const config = configFile({ Pet: { table: 'pets', discriminator: 'type' } });
+    const create = async (sql) => Object.assign(await mysql.create(sql, { server: server.url }), { config });
+    const database = await create(`${schema} INSERT INTO pets (type, name) VALUES ('Dog', 'rex'), ('Cat', 'tom');
+      INSERT INTO toys VALUES (1); INSERT INTO pets_toys VALUES (2, 1); INSERT INTO visits (my_row_id, pet_id) VALUES (7, 1)`);
+    const [before, text, copy] = [await stateOf(database), await dump(database), await create(schema)];
+    expect(text).to.include('{"model": "visits", "pk": 7,');
+    await load(copy, text);
+    expect(await stateOf(copy)).to.deep.equal(before);
+    for (const layout of ['abstract', 'mti', 'sti']) {
+      await migrate(database, layout);
+      expect(await dump(database), layout).to.equal(text);
+    }
+    expect(await stateOf(database)).to.deep.equal(before);
+    await retype(database, 'Dog', 'Cat', 'TRUE');
+    expect(await database.query('SELECT DISTINCT type FROM pets')).to.deep.equal([['Cat']]);
   });
 });

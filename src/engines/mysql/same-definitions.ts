@@ -184,12 +184,15 @@ function differsFromOrigin(
   origins: readonly Definition[],
   plain: (sql: string) => string,
 ): string | undefined {
+  // MySQL spells a comparison of rows out once it has read it again.
+  if (/\) (=|<>) \( \S+ ,/.test(spelled(definition.tokens))) return undefined;
   const candidates = origins.filter(({ kind }) => kind === definition.kind);
   const now = `coalesce(${plain(definition.shown)}, '')`;
   const same = candidates.find(({ tokens }) => spelled(tokens) === spelled(definition.tokens));
   if (same)
     return anyOf([
-      `${now} <> ${plain(same.shown)}`,
+      // MySQL prints a chain of ORs with fewer parentheses once it has read it again.
+      `${replaced(now, '[()]', '')} <> ${replaced(plain(same.shown), '[()]', '')}`,
       ...(same.value && definition.value ? [`${definition.value} <> ${same.value}`] : []),
     ]);
   const skeleton = skeletonOf(definition.tokens);

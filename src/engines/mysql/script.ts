@@ -1,4 +1,5 @@
 import type { Catalog, Table } from '../../model/table.js';
+import { withLineEndsKept } from '../line-ends.js';
 import { type Rebuild, type Script, type Step, changes, stepsText } from '../rebuild.js';
 import { unionAll } from '../sql.js';
 import type { Client } from './client.js';
@@ -108,7 +109,11 @@ function statementOf(step: Step, flavour: Flavour): string {
   return `${before};\n${trigger}${END_OF_BATCH}\n${statementOf(failed, flavour)};\n${after}`;
 }
 
-export function script({ steps, locks, lockTimeoutSeconds }: Script, flavour: Flavour, catalog: Catalog): string {
+export function script(given: Script, flavour: Flavour, catalog: Catalog): string {
+  return withLineEndsKept(given.steps, (steps) => scriptText({ ...given, steps }, flavour, catalog));
+}
+
+function scriptText({ steps, locks, lockTimeoutSeconds }: Script, flavour: Flavour, catalog: Catalog): string {
   const { install, lift } = guardSteps(locks, catalog);
   const description = 'Check that no other migration is under way';
   const all: Step[] = [

@@ -15,8 +15,8 @@ export async function showCreate(client: Client, name: string): Promise<string> 
   return standardized(bytes).replace(/^(\) .*?ENGINE=\w+) AUTO_INCREMENT=\d+/m, '$1');
 }
 
-/** A name, a string with its character set, or either end of a comment around newer syntax. */
-const PIECES = /"(?:[^"]|"")*"|`(?:[^`]|``)*`|(?:\b_(\w+))?'((?:[^'\\]|\\[^])*)'|\/\*M?!\d+|\*\//g;
+/** A name, a string with its character set, either end of a comment around newer syntax, or two minus signs that are none. */
+const PIECES = /"(?:[^"]|"")*"|`(?:[^`]|``)*`|(?:\b_(\w+))?'((?:[^'\\]|\\[^])*)'|\/\*M?!\d+|\*\/|-(?=-)/g;
 
 const PLAIN: Record<string, string> = { "\\'": "''", '\\n': '\n' };
 
@@ -26,7 +26,7 @@ function standardized(bytes: Buffer): string {
   const standard = sql.replace(
     PIECES,
     (piece, characterSet: string | undefined, inside: string | undefined, at: number) => {
-      if (inside === undefined) return /^[/*]/.test(piece) ? ' ' : piece;
+      if (inside === undefined) return /^[/*]/.test(piece) ? ' ' : piece === '-' ? '- ' : piece;
       const string = `'${inside.replace(/\\[^]/g, (escape) => PLAIN[escape] ?? escape)}'`;
       if (characterSet === undefined) return string;
       const content = Buffer.from(unescaped(inside), 'latin1');

@@ -4,7 +4,7 @@ import { type Step, changes } from '../rebuild.js';
 import { is, quoteName, tokenize } from '../sql-text.js';
 import { checkTriggers } from './check-triggers.js';
 import { addInboundKeys } from './definitions.js';
-import { table as tableName, text } from './dialect.js';
+import { table as tableName } from './dialect.js';
 import { restoringDefaults } from './hidden-values.js';
 import { noteInJournal } from './journal.js';
 import { type Shadows, TRIAL } from './shadows.js';
@@ -40,24 +40,12 @@ function tryInboundKeys(shadows: Shadows): Step[] {
 const DROP_TRIGGER = `DROP TRIGGER ${quoteName(TRIAL.name)}`;
 
 function tryTriggers({ rebuild, tables }: Shadows): Step[] {
-  return rebuild.dependents.flatMap(({ name, trigger, text: body = '' }) => {
+  return rebuild.dependents.flatMap(({ name, trigger }) => {
     const shadow = tables.find(({ table }) => table.id === trigger?.table)?.shadow;
-    if (!trigger || !shadow) return [];
-    const description = `Try trigger ${name}`;
-    // The command-line clients read CRLF as a line's end, even inside a string.
-    const isFragile = tokenize(body).some(({ kind, value }) => kind !== 'symbol' && value.includes('\r\n'));
-    const lostReturns: Step = {
-      kind: 'check',
-      description,
-      condition: `EXISTS (SELECT 1 FROM information_schema.triggers WHERE trigger_schema = database()
-  AND trigger_name = ${text(TRIAL.name)} AND instr(CAST(action_statement AS binary), ${text('\r\n')}) = 0)`,
-      failure: `The trigger ${trigger.name} lost its carriage returns. Give the client --binary-mode.`,
-    };
-    return [
-      ...changes(description, [trigger.createOn(shadow, TRIAL.name)]),
-      ...(isFragile ? [lostReturns] : []),
-      ...changes(description, [DROP_TRIGGER]),
-    ];
+    return changes(
+      `Try trigger ${name}`,
+      trigger && shadow ? [trigger.createOn(shadow, TRIAL.name), DROP_TRIGGER] : [],
+    );
   });
 }
 
