@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { load } from '../dist/src/index.js';
-import { onEachEngine, postgres, rowsIn, sqlite, stateOf } from './support/databases.js';
+import { mariadb, mysql, onEachEngine, postgres, rowsIn, sqlite, stateOf } from './support/databases.js';
 import { emptyEstate, estate } from './support/estate.js';
 import { dump, migrate, projectPath, readProjectFile, recordsIn } from './support/poly.js';
 import { expectScriptToRun } from './support/tools.js';
@@ -39,7 +39,10 @@ onEachEngine('What was stored in version 1', (engine) => {
     expect(lease.fields.flat).to.deep.equal(['Café loft']);
   });
 
-  if (engine.dialect === 'mysql') {
+  // The frozen databases of this dialect are MariaDB's, and use its collations.
+  if (engine === mysql) return;
+
+  if (engine === mariadb) {
     it('is finished: poly_journal, of a migration that stopped just before its swap', async () => {
       const [database, original] = [await restored(engine, 'unfinished'), await estate(engine)];
       expect((await migrate(database, 'sti')).recovered.outcome).to.equal('finished');

@@ -180,13 +180,15 @@ onMysqlAndMariadb("Reading the dialect's own features", (engine) => {
     expect((await dumpOf({ models: ['new'] })).warnings).to.deep.equal([]);
   });
 
-  it('refuses text that is not UTF-8, in each format', async () => {
-    const database = await engine.create("CREATE TABLE t (id $ID, a text); INSERT INTO t VALUES (7, x'eda080')");
-    for (const format of ['json', 'yaml'])
-      expect((await failureOf(dump(database, { format }))).message).to.equal(
-        't.a holds text that is not UTF-8, where t.id is 7.',
-      );
-  });
+  // MySQL does not store such text.
+  if (engine === mariadb)
+    it('refuses text that is not UTF-8, in each format', async () => {
+      const database = await engine.create("CREATE TABLE t (id $ID, a text); INSERT INTO t VALUES (7, x'eda080')");
+      for (const format of ['json', 'yaml'])
+        expect((await failureOf(dump(database, { format }))).message).to.equal(
+          't.a holds text that is not UTF-8, where t.id is 7.',
+        );
+    });
 
   it("reads a condition's strings and comments as the server does", async () => {
     const database = await engine.create(`CREATE TABLE t (id $ID, type text, name text);

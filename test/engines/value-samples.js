@@ -197,6 +197,7 @@ export const MARIADB = {
 
 export const MYSQL = {
   ...MYSQL_AND_MARIADB,
+  double: { ...MYSQL_AND_MARIADB.double, '-0e0': '-0' },
   point: { "ST_PointFromText('POINT(2 1)', 4326)": '"5hAAAAEBAAAAAAAAAAAA8D8AAAAAAAAAQA=="' },
   // The server keeps a document parsed, with its keys in order.
   json: {

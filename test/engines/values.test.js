@@ -196,7 +196,17 @@ onEachEngine('Random values', (engine) => {
     const [first, second] = [await engine.create(schema), await (engine === sqlite ? postgres : sqlite).create(schema)];
     await load(first, fixture(records));
     await load(second, await dump(first));
-    expect((await dump(second)).split('\n').slice(1)).to.deep.equal(fixture(records).split('\n').slice(1));
+    // MySQL keeps a document's values, and not its text.
+    const DOCUMENT = /(?<="document": ).*(?=, "double": )/;
+    const documentsIn = (json) => JSON.parse(json).objects.map(({ fields }) => fields.document);
+    const linesOf = (json) =>
+      json
+        .split('\n')
+        .slice(1)
+        .map((line) => (engine === mysql ? line.replace(DOCUMENT, '') : line));
+    const [actual, expected] = [await dump(second), fixture(records)];
+    expect(linesOf(actual)).to.deep.equal(linesOf(expected));
+    expect(documentsIn(actual)).to.deep.equal(documentsIn(expected));
   });
 });
 

@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import * as library from '../../dist/src/index.js';
 import { temporaryFolder } from '../support/cleanup.js';
-import { onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
+import { mysql, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
 import { emptyEstate, flat } from '../support/estate.js';
 import { failureOf, poly, projectPath, recordsIn } from '../support/poly.js';
 import { loadFiles, readFixture } from './reading.js';
@@ -158,14 +158,16 @@ george:
     expect(await loadFiles(database, FILES)).to.include({ inserted: 0, updated: 0 });
   });
 
-  it('get a UUID from their label', async () => {
-    const database = await engine.create(`CREATE TABLE monkeys (id uuid PRIMARY KEY);
+  // MySQL has no type for a UUID.
+  if (engine !== mysql)
+    it('get a UUID from their label', async () => {
+      const database = await engine.create(`CREATE TABLE monkeys (id uuid PRIMARY KEY);
       CREATE TABLE pirates (id $ID, monkey_id uuid REFERENCES monkeys (id))`);
-    await loadFiles(database, { 'monkeys.yml': 'george: {}\n', 'pirates.yml': 'one:\n  monkey: george\n' });
-    expect(await database.query('SELECT monkey_id FROM pirates')).to.deep.equal([
-      ['cd6a9e3b-1b93-5f18-b25c-a4218d3f5849'],
-    ]);
-  });
+      await loadFiles(database, { 'monkeys.yml': 'george: {}\n', 'pirates.yml': 'one:\n  monkey: george\n' });
+      expect(await database.query('SELECT monkey_id FROM pirates')).to.deep.equal([
+        ['cd6a9e3b-1b93-5f18-b25c-a4218d3f5849'],
+      ]);
+    });
 
   if (engine === postgres) return;
   const refusals = [

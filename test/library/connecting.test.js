@@ -35,7 +35,11 @@ onEngines([postgres, mariadb, mysql], 'A failure to connect', (engine) => {
       [changed(wrong, { port: await freePort() }), /was refused[^]*Check that the server is running/],
       // The resolver refuses a name with an empty label without asking a name server.
       [changed(wrong, { hostname: 'db..invalid' }), /(no such host|not be looked up)[^]*Check the host/],
-      [`${wrong}?sslmode=${engine === postgres ? 'require' : 'REQUIRED'}`, /does not offer TLS/],
+      // MySQL makes itself a certificate, and so always offers TLS.
+      [
+        `${wrong}?sslmode=${engine === postgres ? 'require' : 'REQUIRED'}`,
+        engine === mysql ? /Access denied/ : /does not offer TLS/,
+      ],
       [`${wrong}?sslmode=maybe`, /There is no ssl-?mode/],
       [`${wrong}?sslcert=absent.crt`, /Can't read absent.crt/],
       ...[...'/#?'].map((mark) => [url.replace(/\/\/.*@/, `//db..invalid:12${mark}hunter2@`), /percent-encoded/]),

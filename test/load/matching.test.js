@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { onEachEngine, postgres, rowsIn } from '../support/databases.js';
+import { mysql, onEachEngine, postgres, rowsIn } from '../support/databases.js';
 import { EXAMPLE, emptyEstate, estate, flat, plot } from '../support/estate.js';
 import { configFile, dump, failureOf, fixture, load, recordsIn } from '../support/poly.js';
 
@@ -305,20 +305,24 @@ onEachEngine('Matching', (engine) => {
     ]);
   });
 
-  it('makes up a UUID, but no other kind of key', async () => {
-    const database = await engine.create(
-      'CREATE TABLE a (id uuid PRIMARY KEY, n integer); CREATE TABLE b (code text PRIMARY KEY, n integer)',
-    );
-    await load(
-      database,
-      fixture([
-        ['a', undefined, { n: 1 }],
-        ['a', undefined, { n: 2 }],
-      ]),
-    );
-    expect((await recordsIn(database)).map(({ pk }) => pk).join(' ')).to.match(
-      /^([\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12} ?){2}$/,
-    );
+  // MySQL has no type for a UUID.
+  if (engine !== mysql)
+    it('makes up a UUID', async () => {
+      const database = await engine.create('CREATE TABLE a (id uuid PRIMARY KEY, n integer)');
+      await load(
+        database,
+        fixture([
+          ['a', undefined, { n: 1 }],
+          ['a', undefined, { n: 2 }],
+        ]),
+      );
+      expect((await recordsIn(database)).map(({ pk }) => pk).join(' ')).to.match(
+        /^([\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12} ?){2}$/,
+      );
+    });
+
+  it('makes up no key of text', async () => {
+    const database = await engine.create('CREATE TABLE b (code text PRIMARY KEY, n integer)');
     expect((await failureOf(load(database, fixture([['b', undefined, { n: 1 }]])))).lines).to.deep.equal([
       "a.json:2 b pk: it is missing, and poly can't make up a key of this type",
     ]);

@@ -82,9 +82,7 @@ const REFERENCES = {
   ],
 };
 const ON_MYSQL = {
-  ...Object.fromEntries(
-    ['small', 'big', 'flag', 'short', 'long', 'code', 'coarse'].map((name) => [name, COLUMNS[name]]),
-  ),
+  ...Object.fromEntries(['small', 'big', 'flag', 'short', 'long', 'coarse'].map((name) => [name, COLUMNS[name]])),
   at: COLUMNS.at.with(0, 'datetime(6)'),
   bytes: COLUMNS.bytes.with(0, 'blob'),
   day: COLUMNS.day.with(2, either('"2024-02-29"', '"9999-12-31"', '{"$stored": "0000-00-00"}')),
@@ -101,7 +99,7 @@ const ON_MYSQL = {
 const ON_SQLITE = ['small', 'big', 'flag', 'short', 'long', 'code', 'at', 'bytes', 'tag', 'tags'];
 
 onEachEngine('The shortcut from a line to a row', (engine) => {
-  const columns = engine.dialect === 'mysql' ? ON_MYSQL : COLUMNS;
+  const columns = { mysql: ON_MYSQL, mariadb: { ...ON_MYSQL, code: COLUMNS.code } }[engine.id] ?? COLUMNS;
   const all = Object.entries({ ...columns, ...REFERENCES });
   const fields = all.filter(([field]) => engine !== sqlite || ON_SQLITE.includes(field));
   const SCHEMA = `CREATE TABLE tag (id $ID, slug text NOT NULL UNIQUE); INSERT INTO tag (slug) VALUES ('a'), ('b\t"');

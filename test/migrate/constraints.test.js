@@ -79,7 +79,8 @@ onEachEngine('Constraints', (engine) => {
           'INSERT INTO walks (dog_id) VALUES (2)',
           'INSERT INTO bills (month) VALUES (2)',
           'INSERT INTO bills (pet_dog_id, pet_cat_id) VALUES (1, 2)',
-          'INSERT INTO bills (pet_dog_id) VALUES (2)',
+          // With a NULL month, MySQL 9.6 would skip the foreign key, whose index also holds the month.
+          'INSERT INTO bills (pet_dog_id, month) VALUES (2, 7)',
           'INSERT INTO bills (pet_cat_id, month) VALUES (2, 1)',
           'INSERT INTO toys (pet_dog_id, pet_cat_id) VALUES (1, 2)',
         ],

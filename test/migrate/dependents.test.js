@@ -19,7 +19,8 @@ onEachEngine('Dependent objects', (engine) => {
     await migrate(database, 'sti');
     expect(await database.query('SELECT n, (SELECT count(*) FROM log) FROM dear_count')).to.deep.equal([['2', '0']]);
     await database.exec('UPDATE estate_realestate SET floor = floor WHERE id = 2');
-    expect(await database.query('DELETE FROM log RETURNING n')).to.deep.equal([['1']]);
+    expect(await database.query('SELECT n FROM log')).to.deep.equal([['1']]);
+    await database.exec('DELETE FROM log');
     await migrate(database, 'mti');
     expect(await stateOf(database)).to.deep.equal(before);
   });

@@ -96,7 +96,7 @@ onEachEngine('Tables that were never a hierarchy', (engine) => {
 
   it('are refused where a shared column has types that cannot be merged, until the config keeps it apart', async () => {
     const database = await clashing(
-      'ALTER TABLE articles ADD COLUMN rank integer; ALTER TABLE opinions ADD COLUMN rank text',
+      'ALTER TABLE articles ADD COLUMN "rank" integer; ALTER TABLE opinions ADD COLUMN "rank" text',
     );
     expect((await failureOf(migrate(database, 'sti'))).lines.join()).to.include(
       'all have a column rank, but differ in its type',

@@ -211,9 +211,9 @@ export const SHAPES = [
       CREATE TABLE zoo_keeper_walks (id $ID, keeper_id integer NOT NULL ${key('zoo_keeper')}, dog_id integer NOT NULL ${key('zoo_dog', 'animal_ptr_id')}, UNIQUE (keeper_id, dog_id));
       CREATE TABLE zoo_cat_chases (id $ID, from_cat_id integer NOT NULL ${key('zoo_cat', 'animal_ptr_id')}, to_cat_id integer NOT NULL ${key('zoo_cat', 'animal_ptr_id')}, UNIQUE (from_cat_id, to_cat_id));
       INSERT INTO zoo_keeper (name) VALUES ('k'), ('l');
-      INSERT INTO zoo_animal (name, friend_id, keeper_id) VALUES ('dog', NULL, 1), ('puppy', 2, 1), ('cat', 1, 2), ('kit', NULL, 2);
+      INSERT INTO zoo_animal (name, friend_id, keeper_id) VALUES ('dog', NULL, 1), ('puppy', NULL, 1), ('cat', 1, 2), ('kit', NULL, 2);
       INSERT INTO zoo_dog VALUES (1, NULL), (2, 1);
-      UPDATE zoo_animal SET friend_id = 3 WHERE id = 1; UPDATE zoo_dog SET rival_id = 2 WHERE animal_ptr_id = 1;
+      UPDATE zoo_animal SET friend_id = 4 - id WHERE id <= 2; UPDATE zoo_dog SET rival_id = 2 WHERE animal_ptr_id = 1;
       INSERT INTO zoo_puppy VALUES (2, 8);
       INSERT INTO zoo_cat VALUES (3, 't', 2), (4, 'u', 3);
       INSERT INTO zoo_passport VALUES (2, 'P'), (3, 'Q');
@@ -227,11 +227,12 @@ export const SHAPES = [
     name: 'a composite key',
     from: 'mti',
     objects: { invoice: 1, receipt: 1 },
-    sql: () => `
+    // MySQL wants a foreign key's columns in the order of the key that it refers to.
+    sql: (engine) => `
       CREATE TABLE document (tenant integer NOT NULL, number integer NOT NULL, title text, PRIMARY KEY (tenant, number));
       CREATE TABLE invoice (number integer NOT NULL, tenant integer NOT NULL, due date NOT NULL, PRIMARY KEY (number, tenant), FOREIGN KEY (tenant, number) REFERENCES document (tenant, number));
       CREATE TABLE receipt (tenant integer NOT NULL, number integer NOT NULL, paid boolean, PRIMARY KEY (tenant, number), FOREIGN KEY (tenant, number) REFERENCES document (tenant, number));
-      CREATE TABLE reminder (id $ID, t integer, n integer, FOREIGN KEY (t, n) REFERENCES invoice (tenant, number));
+      CREATE TABLE reminder (id $ID, t integer, n integer, FOREIGN KEY ${engine === mysql ? '(n, t) REFERENCES invoice (number, tenant)' : '(t, n) REFERENCES invoice (tenant, number)'});
       INSERT INTO document VALUES (1, 2, 'i'), (2, 1, 'r');
       INSERT INTO invoice VALUES (2, 1, '2024-01-01');
       INSERT INTO receipt VALUES (2, 1, true);

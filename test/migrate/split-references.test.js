@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { onEachEngine, postgres } from '../support/databases.js';
+import { mysql, onEachEngine, postgres } from '../support/databases.js';
 import { dump, failureOf, isRefused, migrate, plan } from '../support/poly.js';
 import { refusalOf, staff } from './schemas.js';
 
@@ -14,11 +14,21 @@ async function divided(engine, references = 'split') {
   return database;
 }
 
+/** MySQL renames no column that a check uses, so there the check is dropped and added again. */
+async function renameSlug(database) {
+  const lines = database.engine === mysql ? await database.schema() : [];
+  const checks = lines.map((line) => /^task: +CONSTRAINT (\S+) (CHECK .*"slug".*)/.exec(line)).filter(Boolean);
+  for (const [, name] of checks) await database.exec(`ALTER TABLE task DROP CHECK ${name}`);
+  await database.exec('ALTER TABLE task RENAME COLUMN slug TO title');
+  for (const [, name, check] of checks)
+    await database.exec(`ALTER TABLE task ADD CONSTRAINT ${name} ${check.replaceAll('"slug"', '"title"')}`);
+}
+
 onEachEngine('A reference that was divided', (engine) => {
   for (const references of ['split', 'generic']) {
     it(`as ${references} gets its rules back over a column that was renamed`, async () => {
       const database = await divided(engine, references);
-      await database.exec('ALTER TABLE task RENAME COLUMN slug TO title');
+      await renameSlug(database);
       await migrate(database, 'mti');
       const refuses = (values) => isRefused(database, `INSERT INTO task (person_id, title) VALUES (${values})`);
       for (const values of ["1, 'a'", "1, ''", "9, 'b'"]) expect(await refuses(values), values).to.equal(true);

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { onEachEngine, postgres, stateOf } from '../support/databases.js';
 import { emit } from '../support/poly.js';
-import { clientOf, expectScriptToRun, needs, runScript } from '../support/tools.js';
+import { clientOf, expectScriptToRun, expectScriptToStop, needs } from '../support/tools.js';
 import { staff, withRole } from './schemas.js';
 
 const NAMES = 'CREATE VIEW names AS SELECT name FROM person';
@@ -70,9 +70,7 @@ onEachEngine('A script that was made earlier', (engine) => {
       const database = await planned();
       await database.exec(sql.includes('$ROLE') ? sql.replace('$ROLE', (await withRole(database)).role) : sql);
       const before = await stateOf(database);
-      const { status, stderr } = runScript(database, script);
-      expect(status).not.to.equal(0);
-      expect(stderr).to.include(reason);
+      expectScriptToStop(database, script, reason);
       expect(await stateOf(database)).to.deep.equal(before);
     });
   }

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
+import { onEachEngine, postgres, stateOf } from '../support/databases.js';
 import { emptyEstate, estate, flat, plot } from '../support/estate.js';
 import {
   configFile,
@@ -13,7 +13,7 @@ import {
   migrate,
   recordsIn,
 } from '../support/poly.js';
-import { clientOf, expectScriptToRun, needs, runScript } from '../support/tools.js';
+import { clientOf, expectScriptToRun, expectScriptToStop, needs } from '../support/tools.js';
 
 const hierarchyIn = async (database) => (await inspect(database, { model: 'realestate' })).hierarchies[0];
 const fieldsOf = async (database, label) =>
@@ -199,9 +199,7 @@ onEachEngine('An emitted script', (engine) => {
       const target = await otherEstate();
       await target.exec(sql);
       const before = await stateOf(target);
-      const { status, stderr } = runScript(target, await emit(await estate(engine), 'sti'));
-      expect(status).not.to.equal(0);
-      expect(stderr).to.include(reason);
+      expectScriptToStop(target, await emit(await estate(engine), 'sti'), reason);
       expect(await stateOf(target)).to.deep.equal(before);
     });
   }

@@ -4,7 +4,7 @@ import { onEachEngine, postgres, rowsIn } from '../support/databases.js';
 import { configFile, dump, emit, failureOf, fixture, load, migrate } from '../support/poly.js';
 import { clientOf, expectScriptToRun, needs } from '../support/tools.js';
 
-const SCHEMA = `CREATE TABLE site (id $ID, name text NOT NULL UNIQUE); CREATE TABLE meter (id $ID, name text NOT NULL);
+const SCHEMA = `CREATE TABLE site (id $ID, name varchar(9) NOT NULL UNIQUE); CREATE TABLE meter (id $ID, name varchar(9) NOT NULL);
   CREATE TABLE link (id $ID, from_type integer, from_id integer, to_type integer, to_id varchar(20), payer_id integer);`;
 
 const pairs = (values) => ['from', 'to'].map((end) => ({ type: `${end}_type`, id: `${end}_id`, values }));

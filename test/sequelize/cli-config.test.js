@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { onEachEngine } from '../support/databases.js';
+import { mysql, onEachEngine, sqlite } from '../support/databases.js';
 import { finish, poly, projectPath, succeed } from '../support/poly.js';
 import { optionsFor, projectWith } from './project.js';
 import { spawn } from 'node:child_process';
@@ -108,7 +108,8 @@ onEachEngine("sequelize-cli's config", (engine) => {
     if (engine.dialect === 'mysql') {
       const [[socketPath]] = await database.query('SELECT @@socket');
       const [username, password] = [options.database, 'p@ss/w:rd?#%41'];
-      await database.exec(`GRANT ALL ON ${username}.* TO ${username}@localhost IDENTIFIED BY '${password}'`);
+      await database.exec(`CREATE USER ${username}@localhost IDENTIFIED BY '${password}';
+        GRANT ALL ON ${username}.* TO ${username}@localhost`);
       Object.assign(options, { username, password, port: 1, dialectOptions: { socketPath } });
     }
     const cwd = projectWith({

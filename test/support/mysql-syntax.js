@@ -51,5 +51,14 @@ function withForeignKeys(sql) {
   return result + sql.slice(copied) + open[0].key;
 }
 
-/** Only an expression can be the default of a TEXT, BLOB or JSON column. */
-export const forMysql = (sql) => withForeignKeys(forMariadb(sql)).replace(TEXT_DEFAULT, '$1($2)');
+/** A TEXT column that a later key of its table, or a later index, takes whole. */
+const INDEXED_TEXT = /\b(\w+) text\b(?=(?:[^;]*(?:UNIQUE|PRIMARY KEY)|[^]*INDEX \w+ ON \w+) \((?:[^()]*, )?\1[ ,)])/g;
+
+export function forMysql(sql) {
+  return (
+    withForeignKeys(forMariadb(sql))
+      .replace(INDEXED_TEXT, '$1 varchar(100)')
+      // Only an expression can be the default of a TEXT, BLOB or JSON column.
+      .replace(TEXT_DEFAULT, '$1($2)')
+  );
+}

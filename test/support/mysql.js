@@ -55,7 +55,12 @@ const family = {
     const connection = await connectToMysql(server);
     await connection.query(`CREATE DATABASE ${name}; USE ${name}`);
     afterTest(() => connection.query(`DROP DATABASE ${name}`).finally(() => connection.end()));
-    const raw = async (text) => (await connection.query({ sql: text, typeCast: false }))[0];
+    const raw = async (text) => {
+      // MySQL has no RETURNING.
+      const [, insert] = /^(INSERT .*) RETURNING id$/s.exec(text) ?? [];
+      if (insert) await connection.query(this.translate(insert));
+      return (await connection.query({ sql: insert ? 'SELECT last_insert_id()' : text, typeCast: false }))[0];
+    };
     const query = async (text) => (await raw(text)).map((row) => row.map((cell) => cell && cell.toString()));
     // The driver refuses some names, and a FLOAT prints only six digits.
     const columnsOf = async (table) =>

@@ -28,6 +28,13 @@ export function runScript({ engine, url }, script, flags = []) {
   return spawnSync(program, [...target, ...flags], { input: script, encoding: 'utf8', env });
 }
 
+export function expectScriptToStop(database, script, reason) {
+  const { status, stderr } = runScript(database, script);
+  expect(status).not.to.equal(0);
+  // MySQL gets the reason into an error as an sql_mode, where a comma would end it.
+  expect(stderr).to.include(database.engine === mysql ? reason.replaceAll(',', '') : reason);
+}
+
 export function expectScriptToRun(database, script) {
   const { status, stderr } = runScript(database, script);
   expect(status, stderr).to.equal(0);
