@@ -29,7 +29,7 @@ export async function givenValues(
     const type = typeIn(field, column);
     try {
       const cell = engine.values.parser(type, column, orm)(jsonFor(text, type));
-      const value = engine.dialect.literal(cell);
+      const value = engine.dialect.literal(cell, column);
       given.set(field, { value, type: cell !== null && isSplit(field) ? await tableOf(engine, field, value) : 'NULL' });
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;

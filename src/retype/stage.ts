@@ -2,6 +2,7 @@ import { equal, greatestOf, highestIn, qualified } from '../engines/sql.js';
 import { columnFor, typeIn } from '../layouts/columns.js';
 import { configuredDefault } from '../layouts/configured-default.js';
 import { highestId } from '../layouts/generic-types.js';
+import { withRowValues } from '../layouts/row-defaults.js';
 import { storedColumn } from '../layouts/storable.js';
 import { defaultIn, keyAndFieldsOf } from '../model/lineage.js';
 import type { Field, Model } from '../model/model.js';
@@ -30,7 +31,17 @@ export async function stageChange(retyping: Retyping, from: Model, count: number
       orm: schema.orm,
       now,
     });
-    return { value: configured ?? dialect.defaultOf(column) ?? nextOwnKey(retyping, field) ?? 'NULL', type: 'NULL' };
+    const fallback = dialect.defaultOf(column);
+    const value = configured ?? (fallback && overOthers(fallback, field)) ?? nextOwnKey(retyping, field);
+    return { value: value ?? 'NULL', type: 'NULL' };
+  };
+  const overOthers = (fallback: string, field: Field): string => {
+    const home = layout.partsOf(to).find((part) => columnFor(part, field));
+    if (!home) return fallback;
+    return withRowValues(fallback, home.table, (name) => {
+      const other = stagedFields(to).find((candidate) => columnFor(home, candidate)?.name === name);
+      return other ? (given.get(other) ?? valueOf(other)).value : 'NULL';
+    });
   };
   const columns = stagedFields(to).flatMap((field) => {
     const { value, type } = given.get(field) ?? valueOf(field);
