@@ -89,6 +89,11 @@ onEngines([postgres], 'PgBouncer in transaction mode', () => {
     expect(await dump({ url })).to.equal(await dump(direct));
   });
 
+  it('is named where it refuses options', async () => {
+    const url = await startPgBouncer(await postgres.create());
+    expect((await failureOf(inspect({ url: `${url}?options=-c%20jit%3Doff` }))).hint).to.include('PgBouncer');
+  });
+
   it('lets a dump use as many connections as the pool has', async () => {
     const direct = await postgres.create(PETS);
     const db = await startPgBouncer(direct, { poolSize: 2 });

@@ -1,5 +1,7 @@
 import { spawn } from 'node:child_process';
 import { expect } from 'chai';
+import { Sequelize } from 'sequelize';
+import { emitMigration } from '../../dist/src/codegen/emit-migration.js';
 import { migrateObserved } from '../../dist/src/migrate/migrate-layout.js';
 import { afterTest, temporaryFile } from '../support/cleanup.js';
 import { connectTo, onEngines, postgres } from '../support/databases.js';
@@ -169,6 +171,13 @@ onEngines([postgres], 'A transaction that takes its locks in another order than 
     const { status, stderr } = await finish(spawn('psql', ['-X', '-q', '-f', script, database.url]));
     expect(status, stderr).to.equal(0);
   };
+  const bySequelize = async ({ url }) => {
+    const output = temporaryFile('migration.cjs', '');
+    await emitMigration({ db: url, to: 'sti', orm: 'sequelize', output, lockTimeout: 60 });
+    const sequelize = new Sequelize(url, { logging: false });
+    afterTest(() => sequelize.close());
+    await (await import(output)).default.up(sequelize.getQueryInterface());
+  };
   const byMigration = (database) => migrate(database, 'sti', { lockTimeout: 60 });
   const byLoad = (database) => load(database, fixture([['dog', 1, { name: 'Rex', tricks: 4 }]]), { lockTimeout: 60 });
   const byRetype = (database) => retype(database, 'dog', 'cat', 'TRUE', { discard: ['tricks'], lockTimeout: 60 });
@@ -179,6 +188,7 @@ onEngines([postgres], 'A transaction that takes its locks in another order than 
     ['a migration', byMigration, 'SELECT FROM names', "UPDATE keeper SET name = 'Bo'"],
     ['a migration', byMigration, 'SELECT FROM animal', "UPDATE animal SET name = 'Max'"],
     ['a script', byScript, 'SELECT FROM keeper', 'SELECT FROM animal'],
+    ["an ORM's migration", bySequelize, 'SELECT FROM keeper', 'SELECT FROM animal'],
     ['a load', byLoad, 'UPDATE dog SET tricks = 5', "UPDATE animal SET name = 'Max'"],
     ['a load', byLoad, 'SELECT FROM animal FOR UPDATE', "UPDATE animal SET name = 'Max'"],
     ['a retype', byRetype, 'UPDATE dog SET tricks = 5', "UPDATE animal SET name = 'Max'"],

@@ -17,13 +17,21 @@ const HINTS: Record<string, string> = {
 
 export const lacksTls = (error: unknown): boolean => (error as Error).message.includes('does not support SSL');
 
+function explanationOf(failure: NodeJS.ErrnoException): [reason: string, hint: string | undefined] {
+  if (failure.message.includes('client password must be'))
+    return ['the server asks for a password', 'Give it in the URL, or in PGPASSWORD.'];
+  if (lacksTls(failure))
+    return ['the server does not offer TLS', 'Turn on its `ssl` setting, or give another sslmode.'];
+  if (failure.message.startsWith('unsupported startup parameter'))
+    return [
+      failure.message,
+      'PgBouncer does not pass it on. Leave it out of the URL and PGOPTIONS, and set it with ALTER ROLE.',
+    ];
+  return [networkReason(failure), HINTS[failure.code ?? ''] ?? networkHint(failure, 'sslrootcert')];
+}
+
 export function connectionError(error: unknown, description: string): PolyError {
-  const failure = error as NodeJS.ErrnoException;
-  const [reason, hint] = failure.message.includes('client password must be')
-    ? ['the server asks for a password', 'Give it in the URL, or in PGPASSWORD.']
-    : lacksTls(error)
-      ? ['the server does not offer TLS', 'Turn on its `ssl` setting, or give another sslmode.']
-      : [networkReason(failure), HINTS[failure.code ?? ''] ?? networkHint(failure, 'sslrootcert')];
+  const [reason, hint] = explanationOf(error as NodeJS.ErrnoException);
   return new PolyError('connection', `Can't connect to ${description}: ${reason}.`, {
     hint: hint ?? 'Check the URL.',
     cause: error,

@@ -42,11 +42,12 @@ const TAKE_FIRST = `${waitUpTo('least(greatest(0.4, (began - started) / 4), 3)')
 /**
  * Waits in growing slices, and gives up once a holder is waiting for poly, or some session is about to look for a deadlock.
  *
- * To strengthen a lock, it stays out of the queue until the table is free: a reader that went on to write would
- * get a deadlock error at once. Before PostgreSQL 17, NOWAIT fails where others are queued, so it waits a millisecond.
+ * To strengthen a lock, as adding and dropping a foreign key does too, it stays out of the queue until the table is
+ * free: a reader that went on to write would get a deadlock error at once.
+ * Before PostgreSQL 17, NOWAIT fails where others are queued, so it waits a millisecond.
  */
 const TAKE_FURTHER = `give_up_at := coalesce(give_up_at, least(${NOW} + deadlock_timeout / 2, (${NEXT_CHECK}) - deadlock_timeout / 4));
-      is_upgrade := ${inMode('item.sql', 'EXCLUSIVE')} = ANY (array_remove(held, item.sql));
+      is_upgrade := ${inMode('item.sql', 'EXCLUSIVE')} = ANY (array_remove(held, item.sql)) OR item.sql ~ 'DROP CONSTRAINT poly_lock$';
       patience := CASE WHEN is_upgrade THEN 0 ELSE 0.02 END;
       LOOP BEGIN
         IF is_upgrade AND EXISTS (SELECT ${HOLDERS}) THEN PERFORM pg_sleep(0.001); RAISE lock_not_available; END IF;
