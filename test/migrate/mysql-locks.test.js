@@ -21,13 +21,13 @@ onMysqlAndMariadb('A migration beside other transactions', (engine) => {
     return connection;
   }
 
-  /** Does the work between two attempts at a statement, which a statement that waited would never get to. */
-  function onSecondAttempt(pattern, work) {
+  /** Does the work after so many failed attempts at a statement, which one that waited would never get to. */
+  function afterFailures(count, pattern, work) {
     const seen = [];
     let done;
     watchStatements((sql) => {
       if (done || !pattern.test(sql)) return undefined;
-      return seen.includes(sql) ? (done = work()) : void seen.push(sql);
+      return seen.filter((other) => other === sql).length === count ? (done = work()) : void seen.push(sql);
     });
     return () => done ?? expect.fail('No statement was tried again.');
   }
@@ -36,7 +36,7 @@ onMysqlAndMariadb('A migration beside other transactions', (engine) => {
     const database = await withTeam();
     const other = await otherConnection(database);
     await other.query('BEGIN; SELECT * FROM person');
-    const outcome = onSecondAttempt(/^CREATE TRIGGER .* ON "person"/, () =>
+    const outcome = afterFailures(1, /^CREATE TRIGGER .* ON "person"/, () =>
       other.query("UPDATE person SET name = 'late' WHERE id = 2; COMMIT"),
     );
     await migrate(database, 'sti', { lockTimeout: 60 });
@@ -51,7 +51,7 @@ onMysqlAndMariadb('A migration beside other transactions', (engine) => {
     it(`lets one that holds a table read another, at the step "${description}"`, async () => {
       const database = await withTeam();
       const other = await otherConnection(database);
-      const outcome = onSecondAttempt(pattern, () => other.query('SELECT * FROM engineer; COMMIT'));
+      const outcome = afterFailures(1, pattern, () => other.query('SELECT * FROM engineer; COMMIT'));
       let hasBegun = false;
       const onStep = async (step) => {
         if (hasBegun || step.description !== description) return;
@@ -66,6 +66,9 @@ onMysqlAndMariadb('A migration beside other transactions', (engine) => {
   it('gets its turn among readers that never leave a table free, and fails none of them', async () => {
     const database = await withTeam();
     const [readers, errors] = [[await otherConnection(database), await otherConnection(database)], []];
+    // A guard might find the table free by luck, and so not learn that it is busy.
+    await database.exec('BEGIN; SELECT * FROM team');
+    afterFailures(4, /^CREATE TRIGGER .* ON "team"/, () => database.exec('COMMIT'));
     let isDone = false;
     const read = async (reader, at) => {
       for (await delay(25 * at); !isDone;)
@@ -74,7 +77,7 @@ onMysqlAndMariadb('A migration beside other transactions', (engine) => {
           .catch(({ code }) => errors.push(code));
     };
     const reading = Promise.all(readers.map(read));
-    await migrate(database, 'sti', { lockTimeout: 3 }).finally(() => ((isDone = true), reading));
+    await migrate(database, 'sti', { lockTimeout: 4 }).finally(() => ((isDone = true), reading));
     // A snapshot from before the swap can't read the new table.
     expect(errors.filter((code) => code !== 'ER_TABLE_DEF_CHANGED')).to.deep.equal([]);
   });

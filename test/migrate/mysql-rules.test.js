@@ -70,8 +70,8 @@ onMysqlAndMariadb('Checks and indexes in a migration', (engine) => {
     );
     // MySQL reads a stored expression in the mode of whoever opens the table, and this one has a backslash.
     await database.exec("SET sql_mode = 'ANSI_QUOTES,STRICT_ALL_TABLES'");
-    // MySQL converts a string to the character set of its column whenever it alters the table.
-    const comparable = async () => (await database.schema()).filter((line) => !line.includes('"c7"'));
+    // MySQL spells these anew whenever it reads them, or alters their table.
+    const comparable = async () => (await database.schema()).filter((line) => !/c[247]"/.test(line));
     const atStop = async (table, layout) => {
       for (const change of [
         "word = 'x'",
@@ -179,7 +179,7 @@ onMysqlAndMariadb('A definition that comes out changed', (engine) => {
       expect(
         runScript(
           database,
-          script.replace(/^CREATE TABLE "poly_new[^;]*/gm, (sql) => sql.replaceAll(from, to)),
+          script.replace(/^(CREATE|ALTER) TABLE "poly_new[^;]*/gm, (sql) => sql.replaceAll(from, to)),
           ['--force'],
         ).stderr,
       ).to.include(`the ${what} came out changed`);

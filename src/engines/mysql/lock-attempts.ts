@@ -18,8 +18,7 @@ const CHANGES_TABLES = /^(LOCK TABLES|RENAME|ALTER|DROP (?!TEMPORARY)|CREATE (?!
 /** This may take long, and only poly uses the table. */
 const BUILDS_SHADOW = /^ALTER TABLE "poly_new_(?!.*FOREIGN KEY)/s;
 const GUARDS_TABLE = /^CREATE TRIGGER IF NOT EXISTS "poly_guard_\w+" BEFORE \w+ ON ("(?:[^"]|"")+")/;
-/** On MySQL these lock the tables at the other ends of the foreign keys too. */
-const NEEDS_NEIGHBOURS = /^(RENAME|ALTER|DROP TABLE)/;
+const LOCKS_NAMED = /^(LOCK TABLES|RENAME)/;
 
 const [DEADLOCK, INTERRUPTED] = [1213, 1317];
 
@@ -35,8 +34,8 @@ export class LockAttempts {
   readonly #flavour: Flavour;
   timeoutSeconds = 0;
   #hasQueued = false;
-  /** Its name is quoted. Two failures may be chance. */
-  #busiest: { readonly table?: string; readonly failures: number } = { failures: 2 };
+  /** The table whose guard took the most attempts, in quotes. */
+  #busiest: { readonly table?: string; readonly failures: number } = { failures: 0 };
   #watcher: Promise<Client | undefined> | undefined;
 
   constructor(client: Client, flavour: Flavour) {
@@ -61,7 +60,8 @@ export class LockAttempts {
       const queues = performance.now() - start >= patience;
       if (table !== undefined && failures > this.#busiest.failures) this.#busiest = { table, failures };
       try {
-        await this.#attempt(sql, queues);
+        // Two failures may be chance.
+        await this.#attempt(sql, queues, this.#busiest.failures + failures > 2 ? this.#busiest.table : undefined);
         this.#hasQueued ||= queues;
         return;
       } catch (error) {
@@ -72,10 +72,10 @@ export class LockAttempts {
     }
   }
 
-  #attempt(sql: string, queues: boolean): Promise<void> {
-    const { table } = this.#busiest;
+  #attempt(sql: string, queues: boolean, table: string | undefined): Promise<void> {
     const queueing = (): Promise<void> => this.#waiting(QUEUEING / 1000, sql);
-    if (table !== undefined && (NEEDS_NEIGHBOURS.test(sql) || (sql.startsWith('LOCK') && sql.includes(table))))
+    // On MySQL, ALTER TABLE also locks the tables at the other ends of the foreign keys.
+    if (table !== undefined && (sql.startsWith('ALTER') || (LOCKS_NAMED.test(sql) && sql.includes(table))))
       return withTableHeld(this.#client, table, queues ? queueing : () => this.#watched(AFTER_HANDOVER, sql));
     if (queues) return queueing();
     return this.#flavour.locksWithoutWaiting ? this.#waiting(0, sql) : this.#watched(AT_ONCE, sql);

@@ -13,6 +13,7 @@ import { describeRule } from '../rule-text.js';
 import { anyOf, greatestOf } from '../sql.js';
 import { addKeys, alterTable, asStored, createTable, executed, foreignKeyDefinition, lateKeys } from './definitions.js';
 import { checksForTriggers } from './check-triggers.js';
+import { dropClause } from './constraints.js';
 import { dialectOf, table as tableName, tableExists, text } from './dialect.js';
 import type { Flavour } from './flavour.js';
 import { danglingValues } from './foreign-keys.js';
@@ -43,6 +44,8 @@ export interface Shadow extends NewTable {
   readonly trial: Name;
   /** The rules whose names an old table still holds, and the names that they have until those are free. */
   readonly standIns: ReadonlyMap<Rule, string>;
+  /** Its foreign keys to tables that stay. They are added after the swap, for which MySQL would have to lock those too. */
+  readonly outward: readonly ForeignKey[];
   /** The checks that become triggers. */
   readonly triggered: readonly CheckRule[];
 }
@@ -72,6 +75,7 @@ export class Shadows {
         ...next,
         table,
         planned: next.table,
+        outward: foreignKeysOf(table).filter(({ target }) => !rebuild.new.some((other) => other.table.id === target)),
         trial: { name: `${next.shadow.name}_trial` },
         triggered: checksForTriggers(next.table),
         standIns: new Map(shared.map((rule, at) => [rule, `${next.shadow.name}_rule_${at + 1}`])),
@@ -158,12 +162,18 @@ export class Shadows {
     return positions.length > 0 ? [change(`Continue the numbering of ${table.id}`, executed(statement))] : [];
   }
 
-  /** They are added unchecked, which takes no copy of the table, and then checked by a query. */
-  #foreignKeys({ table, shadow, standIns }: Shadow): Step[] {
+  /** They are added unchecked, which takes no copy of the table, and then checked by a query. The outward ones are only tried. */
+  #foreignKeys({ table, shadow, standIns, outward }: Shadow): Step[] {
     const keys = foreignKeysOf(table);
     const clauses = keys.map((key) => `ADD ${foreignKeyDefinition(standIn(key, standIns), this.targetOf(key))}`);
     return [
-      ...changes(`Add the foreign keys of ${table.id}`, alterTable(shadow, clauses)),
+      ...changes(`Add the foreign keys of ${table.id}`, [
+        ...alterTable(shadow, clauses),
+        ...alterTable(
+          shadow,
+          outward.map((key) => dropClause(standIn(key, standIns))),
+        ),
+      ]),
       ...keys.map((key) => this.#verifyKey(table, shadow, key)),
     ];
   }

@@ -48,7 +48,7 @@ function standardized(bytes: Buffer): string {
 }
 
 const HAS_LATIN1 = /SET[ =]latin1/;
-const COMPARISON = /` (= |in \((_\w+'[^']*',)*)$/;
+const COMPARISON = /` ([<=>]+ |like |(not )?in \((_\w+'[^']*',)*)$/;
 
 const readsAsUtf8 = (content: Buffer, characterSet: string): boolean =>
   characterSet.startsWith('utf8') ? isUtf8(content) : isAscii(content) && !/^(binary|ucs2|utf|swe7)/.test(characterSet);

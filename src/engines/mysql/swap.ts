@@ -59,6 +59,7 @@ export function swap(shadows: Shadows, records: readonly Step[]): Step[] {
         `NOT ${hasConstraint(table, keys[0]?.after.name)}`,
       ),
     ),
+    ...tables.flatMap(addOutwardKeys),
     ...[...tables.map(({ table }) => table), ...inbound.map(([table]) => table)].flatMap((table) =>
       entries(`Restore the defaults of ${table.id}`, restoringDefaults(table)),
     ),
@@ -89,8 +90,9 @@ function dropRules(table: Table, rules: readonly Rule[]): Described[] {
 }
 
 /** MySQL copies the table to add a check, which is kept apart from the foreign keys so that it holds no other table meanwhile. */
-function nameRules(shadows: Shadows, { table, shadow, standIns }: Shadow): Described[] {
-  return [...groupBy([...standIns], ([{ kind }]) => kind)].flatMap(([kind, rules]) => {
+function nameRules(shadows: Shadows, { table, shadow, standIns, outward }: Shadow): Described[] {
+  const kept = [...standIns].filter(([rule]) => !outward.some((key) => key === rule));
+  return [...groupBy(kept, ([{ kind }]) => kind)].flatMap(([kind, rules]) => {
     const clauses = rules.flatMap(([rule, name]) => [
       dropClause({ kind, name }),
       `ADD ${rule.kind === 'foreign' ? foreignKeyDefinition(rule, shadows.targetOf(rule)) : checkDefinition({ ...rule, kind: 'check' })}`,
@@ -101,6 +103,17 @@ function nameRules(shadows: Shadows, { table, shadow, standIns }: Shadow): Descr
       hasConstraint(shadow, rules[0]?.[1]),
     );
   });
+}
+
+function addOutwardKeys({ table, outward }: Shadow): Described[] {
+  return entries(
+    `Point the foreign keys of ${table.id} at the other tables`,
+    alterTable(
+      table,
+      outward.map((key) => `ADD ${foreignKeyDefinition(key, { name: key.target })}`),
+    ),
+    `NOT ${hasConstraint(table, outward[0]?.name)}`,
+  );
 }
 
 /** The checks come last, so that they see the row as it will be stored. An old table may still have a trigger's name. */
