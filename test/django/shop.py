@@ -4,6 +4,7 @@ import os
 import sys
 import uuid
 
+import django
 from bootstrap import start
 
 URL = sys.argv.pop(1)
@@ -50,6 +51,9 @@ class Item(models.Model):
     token = models.UUIDField(default=uuid.uuid4)
     added = models.DateTimeField(auto_now_add=True)
     keeps = models.DurationField(null=True)
+    if django.VERSION >= (5, 0):
+        shelf = models.CharField(max_length=5, blank=True, db_default="top")
+        pairs = models.GeneratedField(expression=models.F("count") * 2, output_field=models.IntegerField(), db_persist=True)
 
     class Meta:
         app_label = "shop"
@@ -62,6 +66,18 @@ class Book(Item):
     class Meta:
         app_label = "shop"
         db_table = "legacy_books"
+
+
+if django.VERSION >= (5, 2):
+
+    class Batch(models.Model):
+        pk = models.CompositePrimaryKey("maker_id", "code")
+        maker = models.ForeignKey(Maker, models.CASCADE, db_column="made_by")
+        code = models.UUIDField(default=uuid.uuid4, db_column="batch_code")
+        size = models.IntegerField(default=12)
+
+        class Meta:
+            app_label = "shop"
 
 
 class Office(models.Model):

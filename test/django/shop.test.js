@@ -42,10 +42,16 @@ onEachEngine('init --from-django', (engine) => {
     await load(database, RECORDS);
     await load(database, RECORDS, { onConflict: 'renumber' });
     const script = `
+import django
 from __main__ import Flag
 for flag in Flag.objects.order_by("pk"):
     book = flag.target
-    print(book.pk, book.maker.name, book.stockists.get().pk, book.count, repr(book.note), book.token.version, book.added.year > 2000, book.keeps, book.pages)`;
+    print(book.pk, book.maker.name, book.stockists.get().pk, book.count, repr(book.note), book.token.version, book.added.year > 2000, book.keeps, book.pages)
+    if django.VERSION >= (5, 0):
+        assert (book.shelf, book.pairs) == ("top", 14)
+if django.VERSION >= (5, 2):
+    from __main__ import Batch
+    Batch.objects.create(maker=book.maker)`;
     expect(await manage(database, 'shell', '-v0', '-c', script)).to.equal(
       [1, 2].map((pk) => `${pk} Acme 1 7 '' 4 True 2 days, 0:00:01 90\n`).join(''),
     );
@@ -58,7 +64,14 @@ for flag in Flag.objects.order_by("pk"):
       'loaddata',
       temporaryFile('data.json', await dump(database, { style: 'django', naturalKeys: true })),
     );
-    expect(await manage(target, 'dumpdata', 'shop')).to.equal(await manage(database, 'dumpdata', 'shop'));
+    const file = await manage(database, 'dumpdata', 'shop');
+    expect(await manage(target, 'dumpdata', 'shop')).to.equal(file);
+    await target.exec('DELETE FROM shop_flag');
+    const { inserted } = await load(
+      { ...target, config: database.config },
+      await manage(database, 'dumpdata', 'shop', '--natural-foreign'),
+    );
+    expect([inserted, await manage(target, 'dumpdata', 'shop')]).to.deep.equal([2, file]);
   });
 
   it('keeps the local times of a project without USE_TZ, in both directions', async () => {
