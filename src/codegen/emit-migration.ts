@@ -66,7 +66,7 @@ export function emitMigration(options: EmitOptions): Promise<{ plans: Plan[]; wa
       warnings: [
         ...trip.warnings,
         ...(state?.warnings ?? []),
-        ...plans.flatMap((plan) => computedDefaultWarnings(plan, trip.future)),
+        ...plans.flatMap((plan) => computedDefaultWarnings(plan, trip.future, ormDefaults ?? [])),
       ],
     };
   });

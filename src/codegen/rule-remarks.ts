@@ -1,6 +1,6 @@
 import { isUnique, whereOf } from '../engines/rule-text.js';
 import { words } from '../engines/sql-text.js';
-import { ScopeReader } from '../layouts/scope.js';
+import { ScopeReader, requiredBy } from '../layouts/scope.js';
 import type { Model } from '../model/model.js';
 import type { Rule } from '../model/table.js';
 import { homeOf } from './attributes.js';
@@ -22,7 +22,11 @@ export function ruleRemark(rule: Rule, { hierarchy }: Model, nameOf: (model: Mod
 /** Comments' texts for the rules of a model that the table which it shares does not enforce. */
 export function unenforcedRemarks(model: Model): string[] {
   const rules = (homeOf(model).unenforced ?? []).flatMap((each) => (each.model === model ? each.rule : []));
-  return rules.map((rule) => remark(`Only \`poly check\` tests this: ${definitionOf(rule)}`));
+  const required = rules.flatMap((rule) => requiredBy(rule) ?? []);
+  return [
+    ...(required.length > 0 ? [`NOT NULL (${required.join(', ')})`] : []),
+    ...rules.filter((rule) => requiredBy(rule) === undefined).map(definitionOf),
+  ].map((definition) => remark(`Left to \`poly check\`: ${definition}`));
 }
 
 function definitionOf(rule: Rule): string {

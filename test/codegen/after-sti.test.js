@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { temporaryFile } from '../support/cleanup.js';
 import { onEachEngine, onEngines, sqlite } from '../support/databases.js';
-import { check, dump, isRefused, load, migrate, recordsIn, succeed } from '../support/poly.js';
+import { check, dump, failureOf, isRefused, load, migrate, recordsIn, succeed } from '../support/poly.js';
 import { needs } from '../support/tools.js';
 import { djangoProject } from './django-project.js';
 
@@ -223,7 +223,7 @@ onEngines([sqlite], 'A migration to sti for Django', (engine) => {
       .replace('rooms = models.IntegerField(null=True)', 'rooms = models.IntegerField()')
       .replace('default="rural"', 'default=uuid.uuid4')
       .replace('constraints = flat_rules()', 'indexes = [models.Index(fields=["zone"], name="by_zone")]');
-    const { notes, warnings } = await emitted(engine, models);
+    const { database, attempt, manage, shell, notes, warnings } = await emitted(engine, models);
     expect(notes)
       .to.match(/estate\.RealEstate does not declare the unique constraint .*cadastral/)
       .and.include('estate.RealEstate does not declare the check few_rooms')
@@ -231,5 +231,16 @@ onEngines([sqlite], 'A migration to sti for Django', (engine) => {
       .and.include('estate_realestate.rooms will take NULL');
     expect(warnings).to.have.length(1);
     expect(warnings[0]).to.include('Django will compute the default of estate.plot.zone for objects of every type');
+
+    await manage(database, 'migrate');
+    await shell(database, 'Flat.objects.create(title="new", floor=1, rooms=1)');
+    expect((await failureOf(dump(database))).text).to.include('--discard');
+    expect((await attempt(database, 'migrate', 'estate', '0001')).stderr).to.match(/LayoutError: .*zone/);
+    await check(database, { fix: true, discard: true });
+    await manage(database, 'migrate', 'estate', '0001');
+    expect(await objectsIn(database)).to.deep.equal([
+      ...added(1),
+      ['estate.flat', { title: 'new', floor: 1, rooms: 1, lifts: 3 }],
+    ]);
   });
 });

@@ -122,7 +122,11 @@ onEachEngine('A migration for Django', (engine) => {
     const { database, write, attempt, manage, shell, emit, optionsFor } = await start(plain);
     const models = await succeed(['models', '--orm', 'django', '--to=sti'], optionsFor(database));
     write('estate/models.py', models);
-    expect((await emit('sti', '0002_sti')).status).to.equal(0);
+    const emitted = await emit('sti', '0002_sti');
+    expect([emitted.status, /not declare|will not have|null=True/.test(emitted.stderr)], emitted.stderr).to.deep.equal([
+      0,
+      false,
+    ]);
     await manage(database, 'makemigrations', '--check');
     write('estate/models.py', models.replace('    title =', '    rooms = models.IntegerField(default=1)\n    title ='));
     await manage(database, 'makemigrations');

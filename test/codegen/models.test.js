@@ -62,6 +62,8 @@ onEachEngine('Printed models', (engine) => {
         await modelsFor(database, 'sequelize', { to: layout, ...options }),
       ];
       expect(await stateOf(database)).to.deep.equal(before);
+      for (const code of [django, sequelize])
+        expect(code.includes('Left to `poly check`: NOT NULL (floor, has_lift)')).to.equal(layout === 'sti');
       await migrate(database, layout, options);
 
       const penthouses = (await recordsIn(database)).filter(({ model }) => model === 'estate.penthouse').length;

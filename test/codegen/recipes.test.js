@@ -21,6 +21,7 @@ function run(command, { cwd, env }) {
     .replace('python ', `${PYTHON} `);
   const { status, stdout, stderr } = spawnSync(line, { cwd, env, shell: true, encoding: 'utf8' });
   expect(status, `${command}\n${stdout}${stderr}`).to.equal(0);
+  expect(stderr, command).not.to.match(/^Warning: Django|does not declare/m);
   return stdout;
 }
 
@@ -47,11 +48,13 @@ describe('The recipe for Django', () => {
 
   it('runs as the manual gives it, in a project with two hierarchies', async () => {
     const [{ write, manage, shell, optionsFor }, database] = [djangoProject(), await sqlite.create()];
-    const agents = 'from django.db import models\nclass Agent(models.Model): pass\nclass Broker(Agent): pass\n';
+    const agents =
+      'import datetime, uuid\nfrom django.db import models\nclass Agent(models.Model): pass\nclass Broker(Agent): pass\n';
     const original = `${agents}class RealEstate(models.Model): pass
 class Flat(RealEstate):
     rooms = models.IntegerField(default=2)
-    notice = models.DurationField(null=True)
+    notice = models.DurationField(default=datetime.timedelta(days=1))
+    token = models.UUIDField(default=uuid.uuid4)
 class Plot(RealEstate): pass`;
     write('estate/models.py', original);
     for (const command of ['makemigrations', 'migrate']) await manage(database, command);
@@ -63,14 +66,12 @@ class Plot(RealEstate): pass`;
       .to.include('estate_broker')
       .and.not.to.include('estate_flat');
 
-    await shell(
-      database,
-      'import datetime; Flat.objects.create(notice=datetime.timedelta(days=1)); Plot.objects.create()',
-    );
+    await shell(database, 'Flat.objects.create(); Plot.objects.create()');
     expect(await database.query('SELECT rooms FROM estate_realestate ORDER BY id')).to.deep.equal([['2'], [null]]);
     const objects = () => JSON.parse(run('poly dump RealEstate', optionsFor(database))).objects;
     const before = objects();
-    expect(before.map(({ fields }) => fields)).to.deep.equal([{ rooms: 2, notice: 'P1D' }, {}]);
+    const [{ token, ...flat }, plot] = before.map(({ fields }) => fields);
+    expect([token.length, flat, plot]).to.deep.equal([36, { rooms: 2, notice: 'P1D' }, {}]);
     write('estate/models.py', original);
     for (const command of commandsFor('Going back with Django')) run(command, optionsFor(database));
     expect(await database.tables()).to.include('estate_flat');

@@ -1,6 +1,7 @@
 // Django's later migrations go by the models, and never look at the tables. These are the differences that they trip over.
 import type { Discovery } from '../../discovery/discover.js';
 import { columnsUsedBy, describeRule, isUnique, whereOf } from '../../engines/rule-text.js';
+import type { OrmDefault } from '../../migrate/migration.js';
 import type { Plan } from '../../migrate/plan.js';
 import { entryOf } from '../../model/collections.js';
 import { findModel } from '../../model/labels.js';
@@ -33,7 +34,7 @@ export function driftNotes(plan: Plan, future: Discovery, declared: Readonly<Rec
     return [
       ...undeclared.map(
         (rule) =>
-          `${label} does not declare the ${describeRule(rule, table)}, so a later migration may lose it, or fail to drop its columns. Declare it as \`poly models\` does.`,
+          `${label} does not declare the ${describeRule(rule, table)}, so a later migration may lose it, or fail to drop its columns. Declare it, under the same name if it goes in Meta.`,
       ),
       ...absent.map(
         (name) =>
@@ -52,10 +53,12 @@ function isDeclared(rule: Rule, table: Table, { names, unnamed }: Declared): boo
 }
 
 /** A constant default is passed over in other types' rows, but one that differs for each object looks like data. */
-export function computedDefaultWarnings(plan: Plan, future: Discovery): string[] {
+export function computedDefaultWarnings(plan: Plan, future: Discovery, defaults: readonly OrmDefault[]): string[] {
+  const isComputed = ({ id }: Table, name: string): boolean =>
+    defaults.some(({ table, column, json }) => table === id && column === name && json === undefined);
   return [...findModel(future, plan.hierarchy).hierarchy.storage.homes].flatMap(([host, home]) =>
     [...home.columns]
-      .filter(([field, column]) => !isA(host, field.owner) && home.ormDefaults?.get(column) === null)
+      .filter(([field, column]) => !isA(host, field.owner) && isComputed(home.table, column))
       .map(
         ([{ owner, name }]) =>
           `Django will compute the default of ${owner.label}.${name} for objects of every type. A dump or the way back then stops at those values, unless it has --discard. Give the default to ${owner.label} alone, as \`poly models\` does with own_defaults.`,

@@ -103,6 +103,12 @@ export function defaultCode(attribute: Attribute, names: DjangoNames): string | 
   const value = given?.kind === 'constant' ? given.value : (json as string | number | boolean | undefined);
   if (value === undefined || typeof value === 'boolean')
     return value === undefined ? undefined : value ? 'True' : 'False';
+  if (kind === 'binary') return value === '' ? 'b""' : undefined;
+  if (kind === 'duration')
+    return names.using(
+      'from django.utils.dateparse import parse_duration',
+      `parse_duration(${pythonText(String(value))})`,
+    );
   if (kind === 'decimal') return names.using('from decimal import Decimal', `Decimal(${pythonText(String(value))})`);
   return typeof value === 'number' || (given?.kind === 'constant' && given.isNumber)
     ? String(value)

@@ -18,7 +18,7 @@ const KEYWORDS =
 /** What a model has already, and the modules that its body uses. */
 const MEMBERS =
   'pk objects Meta check clean clean_fields delete from_db full_clean refresh_from_db save save_base validate_unique ' +
-  'type_field type_value stored_type own_defaults django models settings timezone uuid4 dict list property classmethod';
+  'type_field type_value stored_type own_defaults django models settings timezone uuid4 parse_duration dict list property classmethod';
 
 const CLASSES =
   'None True False Decimal ContentType GenericForeignKey ArrayField PolymorphicModel Typed TypedManager Conditional Keyless ' +
