@@ -6,7 +6,6 @@ import type { Engine } from '../engines/engine.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { referralsFrom } from '../layouts/referrals.js';
 import { brokenRules } from '../layouts/unenforced-rules.js';
-import { migrateObserved } from '../migrate/migrate-layout.js';
 import { distinct } from '../model/collections.js';
 import { PolyError, withOutcome } from '../model/errors.js';
 import { chooseModels } from '../model/labels.js';
@@ -18,6 +17,7 @@ import { laggingCounters } from './counters.js';
 import { danglingFault } from './dangling.js';
 import { discardRemedies } from './discard.js';
 import { type Finding, countRows, findFaults, naturalKeyFaults, unreadableRows } from './findings.js';
+import { previewRebuild, rebuild } from './rebuild.js';
 import type { Remedy, Repair } from './repair.js';
 import { replacementOf, staleDefinitions } from './stale-definitions.js';
 import { typeRemedies, untypedSiblingRows } from './types-from-tables.js';
@@ -47,11 +47,16 @@ export interface CheckResult {
 /** Finds the rows that fit no object, and the objects that break a rule. Without `fix` it changes nothing. */
 export async function check(options: CheckOptions = {}): Promise<CheckResult> {
   const { lockTimeout } = options;
-  const look = (): Promise<CheckResult> =>
+  const look = (): Promise<CheckResult & { stale: Hierarchy[] }> =>
     withTarget(options, (engine, config) =>
       withTransaction(engine, { purpose: 'read', lockTimeout }, () => examine(engine, config, options)),
     );
-  if (!options.fix) return look();
+  const warnings: string[] = [];
+  if (!options.fix) {
+    const { stale, ...result } = await look();
+    for (const hierarchy of stale) warnings.push(...(await previewRebuild(options, hierarchy)));
+    return { ...result, warnings: [...result.warnings, ...warnings] };
+  }
   const { repairs, stale } = await withTarget(options, (engine, config) =>
     withTransaction(engine, { purpose: 'write', lockTimeout, outcome: 'Nothing was changed.' }, () =>
       repair(engine, config, options),
@@ -59,12 +64,12 @@ export async function check(options: CheckOptions = {}): Promise<CheckResult> {
   );
   try {
     for (const { hierarchy, replaced } of stale) {
-      const { root, storage } = hierarchy;
-      await migrateObserved({ ...options, model: root.label, to: storage.layout }, {}, { rebuild: true });
+      warnings.push(...(await rebuild(options, hierarchy)));
       repairs.push(...replaced);
     }
     // The long part comes after the commit, so that it keeps no writer waiting.
-    return { ...(await look()), repairs, fixed: true };
+    const left = await look();
+    return { findings: left.findings, repairs, fixed: true, warnings: [...warnings, ...left.warnings] };
   } catch (error) {
     if (repairs.length === 0) throw error;
     throw withOutcome(error, `That was after the commit of ${counted(repairs.length, 'repair')}.`);
@@ -91,7 +96,11 @@ async function repairBy(engine: Engine, remedy: Remedy): Promise<Repair[]> {
   return count === 0 ? [] : [{ kind, model: model.label, count, message: remedy.describe(counted(count, 'row')) }];
 }
 
-async function examine(engine: Engine, config: Config, options: CheckOptions): Promise<CheckResult> {
+async function examine(
+  engine: Engine,
+  config: Config,
+  options: CheckOptions,
+): Promise<CheckResult & { stale: Hierarchy[] }> {
   const schema = await discover(engine, config);
   const hierarchies = chosenIn(schema, options);
   await engine.lock(tablesUsedBy(hierarchies), 'read');
@@ -119,7 +128,8 @@ async function examine(engine: Engine, config: Config, options: CheckOptions): P
     const remedies = [...(unreadable.length > 0 ? rowRemediesOf(engine, hierarchy, options) : []), ...counters];
     for (const remedy of options.fix ? [] : remedies) repairs.push(...(await repairBy(engine, remedy)));
   }
-  return { findings, repairs, fixed: false, warnings };
+  const stale = hierarchies.filter((hierarchy) => staleDefinitions(schema, hierarchy).length > 0);
+  return { findings, repairs, fixed: false, warnings, stale };
 }
 
 /** Repairs the rows, and finds the hierarchies whose tables are to be rebuilt afterwards. */

@@ -4,6 +4,7 @@ import { exactly, isNull, slotsOf } from '../layouts/columns.js';
 import { inexactLinks } from '../layouts/faults.js';
 import type { Fault, Layout } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { brokenRules } from '../layouts/unenforced-rules.js';
 import { PolyError, type Problem } from '../model/errors.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import { abridged, counted } from '../model/wording.js';
@@ -69,6 +70,14 @@ export async function refuseFaults(engine: Engine, faults: readonly Fault[], hin
     problems: findings.map(problemOf),
     hint,
   });
+}
+
+/** After a write: the objects that break a check or a unique constraint which their shared table could not refuse. */
+export async function warningsOfBrokenRules(engine: Engine, hierarchies: readonly Hierarchy[]): Promise<string[]> {
+  const faults = hierarchies.flatMap((hierarchy) =>
+    brokenRules(openLayout(hierarchy, engine.dialect), { required: false }),
+  );
+  return (await findFaults(engine, faults)).map((finding) => `${finding.model} has ${describeFinding(finding)}`);
 }
 
 /** Everything in a hierarchy's tables, and in its join tables, that reading its objects would pass over. */

@@ -15,19 +15,22 @@ const REMEDY = '`poly check --fix` rebuilds the table as a migration to this lay
 export function staleDefinitions({ records }: Discovery, hierarchy: Hierarchy): Finding[] {
   const { storage } = hierarchy;
   const reader = new ScopeReader(hierarchy, storage);
-  const mayHoldIds = recordOf(records, hierarchy) !== undefined && storage.discriminator?.contentTypes !== undefined;
+  const record = recordOf(records, hierarchy);
   return [...storage.homes].flatMap(([{ label }, home]) => {
     const { id, name, columns, scopesDefaults } = home.table;
     const finding = (kind: string, names: readonly string[], message: string): Finding[] =>
       names.length === 0
         ? []
         : [{ kind, model: label, count: names.length, samples: names.slice(0, SAMPLES), message, remedy: REMEDY }];
-    const withIds = mayHoldIds
-      ? [
-          ...rulesWithTypeIds(hierarchy, storage, home).map(({ rule }) => present(rule.name)),
-          ...columns.filter(({ generated }) => generated && reader.value(generated.expression)).map(({ name }) => name),
-        ]
-      : [];
+    const withIds =
+      record?.version === 1 && storage.discriminator?.contentTypes
+        ? [
+            ...rulesWithTypeIds(hierarchy, storage, record, home).map(({ rule }) => present(rule.name)),
+            ...columns
+              .filter(({ generated }) => generated && reader.value(generated.expression))
+              .map(({ name }) => name),
+          ]
+        : [];
     return [
       ...finding(
         'stale-trigger',

@@ -11,7 +11,8 @@ export const RECORD_TABLE = 'poly_layouts';
 /** What the catalog can't tell about a hierarchy that was migrated. Models are named by label. */
 export interface HierarchyRecord {
   readonly root: string;
-  /** Never stored: the name of its row, where discovery has since renamed models. */
+  /** These two are not in the JSON: the version of its row, and that row's name where discovery has since renamed models. */
+  readonly version?: number;
   readonly storedAs?: string;
   /** Parents first. */
   readonly models: readonly ModelRecord[];
@@ -63,13 +64,13 @@ export interface Placement {
     readonly key: readonly string[];
     readonly hasDiscriminator: boolean;
     readonly fields: readonly { readonly model: string; readonly field: string; readonly column: string }[];
-    /** These three came with version 2. See `Home`. `columns` are all that a rule uses. */
+    /** These three came with version 2. See `Home`. `columns` are all that a rule uses, and `outline` shows an edit. */
     readonly unenforced?: readonly {
       readonly model: string;
       readonly rule: Rule;
       readonly columns: readonly string[];
     }[];
-    readonly substitutes?: readonly string[];
+    readonly substitutes?: readonly { readonly name: string; readonly outline: string }[];
     readonly ormDefaults?: Readonly<Record<string, string | null>>;
   }[];
   readonly joins: readonly {
@@ -137,7 +138,7 @@ function parse(name: string, version: number, text: string, lists: readonly stri
   }
   try {
     const record = JSON.parse(text) as Record<string, unknown>;
-    if (lists.every((list) => Array.isArray(record[list]))) return record;
+    if (lists.every((list) => Array.isArray(record[list]))) return { ...record, version };
   } catch {
     // Reported below.
   }

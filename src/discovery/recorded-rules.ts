@@ -1,14 +1,14 @@
-import { columnsUsedBy, signatureOf } from '../engines/rule-text.js';
-import { nameList } from '../engines/sql-text.js';
+import { columnsUsedBy, isUnique, signatureOf, whereOf } from '../engines/rule-text.js';
+import { nameList, tokenize } from '../engines/sql-text.js';
 import { configuredDefault } from '../layouts/configured-default.js';
 import { ScopeReader } from '../layouts/scope.js';
-import { present, sole } from '../model/collections.js';
+import { entryOf, present, sole } from '../model/collections.js';
 import { PolyError } from '../model/errors.js';
 import { familyOf, isA, lineageOf, topmost } from '../model/lineage.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
-import { shortName } from '../model/names.js';
+import { digestOf, shortName } from '../model/names.js';
 import { type Home, type Storage, type UnenforcedRule, fieldsIn } from '../model/storage.js';
-import { type Rule, columnOf } from '../model/table.js';
+import { type Rule, type Table, columnOf } from '../model/table.js';
 import { type Building, open } from './building.js';
 import { type HierarchyRecord, type Placement, recordedModel } from './layout-records.js';
 
@@ -46,7 +46,7 @@ export function constantDefault(engine: Building['engine'], field: Field, orm: B
   }
 }
 
-/** `storage` is `placement` in terms of today's models. A rule whose model or column has gone is left out. */
+/** `storage` is `placement` in terms of today's models. The catalog comes first: a rule ends with its column, or once its substitute is redefined. */
 export function applyRecordedRules(
   hierarchy: Hierarchy,
   storage: Storage,
@@ -55,33 +55,58 @@ export function applyRecordedRules(
 ): void {
   for (const home of storage.homes.values()) {
     const recorded = placement.homes.find(({ table }) => table === home.table.id);
-    const standing = (recorded?.unenforced ?? []).flatMap(({ model: label, rule, columns }) => {
-      const model = recordedModel(hierarchy, label);
-      return model && columns.every((name) => columnOf(home.table, name)) ? { model, rule } : [];
+    const { table } = home;
+    const substitutes = (recorded?.substitutes ?? []).flatMap(({ name, outline }) => {
+      const rule = table.rules.find((other) => other.name === name);
+      return rule ? { name, isEdited: outlineOf(rule, table) !== outline } : [];
     });
-    const withIds = rulesWithTypeIds(hierarchy, storage, home).flatMap(({ rule, idCount }) => {
-      const model = ownerOf(hierarchy, record, home, rule, idCount);
-      return model ? { model, rule: asItWas(record, rule) } : [];
-    });
+    const [unenforced, endedRules]: [UnenforcedRule[], string[]] = [[], []];
+    for (const { model: label, rule, columns } of recorded?.unenforced ?? []) {
+      const [model, lost] = [recordedModel(hierarchy, label), columns.filter((name) => !columnOf(table, name))];
+      const what = `The constraint ${present(rule.name)} of ${label} is not restored`;
+      if (substitutes.some(({ name, isEdited }) => isEdited && name === rule.name))
+        endedRules.push(`${what} as it was, since ${table.id} has another of that name, which goes along instead.`);
+      else if (lost.length > 0) endedRules.push(`${what}, since ${table.id} has no column ${lost.join(', ')} now.`);
+      else if (model) unenforced.push({ model, rule });
+    }
+    const withIds =
+      placement === record.current && record.version !== 1 ? [] : rulesWithTypeIds(hierarchy, storage, record, home);
     Object.assign(open(home), {
-      unenforced: [...standing, ...withIds] satisfies UnenforcedRule[],
-      substitutes: [...(recorded?.substitutes ?? []), ...withIds.map(({ rule }) => present(rule.name))],
+      unenforced: [...unenforced, ...withIds],
+      substitutes: [
+        ...substitutes.filter(({ isEdited }) => !isEdited).map(({ name }) => name),
+        ...withIds.map(({ rule }) => present(rule.name)),
+      ],
+      endedRules,
       ormDefaults: new Map(Object.entries(recorded?.ormDefaults ?? {})),
     });
   }
+}
+
+const COMPARISONS: Record<string, string> = { '==': '=', '!=': '<>' };
+
+/** The parts of a rule that stay the same however a server or an ORM spells it: its columns, literals and comparisons. */
+export function outlineOf(rule: Rule, table: Table): string {
+  const parts = tokenize(`${rule.body} ${whereOf(rule) ?? ''}`).flatMap(({ kind, value }) =>
+    kind === 'string' || kind === 'number' || /^[<>=!]+$/.test(value) ? (entryOf(COMPARISONS, value) ?? value) : [],
+  );
+  return digestOf(JSON.stringify([isUnique(rule), columnsUsedBy(rule, table).sort(), parts.sort()]), 16);
 }
 
 /** The rules that poly 0.1.0 limited to a subtype by content type ids, each without that test. */
 export function rulesWithTypeIds(
   hierarchy: Hierarchy,
   storage: Storage,
+  record: HierarchyRecord,
   home: Home,
-): { rule: Rule; idCount: number }[] {
-  if (!home.hasDiscriminator || !storage.discriminator?.contentTypes) return [];
+): UnenforcedRule[] {
+  const isShared = [...home.columns.keys()].some(({ owner }) => !storage.homes.has(owner)) || storage.layout === 'sti';
+  if (!isShared || !home.hasDiscriminator || !storage.discriminator?.contentTypes) return [];
   const reader = new ScopeReader(hierarchy, storage);
   return home.table.rules.flatMap((stored) => {
-    const scoped = reader.rule(stored);
-    return scoped && stored.name !== undefined ? { rule: scoped.rule, idCount: scoped.valueCount } : [];
+    const scoped = stored.name === undefined ? undefined : reader.rule(stored);
+    const model = scoped && ownerOf(hierarchy, record, home, scoped.rule, scoped.valueCount);
+    return model ? { model, rule: asItWas(record, scoped.rule) } : [];
   });
 }
 

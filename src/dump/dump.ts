@@ -79,7 +79,13 @@ export async function dump(options: DumpOptions): Promise<DumpResult> {
       const models = await withReaders(
         engine,
         { url, tables, lockTimeout, signal, count: limit ? 1 : jobs },
-        (readers) => writeFiles({ engine, readers, schema, selection, url }, contents, destination),
+        (readers) => {
+          if (engine.exportSnapshot && !limit && readers.length < jobs)
+            contents.warnings.add(
+              `The dump used ${readers.length} of ${jobs} connections, since it waited in vain for another.`,
+            );
+          return writeFiles({ engine, readers, schema, selection, url }, contents, destination);
+        },
       );
       return { objects: sum(Object.values(models)), models, warnings: [...warnings, ...contents.warnings] };
     }),

@@ -79,6 +79,8 @@ export interface Ddl {
   readonly dropsRulesWithColumn?: boolean;
   /** A default can be an expression over the row's other columns. */
   readonly defaultsUseColumns?: boolean;
+  /** Where applications bring their own copy of the engine: a condition as an older copy would evaluate it. */
+  readonly onOlderVersions?: (condition: string) => string;
   /** The column with a counter that several tables can draw on. Absent where each table counts for itself. */
   readonly withSharedCounter?: (column: Column) => Column;
   /** Those of a table's options that these columns allow. */

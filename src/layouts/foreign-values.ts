@@ -76,7 +76,8 @@ export function defaultTest(
 ): string | undefined {
   if (column.generated || column.counter) return 'TRUE';
   const defaults = [column.volatile ? undefined : defaultOf(column, dialect), ormDefault].flatMap((sql) =>
-    sql ? `(${dialect.cast(sql, column)})` : [],
+    // The column may pad its text.
+    sql ? `(${column.type.kind === 'text' ? dialect.fromText(sql, column) : dialect.cast(sql, column)})` : [],
   );
   const tests = defaults.flatMap((other) => [
     ...(COMPARED_BY_VALUE.includes(column.type.kind) ? [`${value} = ${other}`] : []),

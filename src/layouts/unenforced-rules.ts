@@ -9,6 +9,7 @@ import {
   sourceOf,
   splitAt,
   tokenize,
+  words,
 } from '../engines/sql-text.js';
 import { present } from '../model/collections.js';
 import { familyOf } from '../model/lineage.js';
@@ -21,10 +22,15 @@ import { requiredBy } from './scope.js';
 
 /** SQL for each key of an index, a unique constraint or an exclusion constraint. */
 export function keysOf({ columns, body }: Rule): string[] {
-  if (columns.length > 0) return columns.map(quoteName);
   const tokens = tokenize(body);
   const open = tokens.findIndex((token) => is(token, '('));
-  return splitAt(tokens.slice(open + 1, closerOf(tokens, open)), ',').map((key) => sourceOf(body, expressionOf(key)));
+  return splitAt(tokens.slice(open + 1, closerOf(tokens, open)), ',').map((key, at) => {
+    const [column, length] = [columns[at], is(key[1], '(') ? key[2]?.text : undefined];
+    if (column === undefined) return sourceOf(body, expressionOf(key));
+    // MySQL can index the start of a column.
+    if (length !== undefined) return `substr(${quoteName(column)}, 1, ${length})`;
+    return words(quoteName(column), is(key[1], 'COLLATE') && sourceOf(body, expressionOf(key).slice(1)));
+  });
 }
 
 /** Without the operator class, the order and the operator that may follow it. */
@@ -39,13 +45,13 @@ function expressionOf(key: readonly Token[]): readonly Token[] {
 }
 
 /** The objects that break a rule which their shared table does not enforce, and which their own table would. */
-export function brokenRules(layout: Layout): Fault[] {
+export function brokenRules(layout: Layout, options = { required: true }): Fault[] {
   return [...layout.storage.homes.values()].flatMap((home) =>
     (home.unenforced ?? []).flatMap((unenforced): Fault[] => {
       const { model, rule } = unenforced;
       const select = rowsBreaking(layout, home, unenforced);
-      if (select === undefined) return [];
       const required = requiredBy(rule);
+      if (select === undefined || (required !== undefined && !options.required)) return [];
       return [
         {
           kind: 'broken-rule',

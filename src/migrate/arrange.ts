@@ -2,6 +2,7 @@ import { distinct, present, sole } from '../model/collections.js';
 import { isA } from '../model/lineage.js';
 import { type Home, type Storage, tablesOf } from '../model/storage.js';
 import type { Column, Table } from '../model/table.js';
+import { checkGeneratedColumns } from './column-definitions.js';
 import { drawColumns } from './columns.js';
 import { designOf, residentsOf } from './design.js';
 import { startDrawing } from './drawing.js';
@@ -34,6 +35,7 @@ export async function arrange(migration: Migration): Promise<Arrangement> {
   for (const sketch of drawing.sketches) {
     drawKey(migration, drawing, sketch);
     drawColumns(migration, drawing, sketch, design);
+    await checkGeneratedColumns(migration, drawing, sketch);
   }
   await new RulePlacer(migration, drawing, design).placeAll();
 

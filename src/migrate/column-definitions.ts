@@ -8,6 +8,7 @@ import type { Field } from '../model/model.js';
 import { fieldsIn } from '../model/storage.js';
 import { type Column, columnOf } from '../model/table.js';
 import type { Migration } from './migration.js';
+import { OtherRows } from './other-rows.js';
 import { ownKeyColumn } from './own-keys.js';
 import { placesOf } from './places.js';
 import { ormDefaultOf, stampOf, withSharedDefault, withheldDefault } from './shared-defaults.js';
@@ -52,6 +53,7 @@ export function defineColumn(
     const pastStorage = drawing.history.find(({ layout }) => layout === drawing.layout);
     const wasUnscoped =
       pastStorage && past?.generated && !new ScopeReader(hierarchy, pastStorage).value(past.generated.expression);
+    const wasScoped = past?.generated !== undefined && !wasUnscoped;
     if (isShared && !wasUnscoped && drawing.conditions) {
       refusals.add(
         `The generated column ${label} can't be limited to its type in ${sketch.name.id}, which has no discriminator. Drop it first.`,
@@ -62,7 +64,7 @@ export function defineColumn(
       ...column,
       generated: {
         ...column.generated,
-        expression: isShared && !wasUnscoped && drawing.scope ? scopedValue(drawing.scope(owners), renamed) : renamed,
+        expression: isShared && wasScoped && drawing.scope ? scopedValue(drawing.scope(owners), renamed) : renamed,
       },
     };
   }
@@ -76,6 +78,24 @@ export function defineColumn(
   const ormDefault = ormDefaultOf(migration, sketch, field, column);
   if (ormDefault !== undefined) sketch.ormDefaults.set(name, ormDefault);
   return withSharedDefault(migration, drawing, sketch, field, column);
+}
+
+/** A subtype's generated column is computed for every row of a shared table. That needs a test of the type only if it may fail. */
+export async function checkGeneratedColumns(migration: Migration, { scope }: Drawing, sketch: Sketch): Promise<void> {
+  for (const [{ owner, name }, columnName] of sketch.fields) {
+    const column = present(sketch.columns.get(columnName));
+    const past = sketch.past && columnOf(sketch.past.table, columnName);
+    if (!column.generated || past?.generated || isAllOf(sketch, (model) => isA(model, owner))) continue;
+    const { expression } = column.generated;
+    const computes = await new OtherRows(migration, sketch, [owner]).compute(expression);
+    if (computes === true) continue;
+    const what = `The generated column ${owner.label}.${name} would be computed for the other types in ${sketch.name.id} too`;
+    if (scope) {
+      const generated = { ...column.generated, expression: scopedValue(scope([owner]), expression) };
+      sketch.columns.set(columnName, { ...column, generated });
+    } else if (computes === undefined) migration.weaker.add(`${what}, and must not fail for them.`);
+    else migration.refusals.add(`${what}, and fails for their NULLs or defaults. Make it take those first.`);
+  }
 }
 
 /** An expression of a field's old column, over the columns of its new table. */

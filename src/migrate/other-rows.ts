@@ -31,6 +31,9 @@ export class OtherRows {
 
   /** Whether they have NULL in a column, whoever wrote them. */
   areNullIn(name: string): boolean {
+    const { rebuild, schema } = this.#migration;
+    // The application goes on as it is, and poly has not seen which defaults its models write.
+    if (rebuild && schema.orm === 'django') return false;
     const column = present(this.#sketch.columns.get(name));
     const isFilled = column.generated ?? defaultOf(column, this.#migration.engine.dialect);
     return this.#isOwners(name) && !isFilled && !this.#sketch.ormDefaults.has(name);
@@ -41,7 +44,7 @@ export class OtherRows {
     if (rule.kind === 'check') {
       // A default that differs each time meets a check of its column alone, or the owners could not use it either.
       const skipsVarying = this.#columnsIn(rule.body).length === 1;
-      return this.#holds(`(${rule.body}) IS NOT FALSE`, { skipsVarying });
+      return (await this.#holds(`(${rule.body}) IS NOT FALSE`, { skipsVarying })) === true;
     }
     const where = whereOf(rule);
     const ways = [
@@ -53,6 +56,11 @@ export class OtherRows {
     return false;
   }
 
+  /** Whether an expression gives a result for such rows, and no error. Undefined where that depends on their own values. */
+  compute(sql: string): Promise<boolean | undefined> {
+    return this.#holds(`((${sql}) IS NULL) IS NOT NULL`, { skipsVarying: false });
+  }
+
   #isOwners(name: string): boolean {
     const fields = [...this.#sketch.fields].filter(([, column]) => column === name);
     return fields.length > 0 && fields.every(([field]) => this.#owners.some((owner) => isA(field.owner, owner)));
@@ -62,12 +70,13 @@ export class OtherRows {
     return columnsIn(sql, [...this.#sketch.columns.keys()]);
   }
 
-  async #holds(condition: string, options: { skipsVarying: boolean }): Promise<boolean> {
+  async #holds(condition: string, options: { skipsVarying: boolean }): Promise<boolean | undefined> {
     const { engine } = this.#migration;
     const cases = WRITERS.map((writer) => this.#evaluated(condition, writer, options));
-    if (!cases.every((sql) => sql !== undefined)) return false;
+    if (!cases.every((sql) => sql !== undefined)) return undefined;
+    const all = distinct(cases.flatMap((sql) => [sql, engine.ddl.onOlderVersions?.(sql) ?? sql]));
     try {
-      const query = `SELECT CASE WHEN ${allOf(distinct(cases))} THEN 1 ELSE 0 END`;
+      const query = `SELECT CASE WHEN ${allOf(all)} THEN 1 ELSE 0 END`;
       return Number((await withSavepoint(engine, () => engine.query(query)))[0]?.[0]) === 1;
     } catch (error) {
       // A function may refuse NULL, and would then refuse their rows too.
@@ -83,11 +92,13 @@ export class OtherRows {
     return replaceColumns(sql, [...values.keys()], (name) => `(${present(values.get(name))})`);
   }
 
+  /** SQL for what one writer leaves in a column. Undefined where it could be anything. */
   #valueOf(name: string, writer: Writer, options: { skipsVarying: boolean }): string | undefined {
     const { dialect } = this.#migration.engine;
     const column = present(this.#sketch.columns.get(name));
     if (!this.#isOwners(name)) return undefined;
     if (column.generated) return this.#evaluated(column.generated.expression, writer, options);
+    // As in `ormDefaults`, null is a default that differs each time, and undefined is none.
     const stored = column.volatile || column.counter ? null : defaultOf(column, dialect);
     const ormDefault = this.#sketch.ormDefaults.get(name);
     const value = { poly: undefined, database: stored, orm: ormDefault === undefined ? stored : ormDefault }[writer];

@@ -5,6 +5,7 @@ import {
   type SplitRecord,
   storeRecord,
 } from '../discovery/layout-records.js';
+import { outlineOf } from '../discovery/recorded-rules.js';
 import { type Dependent, type Step, changes } from '../engines/rebuild.js';
 import { columnsUsedBy } from '../engines/rule-text.js';
 import { distinct } from '../model/collections.js';
@@ -43,6 +44,11 @@ function recordOfHome(label: string, home: Home): Placement['homes'][number] {
     rule,
     columns: columnsUsedBy(rule, table),
   }));
+  const outlines = table.rules.flatMap((rule) =>
+    rule.name !== undefined && substitutes.includes(rule.name)
+      ? { name: rule.name, outline: outlineOf(rule, table) }
+      : [],
+  );
   return {
     model: label,
     table: table.id,
@@ -50,7 +56,7 @@ function recordOfHome(label: string, home: Home): Placement['homes'][number] {
     hasDiscriminator,
     fields: [...columns].map(([{ owner, name }, column]) => ({ model: owner.label, field: name, column })),
     unenforced: rules.length > 0 ? rules : undefined,
-    substitutes: substitutes.length > 0 ? substitutes : undefined,
+    substitutes: outlines.length > 0 ? outlines : undefined,
     ormDefaults: ormDefaults?.size ? Object.fromEntries(ormDefaults) : undefined,
   };
 }

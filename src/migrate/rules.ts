@@ -65,6 +65,18 @@ export class RulePlacer {
       this.#noteChange(rule, sketches, { keepsApart: keepsApart === true });
     }
     this.#shared.finish();
+    this.#noteDropped();
+  }
+
+  /** An ORM that remakes a shared table drops the constraints that its models don't declare, and says nothing. */
+  #noteDropped(): void {
+    const { hierarchy, notes } = this.#migration;
+    if (hierarchy.storage.layout !== 'sti') return;
+    for (const { owner, stored, table, signature } of this.#past) {
+      const isConstraint = stored && (stored.kind === 'check' || isUnique(stored));
+      if (isConstraint && owner.parent && !this.#design.some((other) => other.signature === signature))
+        notes.add(`The ${describeRule(stored, table)} was dropped in the single table, so it is not restored.`);
+    }
   }
 
   #sketchesFor(rule: ModelRule): Sketch[] {
@@ -169,14 +181,16 @@ export class RulePlacer {
     // Siblings that share a column each bring its foreign key and its index.
     const isRepeat =
       needsScope &&
-      sketch.rules.some((other) => signatureOf(other) === signatureOf(named) && (!stored || other.name === named.name));
+      sketch.rules.some(
+        (other) => signatureOf(other) === signatureOf(named) && (!isVerbatim || other.name === named.name),
+      );
     if (!isRepeat) sketch.rules.push(named);
   }
 
   /** Whether a rule as the table once had it would apply to just the types that have it now. */
   #stillFits(precedent: ModelRule, rule: Rule, sketch: Sketch): boolean {
     if (precedent.isUnenforced) return false;
-    if (precedent.isScoped) return !this.#drawing.discriminator?.contentTypes && !this.#hasGrown(precedent);
+    if (precedent.isScoped) return this.#shared.mayKeepTest && !this.#hasGrown(precedent);
     return !sketch.hasDiscriminator || usesType(precedent) || this.#shared.meansWhatItDid(rule, sketch);
   }
 

@@ -2,7 +2,7 @@ import { constantDefault } from '../discovery/recorded-rules.js';
 import { columnFor } from '../layouts/columns.js';
 import { defaultOf } from '../layouts/foreign-values.js';
 import type { Field } from '../model/model.js';
-import { type Column, foreignKeyOn } from '../model/table.js';
+import { type Column, type ForeignKey, foreignKeyOn } from '../model/table.js';
 import type { Migration } from './migration.js';
 import { placesOf } from './places.js';
 import type { Drawing, Sketch } from './sketch.js';
@@ -32,14 +32,21 @@ export function withSharedDefault(
     weaker.add(
       `New rows of ${others} get the default of ${label} too, unless they are given NULL. It differs each time, so a dump or a migration then needs --discard.`,
     );
-  else notes.add(`New rows of ${others} get the default of ${label} too. poly reads it as no value there.`);
+  else
+    notes.add(
+      `New rows in ${sketch.name.id} get the defaults of other types' columns too. poly reads those as no value.`,
+    );
+  if (keysOn(migration, field).length > 0)
+    weaker.add(`The foreign key of ${label} also applies to the default that ${others} get, so that row must exist.`);
   return column;
 }
 
-function cascades({ hierarchy }: Migration, field: Field): boolean {
-  return placesOf(hierarchy.storage, field).some(({ home, column }) =>
-    /ON DELETE CASCADE/i.test(foreignKeyOn(home.table, column.name)?.tail ?? ''),
-  );
+function keysOn({ hierarchy }: Migration, field: Field): ForeignKey[] {
+  return placesOf(hierarchy.storage, field).flatMap(({ home, column }) => foreignKeyOn(home.table, column.name) ?? []);
+}
+
+function cascades(migration: Migration, field: Field): boolean {
+  return keysOn(migration, field).some(({ tail = '' }) => /ON DELETE CASCADE/i.test(tail));
 }
 
 /** The field's columns in the layouts before this one, where it now shares a table with other types. */

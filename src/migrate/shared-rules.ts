@@ -58,6 +58,11 @@ export class SharedRules {
     this.#design = design;
   }
 
+  /** Whether a test of the type that the user wrote can stay. Its content type ids are right only in this database. */
+  get mayKeepTest(): boolean {
+    return !(this.#drawing.discriminator?.contentTypes && this.#migration.portable);
+  }
+
   /** The rule as the table is to have it. Undefined where it can't: `finish` then adds any substitute. */
   async limit(modelRule: ModelRule, rule: Rule, sketch: Sketch): Promise<Rule | undefined> {
     const { refusals, weaker } = this.#migration;
@@ -116,6 +121,9 @@ export class SharedRules {
   async #besideOtherTypes(modelRule: ModelRule, rule: Rule, sketch: Sketch): Promise<Rule | undefined> {
     const { owner, members, requires } = modelRule;
     const { scope, discriminator } = this.#drawing;
+    const isUsersOwn = modelRule.isScoped && !modelRule.isUnenforced && modelRule.table.id === sketch.name.id;
+    if (!scope && isUsersOwn && this.mayKeepTest && signatureOf(rule) === signatureOf(modelRule.rule))
+      return modelRule.stored;
     const subjects = this.#subjectsOf(rule, sketch);
     const isHarmless =
       !requires &&
@@ -133,7 +141,12 @@ export class SharedRules {
       (rule.kind === 'check' ? `${prefix}_${requires ? 'required' : 'check'}` : `${sketch.name.name}_${prefix}_key`);
     if (!scope) {
       const byType = isHarmless || this.#isEveryones(modelRule, sketch) ? discriminator?.column : undefined;
-      ensure(this.#substitutions, sketch, () => []).push({ owner, rule: { ...rule, name }, discriminator: byType });
+      ensure(this.#substitutions, sketch, () => []).push({
+        owner,
+        rule: { ...rule, name },
+        description: describeRule(modelRule.stored ?? rule, modelRule.table),
+        discriminator: byType,
+      });
       return undefined;
     }
     if (rule.kind === 'check') return { ...rule, name, body: scopedCheck(scope([owner]), rule.body) };

@@ -12,7 +12,13 @@ export async function checkSharedTables(migration: Migration): Promise<void> {
   const { hierarchy, engine, faults, notes } = migration;
   const layout = openLayout(hierarchy, engine.dialect, migration);
   if (!migration.rebuild) faults.push(...brokenRules(layout));
+  for (const sentence of [...hierarchy.storage.homes.values()].flatMap(({ endedRules = [] }) => endedRules))
+    migration.weaker.add(sentence);
   if (migration.foreseen) return;
+  const { root, models, storage } = hierarchy;
+  const hasContentTypes = migration.record && storage.discriminator?.contentTypes && root.value !== undefined;
+  for (const { label } of models.filter(({ value }) => hasContentTypes && value === undefined))
+    notes.add(`${label} has no content type now, but keeps its fields and gets any table that the layout gives it.`);
   for (const sentence of migration.discard ? await discardedValues(engine, layout) : []) notes.add(sentence);
 
   for (const { home, column, field, others, isForeign, isDefault } of subtypeColumns(layout)) {
@@ -28,7 +34,7 @@ export async function checkSharedTables(migration: Migration): Promise<void> {
       faults.push({
         kind: 'undeclared-type',
         model,
-        description: `with the default in ${place}, which is theirs to keep if this new type extends ${field.owner.label}`,
+        description: `with the default in ${place}, which would be lost if this new type extends ${field.owner.label}`,
         remedy: `Name its parent under \`models\` in the config, as in \`${model.label}: {extends: ${present(model.parent).label}, proxy: true}\`.`,
         select: rowsWhere(layout, home, `${isOfType(layout, home, [model])} AND ${isForeign} AND ${isDefault}`),
       });

@@ -1,4 +1,4 @@
-import { asIndex, describeRule, isUnique, signatureOf } from '../engines/rule-text.js';
+import { asIndex, isUnique, signatureOf } from '../engines/rule-text.js';
 import { closerOf, columnsIn, is, quoteName, tokenize } from '../engines/sql-text.js';
 import { requiredBy } from '../layouts/scope.js';
 import { distinct, present } from '../model/collections.js';
@@ -21,6 +21,8 @@ export interface Substitution {
   readonly owner: Model;
   /** With a name, and over the new table's columns. */
   readonly rule: Rule;
+  /** As the user knows it. */
+  readonly description: string;
   /** Set where a unique constraint would hold in the whole table if the discriminator were among its keys. */
   readonly discriminator: string | undefined;
 }
@@ -37,9 +39,13 @@ export function addSubstitutes(migration: Migration, sketch: Sketch, substitutio
     );
 }
 
-function substitute(migration: Migration, sketch: Sketch, { owner, rule, discriminator }: Substitution): void {
+function substitute(
+  migration: Migration,
+  sketch: Sketch,
+  { owner, rule, description, discriminator }: Substitution,
+): void {
   const { weaker } = migration;
-  const what = `The ${describeRule(rule, sketch.name)}`;
+  const what = `The ${description}`;
   if (rule.kind === 'check') {
     if (requiredBy(rule) !== undefined) return;
     const others = new OtherRows(migration, sketch, [owner]);

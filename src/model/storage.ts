@@ -34,6 +34,8 @@ export interface Home {
   readonly unenforced?: readonly UnenforcedRule[];
   /** The names of the weaker checks and indexes that the table has in their place. */
   readonly substitutes?: readonly string[];
+  /** A sentence for each unenforced rule that a change to the table has ended. */
+  readonly endedRules?: readonly string[];
   /** By column: SQL for the default that the ORM writes for every type, or null where each object gets another. */
   readonly ormDefaults?: ReadonlyMap<string, string | null>;
 }

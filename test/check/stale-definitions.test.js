@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { ZOO, animal, cat, dog, swapTypeIds, zooInOneTable } from '../migrate/zoo.js';
+import { ZOO, animal, cat, dog, swapTypeIds } from '../migrate/zoo.js';
 import { mariadb, onEngines, postgres, sqlite, stateOf } from '../support/databases.js';
-import { check, dump, migrate, readProjectFile, recordsIn } from '../support/poly.js';
+import { check, dump, isRefused, migrate, readProjectFile, recordsIn } from '../support/poly.js';
 import { expectScriptToRun } from '../support/tools.js';
 
 const NAMES = { naturalKeys: true, models: ['zoo'] };
@@ -32,17 +32,21 @@ onEngines([sqlite, postgres, mariadb], 'A single table that an earlier poly made
     });
   }
 
-  it('has its trigger and its type ids found, and replaced as a migration would make it now', async () => {
+  it('has its trigger and its type ids found, and replaced', async () => {
     const database = await restored(engine, 1);
     const [before, fixture] = [await stateOf(database), await dump(database, NAMES)];
-    const { findings, repairs } = await check(database);
+    const { findings, repairs, warnings } = await check(database);
+    expect(warnings).to.include('With zoo.animal rebuilt: zoo.cat can have NULL in lives.');
     expect([kindsOf(findings), kindsOf(repairs)]).to.deep.equal(Array(2).fill(['stale-trigger', 'stale-type-ids']));
     expect(await stateOf(database)).to.deep.equal(before);
 
     const fixed = await check(database, { fix: true });
-    expect([fixed.findings, fixed.repairs]).to.deep.equal([[], repairs]);
+    expect([fixed.findings, fixed.repairs, fixed.warnings]).to.deep.equal([[], repairs, warnings]);
     expect(await dump(database, NAMES)).to.equal(fixture);
-    expect(await comparable(database)).to.deep.equal(await comparable(await zooInOneTable(engine)));
+    expect((await database.schema()).join('\n')).not.to.match(/trigger|function|polymorphic_ctype_id\W* (=|in) /i);
+    // Django may go on writing one required field's default into other types' rows.
+    await database.exec(`${cat({ breed: "'mutt'" })}; DELETE FROM zoo_animal WHERE id > 2`);
+    expect(await isRefused(database, dog({ tag: "'T1'" }))).to.equal(true);
     await migrate(database, 'mti');
     expect(await comparable(database)).to.deep.equal(await comparable(await engine.create(ZOO)));
   });

@@ -67,14 +67,62 @@ onEachEngine('A single table with content types', (engine) => {
     expect(await isRefused(database, 'UPDATE zoo_dog SET weight = 10')).to.equal(true);
   });
 
-  it('finds repeats in a unique column that only one of its types has as unique', async () => {
-    const database = await engine.create(ZOO.replace('CONSTRAINT cat_chip UNIQUE (chip), ', ''));
+  it('finds repeats in a unique column that only one of its types has as unique, as the index would', async () => {
+    const [key, repeat] = { sqlite: ['chip COLLATE NOCASE', 'a'], postgres: ['chip', 'A'], mysql: ['chip(1)', 'AB'] }[
+      engine.dialect
+    ];
+    const schema = ZOO.replace('CONSTRAINT cat_chip UNIQUE (chip), ', '').replace('UNIQUE (chip)', `UNIQUE (${key})`);
+    const database = await engine.create(schema);
     await migrate(database, 'sti');
-    await database.exec(`${dog({ chip: "'A'" })}; ${cat({ chip: "'A'" })}`);
+    await database.exec(`${dog({ chip: `'${repeat}'` })}; ${cat({ chip: "'A'" })}`);
     expect(await findingsIn(database)).to.deep.equal([
       "zoo.dog: 2 rows against the constraint dog_chip, which zoo_animal can't enforce (1,3)",
     ]);
   });
+
+  it('carries a substitute that was redefined, and says which constraints have ended', async () => {
+    const database = await zooInOneTable(engine);
+    await database.query('SELECT * FROM zoo_animal');
+    await database.exec(`DROP INDEX cat_chip${engine.dialect === 'mysql' ? ' ON zoo_animal' : ''};
+      CREATE UNIQUE INDEX cat_chip ON zoo_animal (bell); ALTER TABLE zoo_animal DROP COLUMN breed`);
+    const { weaker } = (await migrate(database, 'mti')).plans[0];
+    expect(weaker).to.include.members([
+      'The constraint cat_chip of zoo.cat is not restored as it was, since zoo_animal has another of that name, which goes along instead.',
+      'The constraint dog_breed_required of zoo.dog is not restored, since zoo_animal has no column breed now.',
+    ]);
+    await database.exec(animal('cat'));
+    const insert = (chip, bell) =>
+      `INSERT INTO zoo_cat (animal_ptr_id, lives, chip, bell) VALUES (3, 1, '${chip}', ${bell})`;
+    expect([await isRefused(database, insert('B', 1)), await isRefused(database, insert('A', 2))]).to.deep.equal([
+      true,
+      false,
+    ]);
+  });
+
+  if (engine.dialect !== 'mysql') {
+    it('keeps a constraint that the user limited to a type id', async () => {
+      const database = await engine.create(
+        `${ZOO}; CREATE UNIQUE INDEX one_name ON zoo_animal (name) WHERE polymorphic_ctype_id = 3`,
+      );
+      const original = await stateOf(database);
+      for (const layout of ['sti', 'mti']) {
+        await migrate(database, layout);
+        expect((await check(database, { fix: true })).repairs).to.deep.equal([]);
+        expect(await isRefused(database, animal('cat', { name: "'tom'" }))).to.equal(true);
+      }
+      expect(await stateOf(database)).to.deep.equal(original);
+    });
+  }
+
+  if (engine === postgres) {
+    it('says on the way back which constraints were dropped meanwhile', async () => {
+      const database = await zooInOneTable(engine);
+      await database.exec('ALTER TABLE zoo_animal DROP CONSTRAINT dog_tag');
+      expect((await plan(database, 'mti')).notes.filter((note) => note.includes('dropped'))).to.deep.equal([
+        'The unique constraint dog_tag of zoo_dog was dropped in the single table, so it is not restored.',
+      ]);
+    });
+  }
 
   it('lets a column go, and still restores NOT NULL on the others', async () => {
     const database = await zooInOneTable(engine);
@@ -205,6 +253,23 @@ onEachEngine("A subtype's default in a single table", (engine) => {
     await migrate(database, 'mti');
     expect(await database.schema()).to.deep.equal(original);
   });
+
+  it('is known again where its column pads it', async () => {
+    const database = await engine.create(ZOO.replace('breed varchar(20) NOT NULL', "breed char(5) DEFAULT 'ab'"));
+    await migrate(database, 'sti');
+    await database.exec(cat());
+    expect(await findingsIn(database)).to.deep.equal([]);
+  });
+
+  if (engine === postgres) {
+    it("is refused where a generated column would fail on it in other types' rows", async () => {
+      const ratio = 'ALTER TABLE zoo_dog ADD ratio integer GENERATED ALWAYS AS (100 / (tricks - 3)) STORED';
+      const database = await engine.create(`${ZOO}; UPDATE zoo_dog SET tricks = 4; ${ratio}`);
+      expect((await failureOf(plan(database, 'sti'))).text).to.match(
+        /zoo.dog.ratio .* fails for their NULLs or defaults/,
+      );
+    });
+  }
 
   it('that was NOT NULL for every type is so again on the way back', async () => {
     const database =

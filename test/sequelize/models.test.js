@@ -79,6 +79,7 @@ describe("The config of Sequelize's models", () => {
       define('Admin', { id: key() }).belongsTo(User, { foreignKey: 'id', constraints: false });
       User.hasOne(define('GuestUser', { userId: key() }), { foreignKey: 'userId' });
       User.hasOne(define('Profile', { userId: key() }), { foreignKey: 'userId' });
+      User.hasOne(define('Excuser', { userId: key() }), { foreignKey: 'userId' });
     });
     const parents = Object.entries(models).map(([label, model]) => `${label} ${model.extends}`);
     expect(parents).to.have.members([
@@ -87,6 +88,7 @@ describe("The config of Sequelize's models", () => {
       'Admin User',
       'GuestUser User',
       'Profile undefined',
+      'Excuser undefined',
     ]);
   });
 

@@ -1,5 +1,5 @@
 import { distinct, groupBy, sole } from '../../model/collections.js';
-import { stemOf } from '../../model/names.js';
+import { snakeCase, stemOf } from '../../model/names.js';
 import { type Class, ancestryOf } from './classes.js';
 import type { Link } from './links.js';
 import {
@@ -47,13 +47,19 @@ function keyAttributeOf(subject: Class): Attribute | undefined {
   return sole(subject.attributes.filter(({ primaryKey }) => primaryKey));
 }
 
+/** `SportsCar` is named after `Car`, but `Carpet` not after `Pet`. */
+function isNamedAfter(child: Class, parent: Class): boolean {
+  const words = snakeCase(child.label).split('_');
+  return words.some((_, at) => stemOf(words.slice(at).join('_')) === stemOf(parent.label));
+}
+
 /** `Profile`, keyed by `userId`, shows none of these signs. */
 function isSubclass(child: Class, parent: Class, siblings: readonly Class[]): boolean {
   const hasTypeColumn = parent.attributes.some(({ fieldName }) => TYPE_NAME.test(fieldName));
   return (
     keyAttributeOf(child)?.fieldName === keyAttributeOf(parent)?.fieldName ||
     Object.getPrototypeOf(child.model) === parent.model ||
-    stemOf(child.label).endsWith(stemOf(parent.label)) ||
+    isNamedAfter(child, parent) ||
     valueNaming(child, parent) !== undefined ||
     (hasTypeColumn && siblings.length > 1 && !siblings.some(({ label }) => label.startsWith(parent.label)))
   );
