@@ -119,8 +119,9 @@ function futureValue({ orm }: Survey, { label, parent }: Draft): string | null {
 function keyClaimsOf(survey: Survey, root: Draft, hosts: readonly Draft[]): Claim[] {
   const holders = root.separateTables ? hosts : [root];
   const key = keyColumnsOf(present(holders[0]));
-  const claims = key.map((_, at) => ({
+  const claims = key.map((column, at) => ({
     owner: root,
+    name: Object.entries(root.declared.columns ?? {}).find(([, declared]) => declared === column)?.[0],
     columns: new Map(
       holders.flatMap((holder) =>
         keyColumnsOf(holder).length === key.length ? [[holder, present(keyColumnsOf(holder)[at])] as const] : [],

@@ -15,7 +15,7 @@ export function configuredDefault(
   const moment = now.slice(0, type.kind === 'date' ? 10 : 19);
   const json = declared === 'now' ? `"${type.kind === 'time' ? moment.slice(11) : moment}"` : declared.json;
   try {
-    return dialect.literal(values.parser(type, column, orm)(json));
+    return dialect.literal(values.parser(type, column, orm)(json), column);
   } catch (error) {
     if (!(error instanceof ValueError)) throw error;
     throw new PolyError('config', `The config's default for ${owner.label}.${name} ${error.message}.`);

@@ -8,6 +8,7 @@ import { columnOf } from '../model/table.js';
 import { columnFor, readField } from './columns.js';
 import { defaultOf } from './foreign-values.js';
 import type { Layout } from './layout.js';
+import { withRowValues } from './row-defaults.js';
 import { writeSplit } from './split-columns.js';
 
 /** Objects to write: the rows of `from` that meet `where`. They are called `s`, and have a column for each slot. */
@@ -46,16 +47,24 @@ export function rowOf(
   const { dialect } = layout.types;
   const { key } = layout.hierarchy;
   const row = new Map<string, string>();
+  const fallbackOf = (field: Field): string | undefined => {
+    const column = present(columnFor(home, field));
+    const isOwn = !home.splits.has(field) && !key.includes(field) && source.lacks(field) !== undefined;
+    const fallback = isOwn ? (source.defaultOf?.(field) ?? dialect.defaultOf(column)) : undefined;
+    return fallback && dialect.cast(withRowValues(fallback, home.table, valueIn), column);
+  };
+  const valueIn = (name: string): string => {
+    const field = [...key, ...writableFields(home, model)].find((other) => columnFor(home, other)?.name === name);
+    return field ? unless(source.lacks(field), fallbackOf(field), `s.${field.slot}`) : 'NULL';
+  };
   // Left out, another type's column would take its default.
   for (const field of [...key, ...home.columns.keys()]) {
     const column = present(columnFor(home, field));
     if (column.generated) continue;
     const split = home.splits.get(field);
     if (isA(model, field.owner)) {
-      const fallback =
-        split || key.includes(field) ? undefined : (source.defaultOf?.(field) ?? dialect.defaultOf(column));
       for (const [name, value] of assignmentsOf(home, field, dialect))
-        row.set(name, unless(source.lacks(field), fallback && dialect.cast(fallback, column), value));
+        row.set(name, unless(source.lacks(field), fallbackOf(field), value));
     } else if (!row.has(column.name)) {
       // A type whose parent is a guess may have the field after all, and a dump leaves out no value but the default.
       const takesDefault = column.notNull || (model.missingFrom === 'record' && !column.volatile);

@@ -1,3 +1,4 @@
+import { warningsOfBrokenRules } from '../check/findings.js';
 import type { Config } from '../discovery/config.js';
 import { discover } from '../discovery/discover.js';
 import { type Target, withUtcTarget } from '../discovery/target.js';
@@ -164,6 +165,7 @@ async function loadInputs(
   }
   const tables = await writeObjects(loading, intake.count);
   for (const sql of engine.dialect.checkDeferred) await engine.run(sql);
+  const breaches = await warningsOfBrokenRules(engine, distinct(stages.map(({ model }) => model.hierarchy)));
 
   const counts = new Map<string, LoadCounts>();
   for (const stage of stages) counts.set(stage.model.label, await countsOf(loading, stage));
@@ -187,7 +189,7 @@ async function loadInputs(
     skipped: total('skipped'),
     renumbered: total('renumbered'),
     models: Object.fromEntries([...counts].filter(([, count]) => Object.values(count).some(Boolean))),
-    warnings: [...loading.warnings, ...guesses],
+    warnings: [...loading.warnings, ...guesses, ...breaches],
   };
 }
 

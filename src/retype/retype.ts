@@ -1,4 +1,4 @@
-import { refuseFaults } from '../check/findings.js';
+import { refuseFaults, warningsOfBrokenRules } from '../check/findings.js';
 import type { Config } from '../discovery/config.js';
 import { type Discovery, discover } from '../discovery/discover.js';
 import { type Target, withUtcTarget } from '../discovery/target.js';
@@ -110,7 +110,8 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
   for (const sql of dialect.checkDeferred) await engine.run(sql);
   // Rows show a type only through a discriminator.
   const after = changes.length > 0 && layout.storage.discriminator ? await readSchema() : schema;
-  const notes = changes.length > 0 ? [...retyping.warnings, ...typeWarnings(to, after)] : [];
+  const breaches = await warningsOfBrokenRules(engine, [to.hierarchy]);
+  const notes = changes.length > 0 ? [...retyping.warnings, ...typeWarnings(to, after), ...breaches] : [];
   // A rollback does not move a sequence back, so this comes last.
   if (!dryRun) await advanceCounters(retyping);
 

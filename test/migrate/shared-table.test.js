@@ -2,10 +2,22 @@ import { expect } from 'chai';
 import * as library from '../../dist/src/index.js';
 import { migrateObserved } from '../../dist/src/migrate/migrate-layout.js';
 import { temporaryFile } from '../support/cleanup.js';
-import { onEachEngine, postgres, stateOf } from '../support/databases.js';
+import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { estate } from '../support/estate.js';
 import { damage } from '../support/layouts.js';
-import { check, configFile, dump, failureOf, isRefused, load, migrate, plan, recordsIn } from '../support/poly.js';
+import {
+  check,
+  configFile,
+  dump,
+  failureOf,
+  fixture,
+  isRefused,
+  load,
+  migrate,
+  plan,
+  recordsIn,
+  retype,
+} from '../support/poly.js';
 import { ZOO, animal, cat, dog, swapTypeIds, zooInOneTable } from './zoo.js';
 
 const NAMES = { naturalKeys: true, models: ['zoo'] };
@@ -78,6 +90,18 @@ onEachEngine('A single table with content types', (engine) => {
     expect(await findingsIn(database)).to.deep.equal([
       "zoo.dog: 2 rows against the constraint dog_chip, which zoo_animal can't enforce (1,3)",
     ]);
+  });
+
+  it('warns where a load or a retype breaks one of those rules', async () => {
+    const database = await engine.create(ZOO.replace('CONSTRAINT cat_chip UNIQUE (chip), ', ''));
+    await migrate(database, 'sti');
+    const breach = /zoo.dog has 2 rows against the constraint dog_chip/;
+    const fields = { name: 'x', breed: 'lab', tag: 'T2', chip: 'A' };
+    expect((await load(database, fixture([['zoo.dog', 3, fields]]), { dryRun: true })).warnings.join()).to.match(
+      breach,
+    );
+    const options = { set: { breed: 'lab', tag: 'T2', weight: '20' }, discard: ['lives', 'bell', 'paws'] };
+    expect((await retype(database, 'cat', 'dog', 'id = 2', options)).warnings.join()).to.match(breach);
   });
 
   it('carries a substitute that was redefined, and says which constraints have ended', async () => {
@@ -260,6 +284,13 @@ onEachEngine("A subtype's default in a single table", (engine) => {
     await database.exec(cat());
     expect(await findingsIn(database)).to.deep.equal([]);
   });
+
+  if (engine === sqlite) {
+    it('passes a check of JSON in older versions too', async () => {
+      const database = await zooInOneTable(engine, 'ALTER TABLE zoo_dog ADD papers text CHECK (json_valid(papers))');
+      expect((await database.schema()).join()).to.include('("papers" IS NULL) OR (json_valid(papers))');
+    });
+  }
 
   if (engine === postgres) {
     it("is refused where a generated column would fail on it in other types' rows", async () => {

@@ -30,19 +30,23 @@ export interface Connection extends Address {
   readonly storage?: string;
   readonly timezone?: string;
   readonly replication?: false | { readonly write?: Address };
-  readonly dialectOptions?: { readonly socketPath?: string; readonly ssl?: boolean | string | Tls | null };
+  readonly dialectOptions?: {
+    readonly socketPath?: string;
+    readonly ssl?: boolean | string | Tls | null;
+    readonly allowPublicKeyRetrieval?: boolean;
+  };
 }
 
 /** Only those options, in a form that survives JSON. */
 export function connectionIn(options: Connection): Connection {
   const { dialect, url, use_env_variable, storage, timezone, replication, dialectOptions } = options;
   const { host, port, database, username, password } = { ...options, ...(replication && replication.write) };
-  const { socketPath, ssl } = dialectOptions ?? {};
+  const { socketPath, ssl, allowPublicKeyRetrieval } = dialectOptions ?? {};
   const tls =
     ssl && typeof ssl === 'object' ? { ...ssl, ca: textOf(ssl.ca), cert: textOf(ssl.cert), key: textOf(ssl.key) } : ssl;
   return {
     ...{ dialect, url, use_env_variable, storage, timezone, host, port, database, username, password },
-    dialectOptions: { socketPath, ssl: tls },
+    dialectOptions: { socketPath, ssl: tls, allowPublicKeyRetrieval },
   };
 }
 
@@ -54,7 +58,13 @@ export function urlOf(connection: Connection, source: string): string {
     new PolyError('config', `${source} ${reason}.`, {
       hint: 'Choose another environment with --env, or pass --db URL.',
     });
-  const { url, storage, host, database, dialectOptions: { socketPath, ssl } = {} } = connection;
+  const {
+    url,
+    storage,
+    host,
+    database,
+    dialectOptions: { socketPath, ssl, allowPublicKeyRetrieval } = {},
+  } = connection;
   if (url ? !isServerUrl(url) : connection.dialect === 'sqlite') {
     const path = url ? sqlitePath(url) : (storage ?? host);
     if (!path || /^\/?:memory:?$/.test(path))
@@ -68,7 +78,9 @@ export function urlOf(connection: Connection, source: string): string {
     throw refuse(`has the TLS profile "${ssl}", which poly does not know`);
   const base = url ?? addressOf(connection);
   const isPostgres = /^postg/i.test(base);
-  const socket = isPostgres ? { host: !url && host?.startsWith('/') ? host : undefined } : { socket: socketPath };
+  const socket = isPostgres
+    ? { host: !url && host?.startsWith('/') ? host : undefined }
+    : { socket: socketPath, 'get-server-public-key': allowPublicKeyRetrieval ? 'true' : undefined };
   const tls = ssl ? tlsParameters(typeof ssl === 'object' ? ssl : {}, base) : {};
   const [address = '', query] = base.split(/\?(.*)/s);
   const parameters = new URLSearchParams(query);

@@ -22,6 +22,8 @@ export function createDdl(engine: Pick<Engine, 'query'>): Ddl {
   return {
     altersForeignKeys: false,
     optionsFor,
+    // Before 3.45 it is false of NULL.
+    onOlderVersions: (condition) => condition.replace(/\bjson_valid\s*\(\s*\(NULL\)\s*\)/gi, '0'),
     dependentsOf: async (tables) => dependentsOf(await readSchemaRows(engine), tables),
     expect: (rebuild, typeColumns) => expectations(engine, rebuild, typeColumns),
     ensureTable: (table, definition) => [`CREATE TABLE IF NOT EXISTS ${dialect.table(table)} (${definition})`],
