@@ -100,7 +100,7 @@ onEachEngine('A single table with content types', (engine) => {
     expect((await load(database, fixture([['zoo.dog', 3, fields]]), { dryRun: true })).warnings.join()).to.match(
       breach,
     );
-    const options = { set: { breed: 'lab', tag: 'T2', weight: '20' }, discard: ['lives', 'bell', 'paws'] };
+    const options = { set: { breed: 'lab', tag: 'T2', weight: '20' }, discard: ['lives', 'bell', 'weight'] };
     expect((await retype(database, 'cat', 'dog', 'id = 2', options)).warnings.join()).to.match(breach);
   });
 
