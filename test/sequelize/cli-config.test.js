@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { mysql, onEachEngine, sqlite } from '../support/databases.js';
+import { onEachEngine } from '../support/databases.js';
 import { finish, poly, projectPath, succeed } from '../support/poly.js';
 import { optionsFor, projectWith } from './project.js';
 import { spawn } from 'node:child_process';

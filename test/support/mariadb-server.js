@@ -1,1 +1,0 @@
-export { startMariadb } from './mysql-server.js';

@@ -1,1 +1,0 @@
-export { connectToMysql as connectToMariadb } from './mysql.js';
