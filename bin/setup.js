@@ -24,4 +24,5 @@ if (!existsSync(COMPILER) || (isStale && !wasJustInstalled)) {
   run('npm ci --include=dev --global=false --dry-run=false --no-audit --no-fund');
 }
 rmSync('dist', { recursive: true, force: true });
-run(`node ${COMPILER}`);
+// Checking the types would take more than half of the time. `npm run typecheck` does that.
+run(`node ${COMPILER} --noCheck`);

@@ -14,5 +14,6 @@ module.exports = {
   spec: process.env.POLY_TEST_FILES ?? [...LONGEST, 'test/**/*.test.js'],
   require: [...base.require, 'test/support/shared-servers.js'],
   parallel: true,
-  jobs: Math.max(2, Math.min(availableParallelism(), 6)),
+  // One more than the cores, since a process often waits for a lock or for a program to start.
+  jobs: Math.min(availableParallelism() + 1, 6),
 };

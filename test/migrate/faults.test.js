@@ -6,6 +6,7 @@ import { afterTest } from '../support/cleanup.js';
 import { connectTo, onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { estate } from '../support/estate.js';
 import { dump, failureOf, finish, fixture, load, migrate, projectPath, startPoly } from '../support/poly.js';
+import { IS_EXHAUSTIVE } from '../support/selection.js';
 
 const observe = (database, to, onStep) => migrateObserved({ db: database.url, to }, { onStep });
 
@@ -15,6 +16,13 @@ async function stepsOf(engine, path) {
   for (const layout of path.slice(0, -1)) await migrate(database, layout);
   await observe(database, path.at(-1), ({ description }) => void steps.push(description));
   return steps;
+}
+
+/** Each stop repeats all the steps before it. SQLite takes every stop, and a server the first and last step of each kind. */
+function stopsAmong(steps, engine) {
+  const kinds = steps.map((step) => step.replace(/\S*[_.]\S*|\d+/g, ''));
+  const isFirstOrLast = (at) => [kinds.indexOf(kinds[at]), kinds.lastIndexOf(kinds[at])].includes(at);
+  return [...steps.keys()].filter((at) => engine === sqlite || IS_EXHAUSTIVE || isFirstOrLast(at));
 }
 
 async function waitForWaiter(database) {
@@ -34,10 +42,10 @@ onEachEngine('A migration', (engine) => {
       for (const layout of path.slice(0, -1)) await migrate(database, layout);
       const [before, text] = [await stateOf(database), await dump(database)];
       expect(steps.length).to.be.above(25);
-      for (const stop of steps.keys()) {
+      for (const [at, stop] of stopsAmong(steps, engine).entries()) {
         // On a server, every other failure is that of the connection itself.
         const failure =
-          engine === postgres && stop % 2 === 1
+          engine === postgres && at % 2 === 1
             ? 'SELECT pg_terminate_backend(pg_backend_pid())'
             : 'SELECT no_such_column';
         const error = await failureOf(

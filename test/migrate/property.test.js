@@ -155,10 +155,13 @@ async function readTables(database, layout, { models, owner, tagOwner }) {
   );
 }
 
+/** The slower an engine's DDL, the fewer hierarchies it takes. */
+const RUNS = { sqlite: 80, postgres: 12, mariadb: 12, mysql: 8 };
+
 onEachEngine('A random hierarchy', (engine) => {
   it('holds the same objects through any sequence of layouts, and ends as it began', async function () {
-    const numRuns = Number(process.env.POLY_TEST_RUNS ?? (engine === sqlite ? 80 : 12) / (IS_SAMPLE ? 4 : 1));
-    this.timeout(numRuns * 10_000);
+    const numRuns = Number(process.env.POLY_TEST_RUNS ?? RUNS[engine.id] / (IS_SAMPLE ? 4 : 1));
+    this.timeout(numRuns * 30_000);
     const property = fc.asyncProperty(scenario, async (generated) => {
       const account = accountOf(generated);
       const expected = account.objects.map(({ model, id, values }) => ({ model: model.name, pk: id, fields: values }));

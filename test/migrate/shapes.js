@@ -183,9 +183,10 @@ export const SHAPES = [
     name: 'names that need quoting',
     from: 'mti',
     objects: { Order: 1, 'it\'s "big"': 1, 'żółć; --\n$poly$': 1 },
-    sql: () => `
+    // MySQL can't read a quote in a TEXT default back under the tests' NO_BACKSLASH_ESCAPES.
+    sql: (engine) => `
       CREATE TABLE "Order" ("Id" $ID, "select" text NOT NULL, "a ""b""" integer CHECK ("a ""b""" <> 0), "__proto__" text);
-      CREATE TABLE "it's ""big""" ("Id" integer PRIMARY KEY REFERENCES "Order" ("Id"), "from" text NOT NULL DEFAULT 'it''s' CHECK ("from" <> 'from'), "x y" integer UNIQUE);
+      CREATE TABLE "it's ""big""" ("Id" integer PRIMARY KEY REFERENCES "Order" ("Id"), "from" ${engine === mysql ? 'varchar(9)' : 'text'} NOT NULL DEFAULT 'it''s' CHECK ("from" <> 'from'), "x y" integer UNIQUE);
       CREATE TABLE "żółć; --\n$poly$" ("Id" integer PRIMARY KEY REFERENCES "Order" ("Id"), "x y" text, "%s \\ ?" integer NOT NULL);
       CREATE TABLE "group" ("Id" $ID, "the order" integer REFERENCES "Order" ("Id"));
       INSERT INTO "Order" ("select", "a ""b""", "__proto__") VALUES ('''); DROP TABLE "Order"; --', 1, 'p'), ('b', NULL, NULL), ('c', 2, NULL);

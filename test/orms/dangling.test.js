@@ -141,8 +141,8 @@ onEachEngine('References with no constraint', (engine) => {
       await migrate(database, 'abstract');
       expect((await database.query('SELECT to_type FROM link ORDER BY id')).flat()).to.deep.equal(['1', '2', '1']);
       const [{ renumbered, notes }] = (await migrate(database, 'sti')).plans;
-      // Every plan on MySQL and MariaDB has three notes on how it runs.
-      expect([renumbered, notes.length]).to.deep.equal([0, engine.dialect === 'mysql' ? 3 : 0]);
+      // A plan also has notes on its locks and on how it runs, which name no column.
+      expect([renumbered, notes.filter((note) => /link\.\w|\bids?\b/.test(note))]).to.deep.equal([0, []]);
       expect(await rowsIn(database)).to.deep.equal(before);
     });
   });

@@ -8,6 +8,9 @@ for (const id of CHOSEN_ENGINES)
 /** The quick suite takes only a few of the shapes and random hierarchies. */
 export const IS_SAMPLE = Boolean(process.env.POLY_TEST_SAMPLE);
 
+/** Adds the tours that are too slow for CI, where another engine's stand in for them. */
+export const IS_EXHAUSTIVE = Boolean(process.env.POLY_TEST_EXHAUSTIVE);
+
 let running;
 
 /** A root hook that notes which test is about to run. */

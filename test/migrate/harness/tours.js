@@ -1,8 +1,9 @@
 import { expect } from 'chai';
-import { onEngines, postgres, rowsIn, stateOf } from '../../support/databases.js';
+import { mysql, onEngines, postgres, rowsIn, stateOf } from '../../support/databases.js';
 import { damage } from '../../support/layouts.js';
 import { check, dump, emit, inspect, load, migrate } from '../../support/poly.js';
 import { isAvailable } from '../../support/needs.js';
+import { IS_EXHAUSTIVE } from '../../support/selection.js';
 import { clientOf, expectScriptToRun, needs } from '../../support/tools.js';
 import { CHOSEN_SHAPES, createShape } from '../all-shapes.js';
 
@@ -80,6 +81,10 @@ async function expectToLoadExactly(engine, shape) {
   expect(await rowsIn(database)).to.deep.equal(original);
 }
 
+/** MySQL's DDL is slow, so it leaves most shapes' scripts and loads to MariaDB, which shares that code with it. */
+const takesEveryTour = (engine, shape) =>
+  engine !== mysql || IS_EXHAUSTIVE || shape.inSample || shape.engine === mysql || /quoting/.test(shape.name);
+
 /** Declares the tests of every shape on one engine. Each engine has a file, so that they run in parallel. */
 export function tourEveryShape(engine) {
   onEngines([engine], 'Every shape', () => {
@@ -91,13 +96,16 @@ export function tourEveryShape(engine) {
     });
 
     for (const shape of CHOSEN_SHAPES.filter((candidate) => (candidate.engine ?? engine) === engine)) {
-      describe(shape.name, () => {
+      describe(shape.name, function () {
+        this.timeout(600_000);
         if (shape.from === undefined)
           return void it('has no other layout, and is dumped and loaded exactly', () =>
             expectToLoadExactly(engine, shape));
 
-        it('keeps its objects in all six directions, directly and by script, and comes back as it was', () =>
-          expectToTour(engine, shape, isAvailable(client)));
+        const isWhole = takesEveryTour(engine, shape);
+        it(`keeps its objects in all six directions${isWhole ? ', by script too' : ''}, and comes back as it was`, () =>
+          expectToTour(engine, shape, isWhole && isAvailable(client)));
+        if (!isWhole) return;
         it('loads into each of the other layouts', () => expectToLoadEverywhere(engine, shape, 'split'));
         if (/references|three levels/.test(shape.name))
           it('loads into them with generic references', () => expectToLoadEverywhere(engine, shape, 'generic'));
