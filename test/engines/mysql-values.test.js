@@ -143,8 +143,8 @@ onMysqlAndMariadb('A lax server with small packets, which takes no file,', (engi
     const database = await create(schema);
     await load(database, fixture(records));
     expect(await database.query('SELECT count(*) FROM t')).to.deep.equal([['3000']]);
-    const digest = (value) => createHash('md5').update(value).digest('hex');
-    expect(await database.query('SELECT md5(bytes), md5(words) FROM t WHERE id = 1500')).to.deep.equal([
+    const digest = (value) => createHash('sha256').update(value).digest('hex');
+    expect(await database.query('SELECT sha2(bytes, 256), sha2(words, 256) FROM t WHERE id = 1500')).to.deep.equal([
       [digest(bytes), digest(words)],
     ]);
     expect(await load(database, fixture(records))).to.include({ unchanged: 3000 });
@@ -231,7 +231,7 @@ onMysqlAndMariadb('Values', (engine) => {
       ],
       small: [['real', 'float', 'real'], fc.integer({ min: 1, max: 8000000 }).map((value) => String(value / 4))],
       time: [['time(6)'], moment.map((text) => `"${text.slice(11, -1)}007"`)],
-      token: [['uuid'], fc.uuid({ version: 4 }).map(quoted)],
+      token: [['uuid', engine === mariadb ? 'uuid' : 'char(32)'], fc.uuid({ version: 4 }).map(quoted)],
       wait: [
         ['interval', 'bigint', 'bigint'],
         fc.integer({ min: 1, max: 9999 }).map((days) => `"P${days}DT0.000007S"`),

@@ -1,8 +1,12 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
+import { Sequelize } from 'sequelize';
 import { abandonMigration } from '../../dist/src/index.js';
 import { migrateObserved } from '../../dist/src/migrate/migrate-layout.js';
+import { afterTest, temporaryFile } from '../support/cleanup.js';
 import { mysql, onEngines, onMysqlAndMariadb, stateOf } from '../support/databases.js';
-import { dump, emit, failureOf, isRefused, migrate } from '../support/poly.js';
+import { dump, emit, failureOf, isRefused, migrate, succeed } from '../support/poly.js';
 import { clientOf, needs, runScript } from '../support/tools.js';
 import { staff } from './schemas.js';
 
@@ -186,6 +190,19 @@ onMysqlAndMariadb('A definition that comes out changed', (engine) => {
       await abandonMigration({ db: database.url });
       expect(await stateOf(database), what).to.deep.equal(before);
     }
+  });
+
+  it('stops an emitted migration before the decision', async () => {
+    const [database, file] = [await withRules(), temporaryFile('migration.cjs', '')];
+    const before = await stateOf(database);
+    await succeed(['migrate-layout', '--to=sti', '--emit', 'sequelize', '-o', file, '--db', database.url]);
+    writeFileSync(file, readFileSync(file, 'utf8').replace(/(?<=DEFAULT \W+)calm/g, 'wild'));
+    const sequelize = new Sequelize(database.url, { logging: false });
+    afterTest(() => sequelize.close());
+    const { up } = (await import(pathToFileURL(file))).default;
+    const error = await up(sequelize.getQueryInterface()).catch((reason) => reason);
+    expect(error?.message).to.match(/the default of person.mood came out changed[^]*Nothing was changed/);
+    expect(await stateOf(database)).to.deep.equal(before);
   });
 
   it('stops a direct run before the decision, though poly made the definition itself', async () => {

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Client } from './client.js';
-import { LOCK_TIMEOUT, hasNumber } from './errors.js';
+import { DEADLOCK, LOCK_TIMEOUT, hasNumber } from './errors.js';
 import { isWaitingForLock } from './locks.js';
 import { SQL_MODE, timeoutStatement } from './settings.js';
 
@@ -26,7 +26,7 @@ export async function withTableHeld(client: Client, table: string, statement: ()
       [holder, next] = [await open(), await open()];
       await holder.run(lock);
     } catch (error) {
-      if (hasNumber(error, [LOCK_TIMEOUT])) throw error;
+      if (hasNumber(error, [LOCK_TIMEOUT, DEADLOCK])) throw error;
       // The swap has removed the table, or the server has no connection to spare.
       return await statement();
     }
@@ -40,8 +40,8 @@ export async function withTableHeld(client: Client, table: string, statement: ()
         await holder.run('UNLOCK TABLES');
         isOver = await endsBefore(request);
       }
-    } finally {
-      await ended;
+    } catch {
+      // A helper's connection is lost. Only the statement's own outcome matters.
     }
     return await running;
   } finally {

@@ -34,17 +34,17 @@ interface Terms {
   end(state: { isSpoiled: boolean }): Promise<void>;
 }
 
-async function serverOf(client: Client, flavourFor = flavourOf): Promise<Pick<Terms, 'flavour' | 'maxPacket'>> {
+async function serverOf(client: Client): Promise<Pick<Terms, 'flavour' | 'maxPacket'>> {
   const [[version, packet] = []] = await client.query('SELECT version(), @@max_allowed_packet LIMIT 1');
-  return { flavour: flavourFor(String(version)), maxPacket: Number(packet) };
+  return { flavour: flavourOf(String(version)), maxPacket: Number(packet) };
 }
 
-export async function connect(url: string, flavourFor = flavourOf): Promise<Session> {
+export async function connect(url: string): Promise<Session> {
   const options = optionsIn(url);
   let client: Client | undefined;
   try {
     client = await openClient(options);
-    const server = await serverOf(client, flavourFor);
+    const server = await serverOf(client);
     await client.run(...settingStatements(server.flavour));
     return new Connection(client, { ...server, end: client.close.bind(client) });
   } catch (error) {

@@ -183,7 +183,8 @@ export const dialectOf = memoized(({ exactCollation, schemaWideNames }: Flavour)
     canDefer: () => false,
     checkDeferred: [],
     checkDeferredKeys: () => [],
-    defaultOf: (column) => column.default,
+    // Beside a date, as in a CASE, a number would become text, and '0' is no date.
+    defaultOf: ({ type, default: fallback }) => (fallback === '(0)' && type.kind.startsWith('date') ? "'0000-00-00'" : fallback),
 
     randomUuid(dashes) {
       const variant = `substr('89ab', 1 + (conv(${randomHex(1)}, 16, 10) & 3), 1)`;

@@ -10,6 +10,7 @@ export interface DriverError extends Error {
 }
 
 export const LOCK_TIMEOUT = 1205;
+export const DEADLOCK = 1213;
 const PRIVILEGE = 'Connect as a user with the privilege.';
 const LONG_KEY = "Give the hierarchy's tables ROW_FORMAT=DYNAMIC, or index only the start of the long column.";
 const NO_KEY =
@@ -32,7 +33,7 @@ const HINTS: Record<number | string, string> = {
   1173: NO_KEY,
   [LOCK_TIMEOUT]:
     'Let that transaction end, or wait longer with --lock-timeout. SHOW PROCESSLIST lists the connections.',
-  1213: 'Run it again.',
+  [DEADLOCK]: 'Run it again.',
   1227: PRIVILEGE,
   1412: 'Run it again.',
   1419: 'A migration keeps writers out with triggers. Set log_bin_trust_function_creators, or connect as a user with SUPER.',

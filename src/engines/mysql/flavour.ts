@@ -51,7 +51,7 @@ const MARIADB: Flavour = {
   ],
 };
 
-export const MYSQL: Flavour = {
+const MYSQL: Flavour = {
   name: 'MySQL',
   // The first with EXCEPT and INTERSECT.
   oldest: [8, 0, 31],

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { withTableHeld } from './busy-table.js';
 import type { Client } from './client.js';
-import { LOCK_TIMEOUT, hasNumber } from './errors.js';
+import { DEADLOCK, LOCK_TIMEOUT, hasNumber } from './errors.js';
 import type { Flavour } from './flavour.js';
 import { statementsIn } from './joined-statements.js';
 import { isWaitingForLock } from './locks.js';
@@ -20,7 +20,7 @@ const BUILDS_SHADOW = /^ALTER TABLE "poly_new_(?!.*FOREIGN KEY)/s;
 const GUARDS_TABLE = /^CREATE TRIGGER IF NOT EXISTS "poly_guard_\w+" BEFORE \w+ ON ("(?:[^"]|"")+")/;
 const LOCKS_NAMED = /^(LOCK TABLES|RENAME)/;
 
-const [DEADLOCK, INTERRUPTED] = [1213, 1317];
+const INTERRUPTED = 1317;
 
 /** In milliseconds. */
 const [FIRST_PAUSE, LONGEST_PAUSE, QUEUEING] = [5, 250, 1000];
@@ -99,6 +99,7 @@ export class LockAttempts {
     } catch {
       // The watcher's connection is lost, so this statement is left to its own timeout.
       this.#watcher = undefined;
+      void watcher.close();
     }
     return running;
   }

@@ -1,4 +1,4 @@
-import { type Column, type Rule, type Table } from '../../model/table.js';
+import type { Column, Rule, Table } from '../../model/table.js';
 import type { Step } from '../rebuild.js';
 import { describeRule, isUnique } from '../rule-text.js';
 import { anyOf, unionAll } from '../sql.js';
@@ -70,7 +70,7 @@ const hasOtherCharacterSets = ({ columns, rules, options = '' }: Table): boolean
 const replaced = (sql: string, pattern: string, by: string): string =>
   `regexp_replace(${sql}, ${text(pattern)}, ${text(by)})`;
 
-const INDEX = `group_concat(concat_ws(' ', non_unique, concat('"', column_name, '"'), sub_part, collation <=> 'D',
+const INDEX = `group_concat(concat_ws(' ', non_unique, concat('"', replace(column_name, '"', '""'), '"'), sub_part, collation <=> 'D',
     index_type IN ('FULLTEXT', 'SPATIAL') /*!80013 , expression, is_visible */) ORDER BY seq_in_index)`;
 
 /** Where to read a table's checks. Only MariaDB lists them with their table, and only MySQL has NOT ENFORCED. */
@@ -127,13 +127,21 @@ function definitionsOf(table: Table, stored: Name, storedName: Copied['nameOf'],
         },
       ];
     if (column.default === undefined) return [];
-    const fallback = { what: `default of ${table.id}.${name}`, tokens: tokenize(column.default) };
-    const kind = `${sqlType} ${collation}`;
-    // information_schema has only six digits of a FLOAT, and neither binary data nor emojis. This is NULL where it takes a row to tell.
+    const [kind, tokens] = [`${sqlType} ${collation}`, tokenize(column.default)];
+    // information_schema has only six digits of a FLOAT, and neither binary data nor emojis.
+    // This is NULL for a NOT NULL column of an empty table.
     const value = `(SELECT hex(concat(DEFAULT(t.${quoteName(name)})${sqlType.startsWith('float') ? ' + 0e0' : ''})) FROM (SELECT 1) one LEFT JOIN ${tableName(stored)} t ON TRUE LIMIT 1)`;
     const isHidden =
-      (fallback.tokens.length <= 2 && /^float|binary/.test(sqlType)) || /^'.*[\ud800-\udfff]/s.test(column.default);
-    return [{ ...fallback, kind, shown: shown('column_default'), value: isHidden ? value : undefined }];
+      (tokens.length <= 2 && /^float|binary/.test(sqlType)) || /^'.*[\ud800-\udfff]/s.test(column.default);
+    return [
+      {
+        what: `default of ${table.id}.${name}`,
+        kind,
+        tokens,
+        shown: shown('column_default'),
+        value: isHidden ? value : undefined,
+      },
+    ];
   };
   const ofRule = (rule: Rule): Definition[] => {
     const name = storedName(rule);
@@ -164,7 +172,7 @@ const skeletonOf = (tokens: readonly Token[]): string[] =>
     .map(({ kind, text }) => (kind === 'name' ? '?' : kind === 'word' ? text.toUpperCase() : text));
 
 const skeletonIn = (sql: string): string =>
-  replaced(`concat(' ', ${replaced(sql, '`[^`]*`|"[^"]*"', '?')}, ' ')`, '([(), ]|0 <> )+', ' ');
+  replaced(`concat(' ', ${replaced(sql, '(`[^`]*`)+|("[^"]*")+', '?')}, ' ')`, '([(), ]|0 <> )+', ' ');
 
 /** Whether one expression is a whole branch of another. The server would rewrite one that is negated. */
 function isBranch(inner: readonly string[], outer: readonly string[]): boolean {
@@ -196,6 +204,8 @@ function differsFromOrigin(
       ...(same.value && definition.value ? [`${definition.value} <> ${same.value}`] : []),
     ]);
   const skeleton = skeletonOf(definition.tokens);
+  // Without a column nothing was renamed, and a quote in a string would be taken for the start of a name.
+  if (!skeleton.includes('?') || skeleton.some((word) => /[`"]/.test(word))) return undefined;
   for (const { tokens, shown } of candidates) {
     const [other, next, previous] = [skeletonOf(tokens), skeletonIn(now), skeletonIn(plain(shown))];
     if (other.join(' ') === skeleton.join(' ')) return `${next} <> ${previous}`;

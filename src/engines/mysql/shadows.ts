@@ -44,7 +44,7 @@ export interface Shadow extends NewTable {
   readonly trial: Name;
   /** The rules whose names an old table still holds, and the names that they have until those are free. */
   readonly standIns: ReadonlyMap<Rule, string>;
-  /** Its foreign keys to tables that stay. They are added after the swap, for which MySQL would have to lock those too. */
+  /** Its foreign keys to tables that stay. They are added last, or MySQL would lock those tables for the swap. */
   readonly outward: readonly ForeignKey[];
   /** The checks that become triggers. */
   readonly triggered: readonly CheckRule[];
@@ -70,7 +70,7 @@ export class Shadows {
     this.#flavour = flavour;
     this.tables = rebuild.new.map((next) => {
       const table = asStored(next.table, flavour, taken);
-      const shared = table.rules.filter((rule) => this.isNameHeld(rule));
+      const held = table.rules.filter((rule) => this.isNameHeld(rule));
       return {
         ...next,
         table,
@@ -78,7 +78,7 @@ export class Shadows {
         outward: foreignKeysOf(table).filter(({ target }) => !rebuild.new.some((other) => other.table.id === target)),
         trial: { name: `${next.shadow.name}_trial` },
         triggered: checksForTriggers(next.table),
-        standIns: new Map(shared.map((rule, at) => [rule, `${next.shadow.name}_rule_${at + 1}`])),
+        standIns: new Map(held.map((rule, at) => [rule, `${next.shadow.name}_rule_${at + 1}`])),
       };
     });
   }
@@ -162,7 +162,7 @@ export class Shadows {
     return positions.length > 0 ? [change(`Continue the numbering of ${table.id}`, executed(statement))] : [];
   }
 
-  /** They are added unchecked, which takes no copy of the table, and then checked by a query. The outward ones are only tried. */
+  /** They are added unchecked, which takes no copy of the table, and checked by a query. Outward ones are only tried. */
   #foreignKeys({ table, shadow, standIns, outward }: Shadow): Step[] {
     const keys = foreignKeysOf(table);
     const clauses = keys.map((key) => `ADD ${foreignKeyDefinition(standIn(key, standIns), this.targetOf(key))}`);
