@@ -61,7 +61,7 @@ export function emitMigration(options: EmitOptions): Promise<{ plans: Plan[]; wa
     return {
       plans: plans.map((plan) => ({
         ...plan,
-        notes: [...plan.notes, ...driftNotes(plan, trip.future, state?.declared ?? {})],
+        notes: [...plan.notes, ...driftNotes(plan, trip.future, state?.declared ?? {}, engine.ddl)],
       })),
       warnings: [
         ...trip.warnings,

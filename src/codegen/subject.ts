@@ -2,6 +2,7 @@ import type { Discovery } from '../discovery/discover.js';
 import { valuesIn } from '../discovery/type-values.js';
 import type { Deployment } from '../engines/deployment.js';
 import type { Dialect } from '../engines/engine.js';
+import type { Ddl } from '../engines/rebuild.js';
 import { conditionTest } from '../layouts/condition-test.js';
 import type { Forecast } from '../migrate/forecast.js';
 import { distinct, present } from '../model/collections.js';
@@ -14,7 +15,7 @@ import { hasTable, homeOf, isStored } from './attributes.js';
 export type Targets = readonly (readonly [value: string, models: readonly Model[]])[];
 
 /** What model code is written for. */
-export interface Subject extends Pick<Deployment, 'vendor' | 'forAnySession'> {
+export interface Subject extends Pick<Deployment, 'vendor' | 'forAnySession'>, Pick<Ddl, 'dropsRulesWithColumn'> {
   readonly schema: Discovery;
   readonly dialect: Dialect;
   /** Those to print. */
@@ -63,5 +64,15 @@ export async function subjectOf({ engine, schema }: Forecast, hierarchies: reado
   };
   const conditionOf = (model: Model): string =>
     forAnySession(conditionTest(present(model.hierarchy.storage.conditions), familyOf(model)));
-  return { schema, hierarchies, vendor, forAnySession, dialect: engine.dialect, targetsOf, conditionOf };
+  const { dropsRulesWithColumn } = engine.ddl;
+  return {
+    schema,
+    hierarchies,
+    vendor,
+    forAnySession,
+    dropsRulesWithColumn,
+    dialect: engine.dialect,
+    targetsOf,
+    conditionOf,
+  };
 }

@@ -1,5 +1,6 @@
 // Django's later migrations go by the models, and never look at the tables. These are the differences that they trip over.
 import type { Discovery } from '../../discovery/discover.js';
+import type { Ddl } from '../../engines/rebuild.js';
 import { columnsUsedBy, describeRule, isUnique, whereOf } from '../../engines/rule-text.js';
 import type { OrmDefault } from '../../migrate/migration.js';
 import type { Plan } from '../../migrate/plan.js';
@@ -19,9 +20,15 @@ export interface Declared {
 }
 
 /** `future` is the database after the plan, and `declared` is by table. */
-export function driftNotes(plan: Plan, future: Discovery, declared: Readonly<Record<string, Declared>>): string[] {
+export function driftNotes(
+  plan: Plan,
+  future: Discovery,
+  declared: Readonly<Record<string, Declared>>,
+  { dropsRulesWithColumn }: Pick<Ddl, 'dropsRulesWithColumn'>,
+): string[] {
   const { homes } = findModel(future, plan.hierarchy).hierarchy.storage;
-  const substitutes = [...homes.values()].flatMap((home) => home.substitutes ?? []);
+  // What poly added needs no declaring where it goes by itself with a column.
+  const substitutes = (dropsRulesWithColumn ? [...homes.values()] : []).flatMap((home) => home.substitutes ?? []);
   return future.stored.tables.flatMap((table) => {
     const model = plan.after.some((after) => after.table === table.id) ? entryOf(declared, table.id) : undefined;
     if (!model) return [];

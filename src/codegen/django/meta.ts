@@ -65,8 +65,9 @@ function isImplied(rule: Rule, fields: readonly Attribute[], place: Place): bool
 }
 
 function check(rule: Rule, fieldOf: FieldNames, place: Place): Entry | undefined {
-  // The engine drops such a check with any of its columns. Declared, it would stand in the way of removing a field.
-  if (homeOf(place.host).substitutes?.includes(rule.name ?? '')) return undefined;
+  // Declared, a check that poly added would have to be edited with each of its fields.
+  const isSubstitute = homeOf(place.host).substitutes?.includes(rule.name ?? '');
+  if (isSubstitute && place.names.subject.dropsRulesWithColumn) return undefined;
   const condition = splitCondition(rule, fieldOf, place) ?? conditionCode(rule.body, fieldOf);
   const name = condition && place.names.ruleName(rule);
   if (!name) return undefined;
