@@ -5,7 +5,7 @@ import { Sequelize } from 'sequelize';
 import { abandonMigration } from '../../dist/src/index.js';
 import { migrateObserved } from '../../dist/src/migrate/migrate-layout.js';
 import { afterTest, temporaryFile } from '../support/cleanup.js';
-import { mysql, onEngines, onMysqlAndMariadb, stateOf } from '../support/databases.js';
+import { mysql, onEngines, onMysqlAndMariadb, rowsIn, stateOf } from '../support/databases.js';
 import { dump, emit, failureOf, isRefused, migrate, succeed } from '../support/poly.js';
 import { clientOf, needs, runScript } from '../support/tools.js';
 import { staff } from './schemas.js';
@@ -54,6 +54,20 @@ onMysqlAndMariadb('Checks and indexes in a migration', (engine) => {
         .to.deep.equal(refused)
         .and.to.have.length(3);
     });
+  });
+
+  it("follow the order of a composite key's columns, where each layout has another", async () => {
+    const database = await engine.create(
+      `CREATE TABLE paper (a integer, b integer, PRIMARY KEY (a, b));
+       CREATE TABLE bill (b integer, a integer, PRIMARY KEY (b, a), FOREIGN KEY (a, b) REFERENCES paper (a, b));
+       CREATE TABLE memo (a integer, b integer, PRIMARY KEY (a, b), FOREIGN KEY (a, b) REFERENCES paper (a, b));
+       CREATE TABLE letter (id $ID, x integer, y integer, CONSTRAINT about FOREIGN KEY (y, x) REFERENCES bill (b, a));
+       INSERT INTO paper VALUES (1, 2), (2, 1); INSERT INTO bill VALUES (2, 1); INSERT INTO memo VALUES (2, 1); INSERT INTO letter VALUES (1, 1, 2)`,
+    );
+    const atStop = async (_, layout) =>
+      expect(await isRefused(database, 'UPDATE letter SET y = 9'), layout).to.equal(true);
+    // MariaDB needs only some index in the key's order, and bill has both.
+    await expectToComeBack(database, atStop, engine === mysql ? stateOf : rowsIn);
   });
 
   it('keep their expressions, however the server prints them', async () => {

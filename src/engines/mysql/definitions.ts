@@ -8,6 +8,7 @@ import {
   type Table,
   columnOf,
   foreignKeysOf,
+  sameNames,
 } from '../../model/table.js';
 import { isUnique, whereOf } from '../rule-text.js';
 import { nameList, normalSql, quoteName, words } from '../sql-text.js';
@@ -51,6 +52,18 @@ export function asStored(table: Table, flavour: Flavour, takenNames: Set<string>
     rules.push({ kind: 'index', name: free, unique: false, columns, body: nameList(columns) });
   }
   return withFlagColumns({ ...table, rules });
+}
+
+/** The server wants a foreign key's columns in the order of its target's index, which another layout may have changed. */
+export function inTargetOrder(key: ForeignKey, { rules }: Table, { refersToAnyIndex }: Flavour): ForeignKey {
+  const isWhole = (rule: Rule): boolean => rule.kind === 'primary' || (isUnique(rule) && !whereOf(rule));
+  const fits = (rule: Rule): boolean =>
+    (refersToAnyIndex ? isKey(rule) : isWhole(rule)) &&
+    key.targetColumns.every((name, at) => rule.columns[at] === name);
+  const targetColumns = rules.find((rule) => isWhole(rule) && sameNames(rule.columns, key.targetColumns))?.columns;
+  if (!targetColumns || rules.some(fits)) return key;
+  const columns = targetColumns.map((name) => present(key.columns[key.targetColumns.indexOf(name)]));
+  return { ...key, columns, targetColumns, body: nameList(columns) };
 }
 
 /** MariaDB keeps a column's own check with the column, and under no name of its own. */
@@ -152,7 +165,19 @@ export function addInboundKeys(
   const indexes = table.rules.filter(
     (rule) => rule.kind === 'index' && !rule.where && keys.some(({ body }) => normalSql(body) === normalSql(rule.body)),
   );
+  // A key whose columns have changed their order gets a new index, under the name of its old one.
+  const stale = table.rules.filter(
+    (rule) =>
+      rule.kind === 'index' &&
+      !rule.unique &&
+      !indexes.includes(rule) &&
+      keys.some(
+        ({ name, columns }) =>
+          name === rule.name && sameNames(columns, rule.columns) && columns.join() !== rule.columns.join(),
+      ),
+  );
   return alterTable(table, [
+    ...stale.map((index) => `DROP KEY ${quoteName(present(index.name))}`),
     ...indexes.flatMap((index) => [`DROP KEY ${quoteName(present(index.name))}`, `ADD ${keyDefinition(index)}`]),
     ...keys.map((key) => `ADD ${foreignKeyDefinition(key, targetOf(key))}`),
   ]);

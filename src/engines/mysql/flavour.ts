@@ -17,6 +17,8 @@ export interface Flavour {
   /** Without this, a statement waits for a table's lock for at least a second. */
   readonly locksWithoutWaiting: boolean;
   readonly keepsNegativeZero: boolean;
+  /** Without this, a foreign key must refer to a unique key. */
+  readonly refersToAnyIndex: boolean;
   /** For SET SESSION. */
   readonly settings: readonly string[];
 }
@@ -31,6 +33,7 @@ const MARIADB: Flavour = {
   preparesAnything: true,
   checksAnyValue: true,
   keepsNegativeZero: false,
+  refersToAnyIndex: true,
   locksWithoutWaiting: true,
   settings: [
     'max_statement_time = 0',
@@ -61,6 +64,7 @@ const MYSQL: Flavour = {
   preparesAnything: false,
   checksAnyValue: false,
   keepsNegativeZero: true,
+  refersToAnyIndex: false,
   locksWithoutWaiting: false,
   settings: [
     'max_execution_time = 0',

@@ -11,7 +11,16 @@ import {
 import { type NewTable, type Rebuild, type Step, change, changes } from '../rebuild.js';
 import { describeRule } from '../rule-text.js';
 import { anyOf, greatestOf } from '../sql.js';
-import { addKeys, alterTable, asStored, createTable, executed, foreignKeyDefinition, lateKeys } from './definitions.js';
+import {
+  addKeys,
+  alterTable,
+  asStored,
+  createTable,
+  executed,
+  foreignKeyDefinition,
+  inTargetOrder,
+  lateKeys,
+} from './definitions.js';
 import { checksForTriggers } from './check-triggers.js';
 import { dropClause } from './constraints.js';
 import { dialectOf, table as tableName, tableExists, text } from './dialect.js';
@@ -66,10 +75,15 @@ export class Shadows {
         rules.flatMap(({ kind, name }) => (flavour.schemaWideNames.includes(kind) && name) || []),
       ),
     );
-    this.rebuild = rebuild;
+    const ordered = (key: ForeignKey): ForeignKey => {
+      const target = rebuild.new.find(({ table }) => table.id === key.target)?.table;
+      return target ? inTargetOrder(key, target, flavour) : key;
+    };
+    this.rebuild = { ...rebuild, inbound: rebuild.inbound.map((key) => ({ ...key, after: ordered(key.after) })) };
     this.#flavour = flavour;
     this.tables = rebuild.new.map((next) => {
-      const table = asStored(next.table, flavour, taken);
+      const rules = next.table.rules.map((rule) => (rule.kind === 'foreign' ? ordered(rule) : rule));
+      const table = asStored({ ...next.table, rules }, flavour, taken);
       const held = table.rules.filter((rule) => this.isNameHeld(rule));
       return {
         ...next,
