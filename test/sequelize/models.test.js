@@ -7,7 +7,7 @@ import { load } from '../../dist/src/index.js';
 import { afterTest } from '../support/cleanup.js';
 import { postgres, sqlite } from '../support/databases.js';
 import { configFile, dump, inspect, poly } from '../support/poly.js';
-import { freePort } from '../support/postgres-server.js';
+import { freePort } from '../support/server-process.js';
 import { optionsFor, projectWith } from './project.js';
 
 const { STRING, INTEGER } = DataTypes;
