@@ -57,10 +57,22 @@ const VIEWS = `
   FROM pg_class v JOIN pg_rewrite r ON r.ev_class = v.oid AND r.rulename = '_RETURN'
   WHERE v.relkind = 'v' AND v.oid IN (SELECT oid FROM going) ORDER BY v.oid`;
 
+/**
+ * The body of trigger `t`'s function, and those of the functions to which it may pass its row, whole or as JSON. The
+ * catalog does not record calls, so this goes by their names.
+ */
+export const TRIGGER_CODE = String.raw`(WITH RECURSIVE called(oid, body) AS (
+    SELECT oid, prosrc FROM pg_proc WHERE oid = t.tgfoid
+    UNION SELECT p.oid, p.prosrc FROM called, regexp_matches(body, '(?:"([^"]+)"|([\w$]+))\s*\(', 'g') m
+      JOIN pg_proc p ON p.proname = coalesce(m[1], lower(m[2]))::name AND p.pronamespace <> 'pg_catalog'::regnamespace
+    WHERE EXISTS (SELECT FROM pg_type WHERE oid = ANY (p.proargtypes) AND (typtype = 'p' OR typname IN ('json', 'jsonb', 'hstore')))
+      AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = p.tableoid AND objid = p.oid AND deptype = 'e'))
+  SELECT string_agg(body, chr(10) ORDER BY body COLLATE "C") FROM called)`;
+
 const TRIGGERS = `
   SELECT 'trigger' AS kind, format('%I on %s', t.tgname, t.tgrelid::regclass) AS name,
     ${needs('pg_trigger', 't.oid')} AS needs, TRUE AS opaque,
-    concat_ws(E'\\n', pg_get_triggerdef(t.oid), (SELECT prosrc FROM pg_proc WHERE oid = t.tgfoid)) AS text,
+    concat_ws(E'\\n', pg_get_triggerdef(t.oid), ${TRIGGER_CODE}) AS text,
     format('DROP TRIGGER %I ON %s', t.tgname, t.tgrelid::regclass) AS drop,
     ARRAY[pg_get_triggerdef(t.oid),
       'ALTER TABLE ' || t.tgrelid::regclass ||

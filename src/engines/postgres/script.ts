@@ -2,7 +2,7 @@ import type { Table } from '../../model/table.js';
 import type { Engine } from '../engine.js';
 import { type Rebuild, type Script, type Step, stepsText } from '../rebuild.js';
 import { block } from './definitions.js';
-import { NAMES_TABLE } from './dependents.js';
+import { NAMES_TABLE, TRIGGER_CODE } from './dependents.js';
 import { dialect, regclass } from './dialect.js';
 import { takeLocks } from './lock-attempts.js';
 import { LAYOUT_LOCK, TRANSACTION_SETTINGS, settingStatements } from './settings.js';
@@ -20,13 +20,13 @@ export function outlineOf(table: Table, typeColumns: readonly string[]): string 
     UNION SELECT concat_ws(' ', conname, pg_get_constraintdef(oid, true)) FROM pg_constraint WHERE ${oid} IN (conrelid, confrelid) 
       AND contype <> 't' AND (contype <> 'n' OR NOT convalidated OR connoinherit)
     UNION SELECT pg_get_indexdef(indexrelid, 0, true) FROM pg_index WHERE indrelid = ${oid} AND indisvalid
-    UNION SELECT concat_ws(' ', pg_get_triggerdef(oid, true), tgenabled, (SELECT prosrc FROM pg_proc WHERE oid = tgfoid))
-      FROM pg_trigger WHERE tgrelid IN (SELECT oid FROM above) AND NOT tgisinternal
+    UNION SELECT concat_ws(' ', pg_get_triggerdef(oid, true), tgenabled, ${TRIGGER_CODE})
+      FROM pg_trigger t WHERE tgrelid IN (SELECT oid FROM above) AND NOT tgisinternal
     UNION SELECT concat_ws(' ', polname, polcmd, polpermissive, polroles::regrole[], pg_get_expr(polqual, polrelid, true), pg_get_expr(polwithcheck, polrelid, true))
       FROM pg_policy WHERE polrelid = ${oid}
     UNION SELECT concat_ws(' ', relpersistence, relrowsecurity, relforcerowsecurity, relreplident, reloptions, obj_description(oid, 'pg_class'))
       FROM pg_class WHERE oid = ${oid}
-    UNION SELECT 'function ' || p.oid::regprocedure FROM pg_proc p JOIN pg_class c ON c.oid = ${oid} WHERE ${NAMES_TABLE}
+    UNION SELECT concat_ws(' ', 'function', p.oid::regprocedure, p.prosrc) FROM pg_proc p JOIN pg_class c ON c.oid = ${oid} WHERE ${NAMES_TABLE}
     UNION SELECT 'inherits ' || inhparent::regclass FROM pg_inherits WHERE inhrelid = ${oid}
     UNION SELECT 'statistics ' || stxname FROM pg_statistic_ext WHERE stxrelid = ${oid}
     UNION SELECT 'publication ' || pubname FROM pg_publication_tables WHERE format('%I.%I', schemaname, tablename)::regclass = ${oid}
