@@ -116,6 +116,16 @@ onEngines([postgres], "A migration's locks", () => {
     );
   });
 
+  it('are listed alike for a role that may only read', async () => {
+    const database = await postgres.create(`${ZOO}; CREATE VIEW names AS SELECT name FROM animal`);
+    const reader = await asNewRole(database, 'GRANT SELECT ON ALL TABLES IN SCHEMA public TO $ROLE');
+    const { locks, notes } = await plan(reader, 'sti');
+    expect({ locks, notes }).to.deep.equal({
+      locks: ['animal', 'animal_id_seq', 'cat', 'dog', 'keeper', 'names'],
+      notes: [],
+    });
+  });
+
   for (const shape of ALL_SHAPES.filter(({ engine = postgres, from }) => engine === postgres && from)) {
     it(`do not grow in any layout: ${shape.name}`, async () => {
       const database = await createShape(postgres, shape);

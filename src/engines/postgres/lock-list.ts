@@ -121,27 +121,36 @@ const BY_READING: Way[] = [
   ],
 ];
 
+const dropsTables = (uses: readonly TableUse[]): boolean => uses.some(({ use }) => use === 'replace');
+
 /**
- * A query for each relation that these uses lock: its `oid`, the lock's `level`, and the `statement` that takes it.
- * It reads the catalog where it runs, since a script's database may have other partitions, say. Of the relations that
- * are not named, it leaves out those that the role has no way to lock.
+ * A WITH clause whose `wanted` has the `oid` and the `level` of each lock that these uses need, whichever role asks.
+ * It reads the catalog where it runs, since a script's database may have other partitions, say.
  */
-export function lockList(uses: readonly TableUse[]): string {
+export function withWantedLocks(uses: readonly TableUse[]): string {
   const given = distinct(
     uses.map(({ table, use }) => `(${dialect.text(dialect.table(table))}, '${use}', ${LEVELS[use]})`),
   );
-  const kinds = distinct(uses.map(({ use }) => use));
-  const needed = ['SELECT oid, level FROM given', ...kinds.flatMap((use) => FURTHER[use] ?? []), BELOW];
-  const drops = kinds.includes('replace');
-  const ways = [...BY_LOCK_TABLE, ...(drops ? BY_ALTER_TABLE : []), ...BY_READING];
+  const further = distinct(uses.map(({ use }) => use)).flatMap((use) => FURTHER[use] ?? []);
   return `WITH RECURSIVE given(oid, use, level) AS (SELECT to_regclass(name)::oid, use, level FROM (VALUES
     ${given.join(',\n    ')}) v(name, use, level)),
-  ${drops ? DROPPED : ''}
+  ${dropsTables(uses) ? DROPPED : ''}
   needed(oid, level) AS (
-    ${needed.join('\n    UNION ')})
+    ${['SELECT oid, level FROM given', ...further, BELOW].join('\n    UNION ')}),
+  wanted(oid, level, is_named) AS (
+    SELECT oid, max(level), oid IN (SELECT oid FROM given WHERE use NOT IN ('read', 'record'))
+    FROM needed JOIN pg_class USING (oid) WHERE relkind IN ('r', 'p', 'f', 'v', 'm', 'S') GROUP BY oid)`;
+}
+
+/**
+ * A query for each lock to take: the relation's `oid`, the lock's `level`, and the `statement` that takes it. Of the
+ * relations that are not named, it leaves out those that the role has no way to lock.
+ */
+export function lockList(uses: readonly TableUse[]): string {
+  const ways = [...BY_LOCK_TABLE, ...(dropsTables(uses) ? BY_ALTER_TABLE : []), ...BY_READING];
+  return `${withWantedLocks(uses)}
   SELECT DISTINCT ON (c.oid) c.oid, way.level, way.statement
-  FROM (SELECT oid, max(level) AS level, oid IN (SELECT oid FROM given WHERE use NOT IN ('read', 'record')) AS is_named FROM needed GROUP BY oid) w
-    JOIN pg_class c ON c.oid = w.oid AND c.relkind IN ('r', 'p', 'f', 'v', 'm', 'S') AND has_schema_privilege(c.relnamespace, 'USAGE'),
+  FROM wanted w JOIN pg_class c ON c.oid = w.oid AND has_schema_privilege(c.relnamespace, 'USAGE'),
     format('%s.%I', c.relnamespace::regnamespace, c.relname) name,
     LATERAL (SELECT (ARRAY[${MODES.map((mode) => `'${mode}'`).join(', ')}])[w.level]) m(mode),
     LATERAL (VALUES

@@ -6,7 +6,7 @@ import type { Engine } from '../engine.js';
 import { type Lock, LockMissing, type Locker, type TableUse } from '../locks.js';
 import { tableId } from './catalog-queries.js';
 import { takeLocks } from './lock-attempts.js';
-import { ALTER, REFER, WRITE, lockList } from './lock-list.js';
+import { ALTER, REFER, WRITE, lockList, withWantedLocks } from './lock-list.js';
 
 /** Whether a lock timeout is behind an error. */
 const isTimeout = (error: unknown): boolean =>
@@ -27,7 +27,7 @@ export class TableLocker implements Locker {
   }
 
   async list(uses: readonly TableUse[]): Promise<Lock[]> {
-    const rows = await this.#engine.query(`SELECT ${tableId('w.oid')}, w.level FROM (${lockList(uses)}) w`);
+    const rows = await this.#engine.query(`${withWantedLocks(uses)} SELECT ${tableId('w.oid')}, w.level FROM wanted w`);
     const allowedAt = (level: number): Lock['allows'] =>
       level === ALTER ? 'nothing' : level === WRITE ? 'reads' : 'reads and writes';
     return rows
