@@ -44,10 +44,10 @@ const PARTITIONED_BY = `SELECT json_agg(DISTINCT a.attname) FROM pg_partition_tr
   JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = p.relid AND d.refobjid = p.relid AND d.deptype = 'i'
   JOIN pg_attribute a ON a.attrelid = p.relid AND a.attnum = d.objsubid`;
 
+/** With a join in place of the array, the planner would read all of pg_constraint for each table. */
 const PARTITION_TARGETS = `SELECT json_agg(DISTINCT ${tableId('coalesce(pg_partition_root(k.confrelid), k.confrelid)')})
-  FROM (SELECT c.oid UNION SELECT relid FROM pg_partition_tree(c.oid)) p(oid)
-  JOIN pg_constraint k ON k.conrelid = p.oid AND k.contype = 'f' AND k.conparentid = 0
-  WHERE p.oid <> c.oid OR pg_partition_root(k.confrelid) <> k.confrelid`;
+  FROM pg_constraint k WHERE k.conrelid = ANY (c.oid || ARRAY(SELECT relid::oid FROM pg_partition_tree(c.oid)))
+    AND k.contype = 'f' AND k.conparentid = 0 AND (k.conrelid <> c.oid OR pg_partition_root(k.confrelid) <> k.confrelid)`;
 
 /** A standby has none of an unlogged table's rows. */
 const LACKS_ROWS = `pg_is_in_recovery() AND EXISTS (
