@@ -17,11 +17,11 @@ async function divided(engine, references = 'split') {
 /** MySQL renames no column that a check uses, so there the check is dropped and added again. */
 async function renameSlug(database) {
   const lines = database.engine === mysql ? await database.schema() : [];
-  const checks = lines.map((line) => /^task: +CONSTRAINT (\S+) (CHECK .*"slug".*)/.exec(line)).filter(Boolean);
+  const checks = lines.map((line) => /^task: +CONSTRAINT (\S+) (CHECK .*slug.*)/.exec(line)).filter(Boolean);
   for (const [, name] of checks) await database.exec(`ALTER TABLE task DROP CHECK ${name}`);
   await database.exec('ALTER TABLE task RENAME COLUMN slug TO title');
   for (const [, name, check] of checks)
-    await database.exec(`ALTER TABLE task ADD CONSTRAINT ${name} ${check.replaceAll('"slug"', '"title"')}`);
+    await database.exec(`ALTER TABLE task ADD CONSTRAINT ${name} ${check.replaceAll('slug', 'title')}`);
 }
 
 onEachEngine('A reference that was divided', (engine) => {

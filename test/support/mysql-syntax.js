@@ -23,7 +23,10 @@ const REFERENCE = new RegExp(
   `(CONSTRAINT (?:${NAME}) )?(REFERENCES (?:${NAME})(?:\\.(?:${NAME}))? ?\\([^)]*\\)(?:\\s+ON (?:DELETE|UPDATE) (?:SET |NO )?\\w+)*)`,
   'uy',
 );
-const TEXT_DEFAULT = new RegExp(`( \\w*(?:text|blob|json)(?: NOT NULL)? DEFAULT )(x?${STRING})`, 'gi');
+const TEXT_DEFAULT = new RegExp(
+  `( \\w*(?:text|blob|json)(?: COLLATE \\w+)?(?: NOT NULL)? DEFAULT )(x?${STRING})`,
+  'gi',
+);
 
 /** MySQL 8.4 ignores REFERENCES in a column's definition, so each becomes a FOREIGN KEY that follows its column. */
 function withForeignKeys(sql) {
