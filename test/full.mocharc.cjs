@@ -4,14 +4,15 @@ const base = require('../.mocharc.json');
 
 /** These start first, so that no process is left alone with a long file at the end. */
 const LONGEST = [
-  'test/migrate/harness/{mysql,postgres,mariadb}.test.js',
-  'test/migrate/{journal,faults,property}.test.js',
-  'test/{django,codegen}/*.test.js',
+  'test/migrate/harness/*.test.js',
+  'test/migrate/journal.test.js',
+  'test/django/*.test.js',
+  'test/codegen/*.test.js',
 ];
 
 module.exports = {
   ...base,
-  spec: process.env.POLY_TEST_FILES ?? [...LONGEST, 'test/**/*.test.js'],
+  spec: process.env.POLY_TEST_FILES?.split(' ') ?? [...LONGEST, 'test/**/*.test.js'],
   require: [...base.require, 'test/support/shared-servers.js'],
   parallel: true,
   // One more than the cores, since a process often waits for a lock or for a program to start.

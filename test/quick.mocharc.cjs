@@ -4,26 +4,27 @@ const full = require('./full.mocharc.cjs');
 
 const BUDGET_SECONDS = 180;
 
-const FILES = [
-  'migrate/harness/{postgres,sqlite}',
-  'commands/{commands,completion,progress}',
-  'retype/retype',
-  'django/fixtures',
-  'codegen/recipes',
-  'check/{check,stale-definitions}',
-  'schema/schema',
-  'migrate/{constraints,dependents,merging,property,shared-table,views}',
-  'load/{django,matching,safety,writing}',
-  'dump/{dump,exactness,rendering}',
-  'engines/{copy-out,documents,sql-text,user-sql,values}',
-  'formats/{json,other-tools,spreadsheets}',
-  'discovery/conventions',
-  'library/{abort,sequelize}',
-  'orms/{dangling,discriminators}',
-  'sequelize/{layouts,models}',
-  'model/dependency-order',
-  '{docs,versions}',
-];
+/** The files of each folder in test/. */
+const FILES = {
+  'migrate/harness': ['postgres', 'sqlite'],
+  retype: ['retype'],
+  django: ['shop'],
+  codegen: ['recipes'],
+  check: ['check', 'stale-definitions'],
+  migrate: ['constraints', 'property', 'shared-table', 'views'],
+  load: ['matching', 'safety', 'writing'],
+  dump: ['dump', 'exactness', 'rendering'],
+  engines: ['copy-out', 'documents', 'sql-text', 'user-sql', 'values'],
+  schema: ['schema'],
+  formats: ['json', 'other-tools', 'spreadsheets'],
+  commands: ['completion', 'mermaid', 'progress'],
+  discovery: ['conventions'],
+  library: ['abort'],
+  orms: ['dangling'],
+  sequelize: ['layouts'],
+  model: ['dependency-order'],
+  '.': ['docs', 'versions'],
+};
 
 process.env.POLY_TEST_ENGINES ??= 'sqlite,postgres';
 process.env.POLY_TEST_SAMPLE = '1';
@@ -34,4 +35,9 @@ process.once('exit', () => {
     console.warn(`The quick suite took ${seconds} s, over its ${BUDGET_SECONDS} s. Shorten the list in ${__filename}.`);
 });
 
-module.exports = { ...full, spec: FILES.map((files) => `test/${files}.test.js`) };
+// Mocha would only warn of a file that is gone, and require.resolve() throws.
+const spec = Object.entries(FILES).flatMap(([folder, names]) =>
+  names.map((name) => require.resolve(`./${folder}/${name}.test.js`)),
+);
+
+module.exports = { ...full, spec };

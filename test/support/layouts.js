@@ -1,5 +1,6 @@
 import { postgres } from './databases.js';
 import { migrate } from './poly.js';
+import { IS_SAMPLE } from './selection.js';
 
 /** Each layout, and the abstract one with both kinds of reference, as arguments for `migrate`. */
 export const LAYOUTS = {
@@ -11,7 +12,8 @@ export const LAYOUTS = {
 
 /** Declares the same tests once for each layout. `arrange` gives a database that layout. */
 export function inEachLayout(declare) {
-  for (const [title, [layout, options]] of Object.entries(LAYOUTS)) {
+  for (const title of IS_SAMPLE ? ['mti', 'abstract'] : Object.keys(LAYOUTS)) {
+    const [layout, options] = LAYOUTS[title];
     const arrange = async (database) => (await migrate(database, layout, options), database);
     describe(`in ${title}`, () => declare(arrange, layout));
   }

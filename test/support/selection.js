@@ -5,7 +5,7 @@ export const CHOSEN_ENGINES = process.env.POLY_TEST_ENGINES?.split(',') ?? ENGIN
 for (const id of CHOSEN_ENGINES)
   if (!ENGINE_IDS.includes(id)) throw new Error(`POLY_TEST_ENGINES names "${id}". Choose from ${ENGINE_IDS}.`);
 
-/** The quick suite takes only a few of the shapes and random hierarchies. */
+/** The quick suite takes only a few of the shapes, layouts and random hierarchies. */
 export const IS_SAMPLE = Boolean(process.env.POLY_TEST_SAMPLE);
 
 /** Adds the tours that are too slow for CI, where another engine's stand in for them. */
