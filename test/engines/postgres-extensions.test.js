@@ -152,7 +152,7 @@ onEngines([postgres], 'A standby', () => {
     const server = await postgres.startServer();
     afterTest(server.stop);
     const primary = await postgres.create(
-      `${ANIMALS} CREATE UNLOGGED TABLE cache (k text PRIMARY KEY, type text);
+      `${ANIMALS} CREATE UNLOGGED TABLE cache (k text PRIMARY KEY, type text, animal_id int REFERENCES animal);
        CREATE TABLE hit (id int) PARTITION BY RANGE (id); CREATE UNLOGGED TABLE new_hit PARTITION OF hit DEFAULT`,
       { server: server.url },
     );
@@ -164,5 +164,7 @@ onEngines([postgres], 'A standby', () => {
       expect((await failureOf(job(standby))).text).to.include('unlogged rows of cache, hit');
     expect(await dump(standby, { exclude })).to.equal(await dump(primary, { exclude }));
     expect((await check(standby, { exclude })).findings).to.deep.equal([]);
+    for (const job of [plan, migrate])
+      expect((await failureOf(job(standby, 'abstract'))).hint).to.match(/connect to the primary/i);
   });
 });

@@ -11,6 +11,7 @@ const HINTS: Record<string, string> = {
   '53300': 'Wait for other connections to end, or dump with fewer --jobs.',
   '55P03': 'Another transaction holds a lock. Let it end, or wait longer with --lock-timeout.',
   '40P01': 'Run it again.',
+  '25006': 'If the server is a standby, connect to the primary.',
   '25P02': 'An earlier statement of your transaction failed. Roll it back first.',
   '55006': 'In your own transaction, run SET CONSTRAINTS ALL IMMEDIATE first.',
 };
@@ -41,6 +42,11 @@ export function connectionError(error: unknown, description: string): PolyError 
 /** A borrowed connection may be from another copy of the driver, whose class this is not. */
 const isServers = (error: unknown): error is pg.DatabaseError => error instanceof Error && 'severity' in error;
 
+function hintOf({ code = '', routine }: pg.DatabaseError): string | undefined {
+  const isUnlogged = code === '0A000' && routine === 'get_relation_info';
+  return isUnlogged ? 'A standby lacks the rows of unlogged tables. Connect to the primary.' : HINTS[code];
+}
+
 function rejectionOf({ code = '', routine, message }: pg.DatabaseError): Rejection {
   // Citus loses the code of a row that a worker refuses.
   if (routine === 'ReportCopyError') return message.includes('foreign key') ? 'reference' : 'value';
@@ -55,8 +61,7 @@ export function statementError(error: unknown): PolyError {
     const reason = (error as Error).message;
     return new PolyError('connection', `The connection to the database was lost (${reason}).`, { cause: error });
   }
-  const code = error.code ?? '';
   // That detail would repeat the whole row, in the order of its columns.
   const detail = error.detail && !error.detail.startsWith('Failing row') ? `. ${error.detail}` : '';
-  return new DatabaseError(`${error.message}${detail}`, rejectionOf(error), { hint: HINTS[code], cause: error });
+  return new DatabaseError(`${error.message}${detail}`, rejectionOf(error), { hint: hintOf(error), cause: error });
 }
