@@ -7,7 +7,7 @@ import { distinct, present, sole } from '../model/collections.js';
 import { baseOf, familyOf, isA, lineageOf } from '../model/lineage.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
 import { type Home, type Storage, fieldsIn, hostOf, isSplit } from '../model/storage.js';
-import type { ForeignKey, Table } from '../model/table.js';
+import { type ForeignKey, type Table, sameNames } from '../model/table.js';
 import { residentsOf } from './design.js';
 import type { Migration } from './migration.js';
 import { describeRule } from '../engines/rule-text.js';
@@ -117,7 +117,10 @@ export class Destinations {
       model: fields.at(-1)?.owner.label ?? table.id,
       field: (fields.length > 0 ? fields.map(({ name }) => name) : key.columns).join(','),
     };
-    const remembered = record?.references.find((entry) => entry.model === id.model && entry.field === id.field);
+    // MySQL lists a composite key's columns in the order of its target's, which may differ in each layout.
+    const remembered = record?.references.find(
+      (entry) => entry.model === id.model && sameNames(entry.field.split(','), id.field.split(',')),
+    );
     const named = hierarchy.models.find(({ label }) => label === remembered?.target);
     const model = !declared && named && isA(named, known.model) ? named : known.model;
     const hasOwnTable =
