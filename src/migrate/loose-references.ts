@@ -3,6 +3,7 @@ import { allOf, anyOf, oneOf } from '../engines/sql.js';
 import { type GenericIdSql, PLAIN_ID } from '../layouts/generic-types.js';
 import { isOneOfModels } from '../layouts/columns.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { storedOnce } from '../load/joinable.js';
 import { distinct, present, sole } from '../model/collections.js';
 import { baseOf, familyOf, tablesUsedBy, targetsOf } from '../model/lineage.js';
 import { type Field, type Model, mayDangle } from '../model/model.js';
@@ -71,7 +72,9 @@ export function wouldBeMistaken({ hierarchy }: Migration, references: readonly L
       const others = distinct(
         candidates.filter((model) => !meant.includes(model)).map((model) => baseOf(model).number),
       );
-      return others.length > 0 ? allOf([oneOf('type', others), `${id.formOfKey('old_id')} IN (${dangling})`]) : [];
+      return others.length > 0
+        ? allOf([oneOf('type', others), `${id.formOfKey('old_id')} IN (${storedOnce(dangling)})`])
+        : [];
     }),
   );
 }
