@@ -47,10 +47,10 @@ export function statementsFor(loading: Loading, stage: Stage, situation: Situati
     from: `${stage.table.sql} s`,
     where,
     lacks: (field) => stage.lacks(field),
-    // Beside a default in quotes, MySQL would turn the other records' floats into text of six digits.
+    // Beside a default in quotes, MySQL would turn the other records' floats into text of six digits. A VECTOR must stay one.
     defaultOf: (field) => {
       const value = defaultFor(loading, stage, field);
-      return value && stage.valueOf(field).printed(value);
+      return value && (field.column.type.kind === 'binary' ? value : stage.valueOf(field).printed(value));
     },
   });
   const identity = identityOf(loading, model.hierarchy);

@@ -19,10 +19,11 @@ const SHAPES = {
 const DOUBLES = [0.9999999999999999, 924.7777777777777, -122.41941550000001, 1e-30];
 const EXACT_JSON = `json_object('a "b"', json_array(${DOUBLES.map((number) => number.toExponential())}), '', 1)`;
 
+const hasVectors = async (database) => parseInt((await database.query('SELECT version()'))[0][0]) >= 9;
+
 /** Each column's definition, and SQL for its values. */
 async function columnsOf(engine) {
   const isMysql = engine === mysql;
-  const [[version]] = await (await engine.create()).query('SELECT version()');
   const shape = (text, srid) => `ST_GeomFromText('${text}', ${srid})`;
   return [
     ...Object.entries(isMysql ? MYSQL : MARIADB).map(([type, samples]) => [type, Object.keys(samples)]),
@@ -37,7 +38,7 @@ async function columnsOf(engine) {
     ['float', ['-0e0']],
     ['integer INVISIBLE', ['7']],
     ...(isMysql ? [['json', [EXACT_JSON, 'CAST(9.999999999999999e-1 AS json)']]] : []),
-    ...(isMysql && parseInt(version) >= 9
+    ...(isMysql && (await hasVectors(await engine.create()))
       ? [['vector(3)', ["string_to_vector('[1.2345678, -0.5, 3e38]')", "string_to_vector('[1]')"]]]
       : []),
   ];
@@ -97,6 +98,41 @@ onMysqlAndMariadb('A default over another column', (engine) => {
     const database = await staff(engine, 'ALTER TABLE manager ADD twice integer DEFAULT (2 * budget)');
     await retype(database, 'engineer', 'manager', 'TRUE', { set: { budget: '21' }, discard: ['lang'] });
     expect(await database.query('SELECT twice FROM manager WHERE id = 1')).to.deep.equal([['42']]);
+  });
+});
+
+onEngines([mysql], 'A vector', (engine) => {
+  it('is updated, retyped, given by default, carried in a table that refers to the hierarchy, and refused with its place', async function () {
+    const database = await staff(engine);
+    if (!(await hasVectors(database))) this.skip();
+    await database.exec(`ALTER TABLE manager ADD taste vector(2) DEFAULT (string_to_vector('[1]'));
+      CREATE TABLE visit (id $ID, person_id integer REFERENCES person (id), seen vector(2));
+      CREATE TABLE loose (seen vector(2));
+      INSERT INTO visit VALUES (1, 2, string_to_vector('[0.1, 2]'))`);
+    const base64 = (...floats) => Buffer.from(new Float32Array(floats).buffer).toString('base64');
+    await load(
+      database,
+      fixture([
+        ['manager', 2, { taste: base64(0.1) }],
+        ['manager', 3],
+        ['manager', 4, { taste: base64(3, 4) }],
+      ]),
+    );
+    await retype(database, 'engineer', 'manager', 'TRUE', { set: { taste: base64(1.2345678, -0) }, discard: ['lang'] });
+    const records = await recordsIn(database);
+    expect(records.flatMap(({ fields }) => fields.taste ?? [])).to.deep.equal([
+      base64(1.2345678, -0),
+      base64(0.1),
+      base64(1),
+      base64(3, 4),
+    ]);
+    await migrate(database, 'abstract');
+    expect(await recordsIn(database)).to.deep.equal(records);
+    const misfits = ['AAA=', base64(1, 2, 3), base64(NaN)].map((seen) => ['loose', undefined, { seen }]);
+    const { lines } = await failureOf(load(database, fixture(misfits)));
+    expect(lines.map((line) => line.replace(/: .*/, ''))).to.deep.equal(
+      [2, 3, 4].map((line) => `a.json:${line} loose seen`),
+    );
   });
 });
 

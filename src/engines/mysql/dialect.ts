@@ -1,6 +1,7 @@
 import { memoized } from '../../model/collections.js';
 import { type Column, type Table, primaryKeyOf } from '../../model/table.js';
-import type { ValueKind } from '../../model/value-type.js';
+import type { ValueKind, ValueType } from '../../model/value-type.js';
+import { floatText } from '../../values/numbers.js';
 import type { Cell, Dialect, Update } from '../engine.js';
 import { equal, qualified } from '../sql.js';
 import { nameList, quoteName } from '../sql-text.js';
@@ -31,6 +32,12 @@ export function exactJson(document: string, source = text(document)): string {
 }
 
 const isNativeJson = ({ type }: Column): boolean => type.kind === 'json' && !type.verbatim;
+
+/** Bytes can be stored in a VECTOR, but can't stand beside one in a CASE. */
+function vectorOf(cell: Buffer): string {
+  const floats = Array.from({ length: cell.length / 4 }, (_, at) => floatText(cell.readFloatLE(4 * at)));
+  return cell.length % 4 === 0 ? `string_to_vector('[${floats.join()}]')` : literal(cell);
+}
 
 const isNumberOf = (cell: Cell, { type }: Column): boolean =>
   (type.kind === 'integer' || type.kind === 'decimal') && typeof cell === 'string' && /^-?\d+(\.\d+)?$/.test(cell);
@@ -67,14 +74,21 @@ function warningIfUnreadable(value: string): string {
 function printable(value: string, { sqlType, collation }: Column): string {
   // A FLOAT prints only six digits, and a BIT prints as bytes in some expressions and as digits in others.
   if (sqlType.startsWith('float')) return `CAST(${value} AS double)`;
+  // Few functions take a VECTOR.
+  if (sqlType.startsWith('vector')) return `CAST(${value} AS binary)`;
   if (sqlType.startsWith('bit')) return `CAST(${value} AS unsigned)`;
   return collation === undefined || FITS_UNICODE.test(collation) ? value : warningIfUnreadable(value);
+}
+
+function comparable(value: string, type: ValueType | undefined): string {
+  if (type?.kind === 'binary') return `CAST(${value} AS binary)`;
+  return type && EXACT.includes(type.kind) ? value : bytes(value);
 }
 
 function differs(a: string, b: string, column?: Column): string {
   // Only an angle tells 0 from -0.
   if (column?.type.kind === 'float') return `NOT (${a} <=> ${b} AND atan2(${a}, -1) <=> atan2(${b}, -1))`;
-  return column && EXACT.includes(column.type.kind) ? `NOT (${a} <=> ${b})` : `NOT (${bytes(a)} <=> ${bytes(b)})`;
+  return `NOT (${comparable(a, column?.type)} <=> ${comparable(b, column?.type)})`;
 }
 
 /** A hash, since sorting looks only at the start of long text, and a result past max_allowed_packet becomes NULL. */
@@ -129,6 +143,7 @@ export const dialectOf = memoized(({ exactCollation, schemaWideNames }: Flavour)
     text,
     literal(cell, column) {
       if (column && typeof cell === 'string' && isNativeJson(column)) return exactJson(cell);
+      if (column?.sqlType.startsWith('vector') && Buffer.isBuffer(cell)) return vectorOf(cell);
       // A number and a string are compared as floats, which can't tell long numbers apart.
       return column && isNumberOf(cell, column) ? String(cell) : literal(cell);
     },
@@ -151,7 +166,7 @@ export const dialectOf = memoized(({ exactCollation, schemaWideNames }: Flavour)
     isSet: (value) => `${value} IS NOT NULL`,
     exact,
     printable,
-    sortable: (value, { kind }) => (EXACT.includes(kind) ? value : bytes(value)),
+    sortable: comparable,
     differs,
     fingerprint,
 
@@ -184,7 +199,8 @@ export const dialectOf = memoized(({ exactCollation, schemaWideNames }: Flavour)
     checkDeferred: [],
     checkDeferredKeys: () => [],
     // Beside a date, as in a CASE, a number would become text, and '0' is no date.
-    defaultOf: ({ type, default: fallback }) => (fallback === '(0)' && type.kind.startsWith('date') ? "'0000-00-00'" : fallback),
+    defaultOf: ({ type, default: fallback }) =>
+      fallback === '(0)' && type.kind.startsWith('date') ? "'0000-00-00'" : fallback,
 
     randomUuid(dashes) {
       const variant = `substr('89ab', 1 + (conv(${randomHex(1)}, 16, 10) & 3), 1)`;

@@ -74,8 +74,8 @@ export function connectionError(error: unknown, description: string): PolyError 
 }
 
 const FOREIGN_KEY = [1216, 1217, 1451, 1452];
-/** Cut data, a missing value, a value of the wrong type or character set, and MySQL's failed check. */
-const ABOUT_VALUES = [1265, 1364, 1366, 3819];
+/** Cut data, a missing value, a value of the wrong type or character set, MySQL's failed check, and bytes that are no VECTOR. */
+const ABOUT_VALUES = [1265, 1364, 1366, 3819, 6136];
 
 function rejectionOf({ errno = 0, sqlState = '' }: DriverError): Rejection {
   if (FOREIGN_KEY.includes(errno)) return 'reference';

@@ -17,7 +17,7 @@ export const holdRows = (held: Table): string => `SELECT count(*) FROM ${byKey(h
 
 /** A caller's transaction can't be given a new snapshot. poly would compare records with old rows, and write over new ones. */
 export async function refuseOldSnapshot(client: Client, dialect: Dialect, held: Table): Promise<void> {
-  const hash = dialect.fingerprint(held.columns.map(({ name }) => dialect.name(name)));
+  const hash = dialect.fingerprint(held.columns.map((column) => dialect.printable(dialect.name(column.name), column)));
   const digest = `SELECT count(*), sum(CAST(conv(left(${hash}, 15), 16, 10) AS unsigned)) FROM ${byKey(held)}`;
   const [current, seen] = [await client.query(`${digest} FOR UPDATE`), await client.query(digest)];
   if (current.join() === seen.join()) return;
