@@ -3,7 +3,7 @@ import { selectField, selectList } from '../layouts/columns.js';
 import { assignmentsOf } from '../layouts/write.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { type Home, fieldsIn, tablesOf } from '../model/storage.js';
-import { type Table, foreignKeysOf } from '../model/table.js';
+import { type Table, columnOf, foreignKeysOf } from '../model/table.js';
 import { type Copies, type Copying, ownCounters } from './copy.js';
 import { mixedColumnsIn } from './mixed-columns.js';
 import { type Repointed, repoint, withSplits } from './repoint.js';
@@ -77,6 +77,11 @@ function copyTable(copying: Copying, hierarchy: Hierarchy, old: Home, keys: Repo
     ...fields.flatMap((field) => (typed(field) ? [field.slot, `${field.slot}_type`] : field.slot)),
     ...slots,
   ];
+  const printed = (slot: string): string => {
+    const name = others.find((other) => other.slot === slot)?.name;
+    const column = name === undefined ? fields.find((field) => field.slot === slot)?.column : columnOf(old.table, name);
+    return column ? dialect.printable(slot, column) : slot;
+  };
   const stored = read(old, aside, [
     ...mixed.fields.map((field) => selectField(old, field, 't', dialect)),
     ...[...mixed.extras].map(([slot, sql]) => `${sql} AS ${slot}`),
@@ -106,7 +111,7 @@ function copyTable(copying: Copying, hierarchy: Hierarchy, old: Home, keys: Repo
       },
     ],
     checks: [
-      sameRows(dialect, table.id, { expected, actual: read(home, shadow) }, columns),
+      sameRows(dialect, table.id, { expected, actual: read(home, shadow) }, columns.map(printed)),
       sameCount(dialect, table.id, [aside], [shadow]),
     ],
   };
