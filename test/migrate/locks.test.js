@@ -284,3 +284,15 @@ onEngines([postgres], 'Autovacuum', () => {
     expect(await migrate(database, 'sti', { lockTimeout: 30 })).to.include({ migrated: true });
   });
 });
+
+onEngines([postgres], 'A role that may not use PL/pgSQL', () => {
+  it('can load the tables that it may write, and no others', async () => {
+    const database = await postgres.create(`${ZOO}; REVOKE USAGE ON LANGUAGE plpgsql FROM PUBLIC`);
+    const grants = 'GRANT SELECT ON ALL TABLES IN SCHEMA public TO $ROLE; GRANT ALL ON keeper, keeper_id_seq TO $ROLE';
+    const writer = await asNewRole(database, grants);
+    await load(writer, fixture([['keeper', 2, { name: 'Bob' }]]));
+    expect(await database.query('SELECT name FROM keeper ORDER BY id')).to.deep.equal([['Ann'], ['Bob']]);
+    const { message } = await failureOf(load(writer, fixture([['dog', 3]])));
+    expect(message).to.include('permission denied for table');
+  });
+});

@@ -8,9 +8,12 @@ import { tableId } from './catalog-queries.js';
 import { takeLocks } from './lock-attempts.js';
 import { ALTER, REFER, WRITE, lockList, withWantedLocks } from './lock-list.js';
 
-/** Whether a lock timeout is behind an error. */
-const isTimeout = (error: unknown): boolean =>
-  error instanceof Error && ((error as pg.DatabaseError).code === '55P03' || isTimeout(error.cause));
+/** Whether an error of the server's with this code is behind an error. */
+const hasCode = (error: unknown, code: string): boolean =>
+  error instanceof Error && ((error as pg.DatabaseError).code === code || hasCode(error.cause, code));
+
+const isTimeout = (error: unknown): boolean => hasCode(error, '55P03');
+const lacksPrivilege = (error: unknown): boolean => hasCode(error, '42501');
 
 /** The level of a row `l` of pg_locks, where it is one of poly's modes. A sequence in use has a RowExclusiveLock. */
 const HELD_LEVEL = `CASE l.mode WHEN 'AccessExclusiveLock' THEN ${ALTER} WHEN 'ExclusiveLock' THEN ${WRITE} ELSE ${REFER} END`;
@@ -37,10 +40,15 @@ export class TableLocker implements Locker {
 
   async take(uses: readonly TableUse[]): Promise<void> {
     if (uses.length === 0) return;
-    await this.acquire(
-      takeLocks(uses, this.timeoutSeconds),
-      `EXISTS (SELECT FROM (${lockList(uses)}) w WHERE w.oid = l.relation AND ${CONFLICTS})`,
-    );
+    const conflicts = `EXISTS (SELECT FROM (${lockList(uses)}) w WHERE w.oid = l.relation AND ${CONFLICTS})`;
+    try {
+      await this.acquire(takeLocks(uses, this.timeoutSeconds), conflicts);
+    } catch (error) {
+      if (!lacksPrivilege(error)) throw error;
+      // A role that may not use PL/pgSQL gets one attempt. Any other missing privilege fails here again.
+      const statements = await this.#engine.query(`SELECT statement FROM (${lockList(uses)}) w`);
+      await this.acquire(statements.flat().join('; '), conflicts);
+    }
   }
 
   async holds(uses: readonly TableUse[]): Promise<boolean> {
