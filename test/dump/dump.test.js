@@ -82,8 +82,8 @@ onEachEngine('A dump', (engine) => {
       '1 row of estate_plot whose object has another type (2)',
     ],
     'foreign-value': [
-      'UPDATE estate_realestate SET floor = 1 WHERE id = 4',
-      '1 row of another type with a value in estate_realestate.floor (4)',
+      'UPDATE estate_realestate SET terrace_m2 = 1 WHERE id = 2',
+      '1 row of another type with a value in estate_realestate.terrace_m2 (2)',
       'sti',
     ],
     'missing-parent-row': [
