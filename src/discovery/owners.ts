@@ -1,5 +1,5 @@
 import { columnsUsedBy } from '../engines/rule-text.js';
-import { columnsIn } from '../engines/sql-text.js';
+import { columnsIn } from '../engines/column-references.js';
 import { chunked } from '../engines/sql.js';
 import { distinct, present } from '../model/collections.js';
 import { familyOf, isA, lineageOf } from '../model/lineage.js';

@@ -1,5 +1,6 @@
 import { allOf, equal } from './sql.js';
-import { columnsIn, is, normalSql, quoteName, replaceColumns, strayNamesIn, tokenize } from './sql-text.js';
+import { columnsIn, replaceColumns, strayNamesIn } from './column-references.js';
+import { is, normalSql, quoteName, tokenize } from './sql-text.js';
 import { distinct, present } from '../model/collections.js';
 import type { ForeignKey, Index, Rule, Table } from '../model/table.js';
 

@@ -37,6 +37,9 @@ export function without(select: string, others: readonly string[]): string {
   return [select, ...(others.length < MAX_TERMS ? others : [`SELECT * FROM (${unionAll(others)}) u`])].join(' EXCEPT ');
 }
 
+/** A query for IN. MySQL would run a bare EXCEPT or INTERSECT anew for each row, and refuses one that reads the written table. */
+export const storedOnce = (select: string): string => `SELECT * FROM (${select}) d`;
+
 export function qualified(alias: string, columns: readonly string[]): string[] {
   return columns.map((column) => `${alias}.${column}`);
 }

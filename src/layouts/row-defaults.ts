@@ -1,4 +1,5 @@
-import { replaceColumns, tokenize } from '../engines/sql-text.js';
+import { replaceColumns } from '../engines/column-references.js';
+import { tokenize } from '../engines/sql-text.js';
 import { type Table, columnOf } from '../model/table.js';
 
 /** A default over the row's other columns, as MySQL has them, with SQL for those columns' values in their place. */

@@ -1,16 +1,7 @@
 import { isUnique, isValidated, whereOf } from '../engines/rule-text.js';
 import { allOf } from '../engines/sql.js';
-import {
-  type Token,
-  closerOf,
-  is,
-  quoteName,
-  replaceColumns,
-  sourceOf,
-  splitAt,
-  tokenize,
-  words,
-} from '../engines/sql-text.js';
+import { replaceColumns } from '../engines/column-references.js';
+import { type Token, closerOf, is, quoteName, sourceOf, splitAt, tokenize, words } from '../engines/sql-text.js';
 import { present } from '../model/collections.js';
 import { familyOf } from '../model/lineage.js';
 import { type Home, type UnenforcedRule, fieldsIn } from '../model/storage.js';

@@ -7,9 +7,6 @@ const MAX_SHORT_TEXT = 255;
 
 let copies = 0;
 
-/** A query for IN. MySQL would run a bare EXCEPT or INTERSECT anew for each row, and refuses one that reads the written table. */
-export const storedOnce = (select: string): string => `SELECT * FROM (${select}) d`;
-
 /** For FROM: a table of moved objects, `m`, with this form of `given` as `former`. DISTINCT makes MySQL index that. */
 export function movedWith(moved: string, former: string): string {
   return `(SELECT ${former === 'given' ? '' : 'DISTINCT '}${former} AS former, given, id, type FROM ${moved}) m`;

@@ -1,6 +1,6 @@
 import { sampleIds } from '../check/findings.js';
 import type { Dialect } from '../engines/engine.js';
-import { oneOf, unionAll, without } from '../engines/sql.js';
+import { oneOf, storedOnce, unionAll, without } from '../engines/sql.js';
 import { exactly } from '../layouts/columns.js';
 import { type GenericIdSql, genericIdSql, genericTypesIn, idAsNumber } from '../layouts/generic-types.js';
 import { openLayout } from '../layouts/open-layout.js';
@@ -10,7 +10,6 @@ import { genericReferencesOf, keyAndFieldsOf, ownKeysOf, tablesUsedBy } from '..
 import { type Field, type GenericReference, type Model, type Reference, mayDangle } from '../model/model.js';
 import { idsOf, originOf } from '../model/natural-key.js';
 import { counted } from '../model/wording.js';
-import { storedOnce } from './joinable.js';
 import { knownTargets, stagesIn } from './known-objects.js';
 import { type Loading, givenOwnKeys, hasRows, movedIn, report, stagesOf } from './loading.js';
 import type { Stage } from './stage.js';

@@ -1,4 +1,4 @@
-import { greatestOf, highestIn } from '../engines/sql.js';
+import { greatestOf, highestIn, storedOnce } from '../engines/sql.js';
 import { type Source, insertInto, updateIn, writableFields } from '../layouts/write.js';
 import { present, sole } from '../model/collections.js';
 import { joinsOf } from '../model/lineage.js';
@@ -8,7 +8,6 @@ import { type Table, columnOf } from '../model/table.js';
 import { isSpread, wantedLinks, writtenLinks } from './changes.js';
 import { defaultFor } from './defaults.js';
 import { type Gathering, gatheringOf } from './gathering.js';
-import { storedOnce } from './joinable.js';
 import type { Loading } from './loading.js';
 import { identityOf } from './matching.js';
 import { IS_CHANGED, IS_NEW, type Stage } from './stage.js';

@@ -1,5 +1,6 @@
 import { widest } from '../discovery/widening.js';
-import { columnsIn, quoteName, replaceColumns } from '../engines/sql-text.js';
+import { columnsIn, replaceColumns } from '../engines/column-references.js';
+import { quoteName } from '../engines/sql-text.js';
 import { columnFor } from '../layouts/columns.js';
 import { ScopeReader, scopedValue } from '../layouts/scope.js';
 import { distinct, present } from '../model/collections.js';

@@ -1,4 +1,4 @@
-import { columnsIn } from '../engines/sql-text.js';
+import { columnsIn } from '../engines/column-references.js';
 import { conditionTest } from '../layouts/condition-test.js';
 import type { Layout } from '../layouts/layout.js';
 import { openLayout } from '../layouts/open-layout.js';

@@ -1,9 +1,8 @@
 import { sampleIds } from '../check/findings.js';
-import { allOf, anyOf, oneOf } from '../engines/sql.js';
+import { allOf, anyOf, oneOf, storedOnce } from '../engines/sql.js';
 import { type GenericIdSql, PLAIN_ID } from '../layouts/generic-types.js';
 import { isOneOfModels } from '../layouts/columns.js';
 import { openLayout } from '../layouts/open-layout.js';
-import { storedOnce } from '../load/joinable.js';
 import { distinct, present, sole } from '../model/collections.js';
 import { baseOf, familyOf, tablesUsedBy, targetsOf } from '../model/lineage.js';
 import { type Field, type Model, mayDangle } from '../model/model.js';

@@ -1,7 +1,7 @@
 import { withSavepoint } from '../engines/connect.js';
 import { whereOf } from '../engines/rule-text.js';
 import { allOf } from '../engines/sql.js';
-import { columnsIn, replaceColumns } from '../engines/sql-text.js';
+import { columnsIn, replaceColumns } from '../engines/column-references.js';
 import { defaultOf } from '../layouts/foreign-values.js';
 import { keysOf } from '../layouts/unenforced-rules.js';
 import { distinct, present } from '../model/collections.js';

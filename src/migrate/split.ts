@@ -1,5 +1,6 @@
 import type { SplitRecord } from '../discovery/layout-records.js';
-import { columnsIn, nameList, quoteName } from '../engines/sql-text.js';
+import { columnsIn } from '../engines/column-references.js';
+import { nameList, quoteName } from '../engines/sql-text.js';
 import { present } from '../model/collections.js';
 import type { Model } from '../model/model.js';
 import { freeName, shortName } from '../model/names.js';

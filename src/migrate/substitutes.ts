@@ -1,5 +1,6 @@
 import { asIndex, isUnique, signatureOf } from '../engines/rule-text.js';
-import { closerOf, columnsIn, is, quoteName, tokenize } from '../engines/sql-text.js';
+import { columnsIn } from '../engines/column-references.js';
+import { closerOf, is, quoteName, tokenize } from '../engines/sql-text.js';
 import { requiredBy } from '../layouts/scope.js';
 import { distinct, present } from '../model/collections.js';
 import type { Model } from '../model/model.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { replaceColumns } from '../../dist/src/engines/sql-text.js';
+import { replaceColumns } from '../../dist/src/engines/column-references.js';
 
 /** Each is written with its columns in «», and is read as if the table also had a column for every other word in it. */
 const EXPRESSIONS = [

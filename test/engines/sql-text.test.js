@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { columnsIn, replaceColumns } from '../../dist/src/engines/sql-text.js';
+import { columnsIn, replaceColumns } from '../../dist/src/engines/column-references.js';
 
 describe('Columns in an expression', () => {
   const columns = ['size', 'text', 'date', 'year', 'end', 'lower', 'zone', 'a "b"'];

@@ -2,7 +2,8 @@ import { present } from '../../model/collections.js';
 import { digestOf } from '../../model/names.js';
 import { type CheckRule, type Rule, type Table, foreignKeysOf } from '../../model/table.js';
 import { columnsUsedBy } from '../rule-text.js';
-import { closerOf, is, quoteName, replaceColumns, sourceOf, tokenize } from '../sql-text.js';
+import { replaceColumns } from '../column-references.js';
+import { closerOf, is, quoteName, sourceOf, tokenize } from '../sql-text.js';
 import { table as tableName, text } from './dialect.js';
 import { unescaped } from './show-create.js';
 

@@ -1,16 +1,8 @@
 import { distinct, present, sum } from '../../model/collections.js';
 import { type Column, type Index, type Rule, type Table, columnOf } from '../../model/table.js';
 import { byText } from '../../model/wording.js';
-import {
-  closerOf,
-  columnsIn,
-  is,
-  quoteName,
-  sourceOf,
-  splitAt,
-  tokenize,
-  withoutOuterParentheses,
-} from '../sql-text.js';
+import { columnsIn } from '../column-references.js';
+import { closerOf, is, quoteName, sourceOf, splitAt, tokenize, withoutOuterParentheses } from '../sql-text.js';
 import { columnsWithAction } from './check-triggers.js';
 import { partsOf } from './types.js';
 

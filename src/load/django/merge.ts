@@ -1,11 +1,10 @@
-import { allOf, equal, qualified, unionAll } from '../../engines/sql.js';
+import { allOf, equal, qualified, storedOnce, unionAll } from '../../engines/sql.js';
 import { isOneOfModels } from '../../layouts/columns.js';
 import { distinct, groupBy, present } from '../../model/collections.js';
 import { baseOf, isA, lineageOf } from '../../model/lineage.js';
 import type { Hierarchy, Model } from '../../model/model.js';
 import { counted } from '../../model/wording.js';
 import type { Intake } from '../intake.js';
-import { storedOnce } from '../joinable.js';
 import { type Loading, report, stageOf } from '../loading.js';
 import type { Stage } from '../stage.js';
 import { assemble } from './assemble.js';
