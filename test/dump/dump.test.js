@@ -109,7 +109,10 @@ onEachEngine('A dump', (engine) => {
     });
   }
 
-  it("refuses, as a migration does, a row that has its object's key only by collation", async () => {
+  it("refuses, as a migration does, a row that has its object's key only by collation", async function () {
+    // A PostgreSQL that was built without ICU has no such collation.
+    const icu = "SELECT FROM pg_collation WHERE collprovider = 'i' LIMIT 1";
+    if (engine.id === 'postgres' && (await (await engine.create()).query(icu)).length === 0) this.skip();
     const text = { sqlite: 'text COLLATE NOCASE', postgres: 'text COLLATE blind', mysql: 'varchar(9)' }[engine.dialect];
     const collation = "CREATE COLLATION blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false);";
     const database = await engine.create(`${engine.name === 'PostgreSQL' ? collation : ''}

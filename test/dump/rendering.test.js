@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { withEngine, withTransaction } from '../../dist/src/engines/connect.js';
 import * as library from '../../dist/src/index.js';
-import { onMysqlAndMariadb, postgres } from '../support/databases.js';
+import { onMysqlAndMariadb, postgres, postgresVersion } from '../support/databases.js';
 import { failureOf, recordsIn } from '../support/poly.js';
 
 const unit = fc.oneof(
@@ -63,7 +63,6 @@ async function expectSameText(server, types, { orm = 'none', numRuns = 150 } = {
 describe("Rendering from PostgreSQL's bytes", () => {
   const COLUMNS = {
     bigint: fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n).map(String),
-    numeric: fc.double().map(String),
     'double precision': fc.double().map(String),
     boolean: fc.boolean().map(String),
     text,
@@ -76,7 +75,10 @@ describe("Rendering from PostgreSQL's bytes", () => {
     json: document,
   };
 
-  it('gives what spelling each cell does', () => expectSameText(postgres, COLUMNS));
+  it('gives what spelling each cell does', async () => {
+    const numeric = fc.double({ noDefaultInfinity: (await postgresVersion()) < 14 }).map(String);
+    await expectSameText(postgres, { ...COLUMNS, numeric });
+  });
 });
 
 onMysqlAndMariadb("Rendering from the protocol's packets", (engine) => {

@@ -99,6 +99,15 @@ export const POSTGRES = {
   'box[]': { '{(1,1),(0,0);(2,2),(0,0)}': '"{(1,1),(0,0);(2,2),(0,0)}"' },
 };
 
+const without = (object, isNew) => Object.fromEntries(Object.entries(object).filter(([key]) => !isNew(key)));
+
+/** Multiranges and infinite numerics came with version 14, and a "char" in octal with 15. */
+export const POSTGRES_13 = {
+  ...without(POSTGRES, (type) => type.endsWith('multirange')),
+  numeric: without(POSTGRES.numeric, (value) => value.endsWith('Infinity')),
+  '"char"': without(POSTGRES['"char"'], (value) => value.includes('351')),
+};
+
 export const SQLITE = {
   integer: {
     '-9223372036854775808': '-9223372036854775808',

@@ -1,8 +1,17 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { mariadb, mysql, onEachEngine, onEngines, postgres, rowsIn, sqlite } from '../support/databases.js';
+import {
+  mariadb,
+  mysql,
+  onEachEngine,
+  onEngines,
+  postgres,
+  postgresVersion,
+  rowsIn,
+  sqlite,
+} from '../support/databases.js';
 import { configFile, dump, failureOf, fixture, load } from '../support/poly.js';
-import { ANY_DATE, MARIADB, MYSQL, POSTGRES, SQLITE, USER_TYPES } from './value-samples.js';
+import { ANY_DATE, MARIADB, MYSQL, POSTGRES, POSTGRES_13, SQLITE, USER_TYPES } from './value-samples.js';
 
 const quoted = (text) => `'${text.replaceAll("'", "''")}'`;
 const spellingsIn = (text) => [...text.matchAll(/"fields": \{"v": (.*)\}\},?$/gm)].map(([, json]) => json);
@@ -14,19 +23,23 @@ for (const [engine, types, prelude, literal] of [
   [mysql, MYSQL, ANY_DATE, (sql) => sql],
 ]) {
   onEngines([engine], 'Every type', () => {
-    const cases = Object.entries(types).map(([type, values], at) => ({
-      type,
-      table: `t${at}`,
-      values: Object.entries(values),
-    }));
-    const schema =
-      prelude + cases.map(({ table, type }) => `CREATE TABLE ${table} (id integer PRIMARY KEY, v ${type});`).join('');
-    const rows = cases
-      .map(
-        ({ table, values }) =>
-          `INSERT INTO ${table} VALUES (0, NULL), ${values.map(([sql], at) => `(${at + 1}, ${literal(sql)})`)};`,
-      )
-      .join('');
+    let cases, schema, rows;
+    before(async () => {
+      const known = engine === postgres && (await postgresVersion()) < 15 ? POSTGRES_13 : types;
+      cases = Object.entries(known).map(([type, values], at) => ({
+        type,
+        table: `t${at}`,
+        values: Object.entries(values),
+      }));
+      schema =
+        prelude + cases.map(({ table, type }) => `CREATE TABLE ${table} (id integer PRIMARY KEY, v ${type});`).join('');
+      rows = cases
+        .map(
+          ({ table, values }) =>
+            `INSERT INTO ${table} VALUES (0, NULL), ${values.map(([sql], at) => `(${at + 1}, ${literal(sql)})`)};`,
+        )
+        .join('');
+    });
 
     it('is spelled as documented', async () => {
       const text = await dump(await engine.create(schema + rows));
@@ -116,7 +129,8 @@ describe('A value that a column would change', () => {
     [sqlite, 'integer', '{"$stored": [1]}', 'must hold a string, a number'],
   ];
   for (const [engine, type, json, reason] of refusals) {
-    it(`is refused: ${json.slice(0, 32)} for ${type} on ${engine.name}`, async () => {
+    it(`is refused: ${json.slice(0, 32)} for ${type} on ${engine.name}`, async function () {
+      if (type === 'numeric(5,-2)' && (await postgresVersion()) < 15) this.skip();
       const database = await engine.create(
         `${engine === postgres ? USER_TYPES : ''} CREATE TABLE t (id integer PRIMARY KEY, v ${type})`,
       );

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import * as library from '../../dist/src/index.js';
 import { ANY_DATE, MARIADB, MYSQL } from '../engines/value-samples.js';
 import { temporaryFolder } from '../support/cleanup.js';
-import { mariadb, mysql, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
+import { mariadb, mysql, onEachEngine, postgres, postgresVersion, rowsIn, sqlite } from '../support/databases.js';
 import { emptyEstate, estate } from '../support/estate.js';
 import { dump, failureOf, fixture, load, readProjectFile } from '../support/poly.js';
 import { loadFiles } from './reading.js';
@@ -47,7 +47,7 @@ const VALUES = new Map([
       json: [...DOCUMENTS, '1e5', '1E5', '1.50', '-0'],
       jsonb: DOCUMENTS,
       bigint: ['-9223372036854775808', '1000'],
-      numeric: ['1.500', '1.234', 'NaN', '1e30', '-Infinity'],
+      numeric: ['1.500', '1.234', 'NaN', '1e30'],
       money: ['-1234567.89'],
       real: ['3.4028235e38', '1e-45'],
       float8: ['0.30000000000000004', '-0', 'NaN', '-Infinity', '5e-324', '1e21'],
@@ -116,7 +116,8 @@ onEachEngine("poly's own style", (engine) => {
     };
 
     it(`keeps awkward values of every type, and NULL, in ${title}`, async () => {
-      const types = VALUES.get(engine);
+      const types = [...VALUES.get(engine)];
+      if (engine === postgres && (await postgresVersion()) >= 14) types.push(['numeric', [quoted('-Infinity')]]);
       const schema =
         (engine === postgres
           ? "CREATE TYPE mood AS ENUM ('', ' so ', 'no');"

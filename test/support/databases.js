@@ -24,7 +24,13 @@ export async function connectTo(url) {
 
 async function onServer(url, sql) {
   const client = await connectTo(url);
-  await client.query(sql).finally(() => client.end());
+  return client.query(sql).finally(() => client.end());
+}
+
+/** The major version of the PostgreSQL server that the tests share. */
+export async function postgresVersion() {
+  const { rows } = await onServer(await serverUrl(), 'SHOW server_version_num');
+  return Math.floor(rows[0].server_version_num / 10_000);
 }
 
 const quote = (name) => `"${name.replaceAll('"', '""')}"`;
