@@ -183,7 +183,7 @@ export const SHAPES = [
     name: 'names that need quoting',
     from: 'mti',
     objects: { Order: 1, 'it\'s "big"': 1, 'żółć; --\n$poly$': 1 },
-    // MySQL can't read a quote in a TEXT default back under the tests' NO_BACKSLASH_ESCAPES.
+    // Under the tests' NO_BACKSLASH_ESCAPES, MySQL can't open a table that has a quote in a check or in a TEXT default.
     sql: (engine) => `
       CREATE TABLE "Order" ("Id" $ID, "select" text NOT NULL, "a ""b""" integer CHECK ("a ""b""" <> 0), "__proto__" text);
       CREATE TABLE "it's ""big""" ("Id" integer PRIMARY KEY REFERENCES "Order" ("Id"), "from" ${engine === mysql ? 'varchar(9)' : 'text'} NOT NULL DEFAULT 'it''s' CHECK ("from" <> 'from'), "x y" integer UNIQUE);
@@ -192,7 +192,8 @@ export const SHAPES = [
       INSERT INTO "Order" ("select", "a ""b""", "__proto__") VALUES ('''); DROP TABLE "Order"; --', 1, 'p'), ('b', NULL, NULL), ('c', 2, NULL);
       INSERT INTO "it's ""big""" VALUES (2, 'here', 1);
       INSERT INTO "żółć; --\n$poly$" VALUES (3, 'y', 4);
-      INSERT INTO "group" ("the order") VALUES (1), (3), (NULL);`,
+      INSERT INTO "group" ("the order") VALUES (1), (3), (NULL);
+      ${engine === mysql ? "SET sql_mode = replace(@@sql_mode, 'NO_BACKSLASH_ESCAPES', '')" : ''}`,
   },
   {
     name: 'references of every kind',
