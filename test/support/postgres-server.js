@@ -5,8 +5,6 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { dataFolder, freePort, runServer } from './server-process.js';
 
-export { freePort };
-
 const NOBODY = { uid: 65534, gid: 65534 };
 const SHORTCUTS = ['fsync=off', 'full_page_writes=off', 'synchronous_commit=off'];
 

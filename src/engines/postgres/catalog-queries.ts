@@ -78,9 +78,10 @@ export const TABLES = `
       (SELECT 'TABLESPACE ' || quote_ident(spcname) FROM pg_tablespace WHERE oid = c.reltablespace)), '') AS options
   FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid IN (${TABLE_OIDS})`;
 
+/** The array hides the number of columns from the planner, which would size a hash table for a thousand times as many types. */
 export const TYPES = `
   WITH RECURSIVE used(oid) AS (
-    SELECT atttypid FROM pg_attribute WHERE attrelid IN (${TABLE_OIDS}) AND attnum > 0
+    SELECT unnest(ARRAY(SELECT DISTINCT atttypid FROM pg_attribute WHERE attrelid IN (${TABLE_OIDS}) AND attnum > 0))
     UNION SELECT unnest(ARRAY[t.typbasetype, t.typelem] || ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = t.typrelid AND attnum > 0)
       || ARRAY(SELECT rngsubtype FROM pg_range WHERE rngtypid = t.oid)) FROM pg_type t JOIN used ON used.oid = t.oid)
   SELECT t.oid, t.typdelim AS delimiter,
