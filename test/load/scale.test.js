@@ -20,7 +20,10 @@ function listings(count) {
   ];
 }
 
-/** Watches the real drivers. A batch for a staging table, with the savepoint around it, is not counted. */
+/**
+ * Watches the real drivers. A batch for a staging table, with the savepoint around it, is not counted. Nor are
+ * the looks at whether a MySQL statement waits for a lock, whose number depends on how long it takes.
+ */
 async function statementsIn(work) {
   const seen = [];
   const watched = [
@@ -42,7 +45,9 @@ async function statementsIn(work) {
   }
   return seen.filter(
     (sql) =>
-      !/FROM STDIN$|VALUES \(\?|^INSERT INTO poly_stage\S+ \S+ VALUES|^SHOW WARNINGS|^(RELEASE )?SAVEPOINT/.test(sql),
+      !/FROM STDIN$|VALUES \(\?|^INSERT INTO poly_stage\S+ \S+ VALUES|^SHOW WARNINGS|LIKE 'Waiting for % metadata lock'|^(RELEASE )?SAVEPOINT/.test(
+        sql,
+      ),
   ).length;
 }
 

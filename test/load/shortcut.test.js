@@ -95,11 +95,20 @@ const ON_MYSQL = {
   tiny: ['tinytext', '"a"', either(`"${'€'.repeat(85)}"`), [`"${'€'.repeat(86)}"`]],
 };
 
+/** MariaDB's own type refuses some UUIDs of version 8. */
+const ON_MARIADB = {
+  ...ON_MYSQL,
+  code: COLUMNS.code.with(
+    2,
+    COLUMNS.code[2].filter((json) => json[15] !== '8'),
+  ),
+};
+
 /** SQLite refuses some of the other columns' values, which it could not keep. */
 const ON_SQLITE = ['small', 'big', 'flag', 'short', 'long', 'code', 'at', 'bytes', 'tag', 'tags'];
 
 onEachEngine('The shortcut from a line to a row', (engine) => {
-  const columns = { mysql: ON_MYSQL, mariadb: { ...ON_MYSQL, code: COLUMNS.code } }[engine.id] ?? COLUMNS;
+  const columns = { mysql: ON_MYSQL, mariadb: ON_MARIADB }[engine.id] ?? COLUMNS;
   const all = Object.entries({ ...columns, ...REFERENCES });
   const fields = all.filter(([field]) => engine !== sqlite || ON_SQLITE.includes(field));
   const SCHEMA = `CREATE TABLE tag (id $ID, slug text NOT NULL UNIQUE); INSERT INTO tag (slug) VALUES ('a'), ('b\t"');

@@ -125,7 +125,7 @@ describe("A Sequelize project's change of layout", () => {
       const database = await library();
       await migrate(database, 'abstract', { model: 'Book' });
       const script = 'result = type(Review.objects.get().subject).__name__';
-      expect(judgeDjango(database, await modelsFor(database, 'django'), { script }).result).to.equal('Film');
+      expect((await judgeDjango(database, await modelsFor(database, 'django'), { script })).result).to.equal('Film');
     });
   });
 });
