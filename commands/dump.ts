@@ -53,6 +53,9 @@ export default class Dump extends PolyCommand {
     'with-referrers': Flags.boolean({
       summary: 'Add everything that refers to the objects, directly or not. Implies --with-related.',
     }),
+    discard: Flags.boolean({
+      summary: "Leave out the values that rows have in another type's columns, and count them.",
+    }),
     exclude: excludeFlag,
   };
   static override examples = [
@@ -83,6 +86,7 @@ export default class Dump extends PolyCommand {
       style: flags.style,
       indent: flags.indent,
       jobs: flags.jobs,
+      discard: flags.discard,
       format: flags.format,
       output: file ?? process.stdout,
     };

@@ -17,7 +17,13 @@ export function readPem(path: string | undefined): Buffer | undefined {
 }
 
 export function readTlsFiles({ ca, cert, key, crl, passphrase }: TlsFiles<string>): TlsFiles<Buffer> {
-  const files = { ca: readPem(ca), cert: readPem(cert), key: readPem(cert && (key ?? cert)), crl: readPem(crl), passphrase };
+  const files = {
+    ca: readPem(ca),
+    cert: readPem(cert),
+    key: readPem(cert && (key ?? cert)),
+    crl: readPem(crl),
+    passphrase,
+  };
   try {
     if (cert !== undefined) createSecureContext(files);
     return files;

@@ -1,7 +1,5 @@
 import { expect } from 'chai';
-import * as library from '../../dist/src/index.js';
 import { migrateObserved } from '../../dist/src/migrate/migrate-layout.js';
-import { temporaryFile } from '../support/cleanup.js';
 import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
 import { estate } from '../support/estate.js';
 import { damage } from '../support/layouts.js';
@@ -15,6 +13,7 @@ import {
   load,
   migrate,
   plan,
+  poly,
   recordsIn,
   retype,
 } from '../support/poly.js';
@@ -185,8 +184,8 @@ onEachEngine('A single table with content types', (engine) => {
     for (const job of [dump, (target) => migrate(target, 'mti')])
       expect((await failureOf(job(database))).text).to.match(/1 row of another type .* zoo_animal.tricks.*--discard/);
     const counted = '--discard leaves out 1 value of other types in zoo_animal.tricks.';
-    const output = temporaryFile('out.json', '');
-    expect((await library.dump({ db: database.url, output, discard: true })).warnings).to.include(counted);
+    const { status, stderr } = await poly(['dump', '--discard', '--db', database.url]);
+    expect([status, stderr.includes(counted)], stderr).to.deep.equal([0, true]);
     const fixture = await dump(database, { ...NAMES, discard: true });
     expect((await migrate(database, 'mti', { discard: true })).plans[0].notes).to.include(counted);
     expect(await dump(database, NAMES)).to.equal(fixture);
