@@ -205,7 +205,7 @@ def fill():
         warranty=datetime.timedelta(days=-1, seconds=5, microseconds=1),
         token=uuid.UUID("12345678-1234-1234-1234-123456789012"),
         photo=bytes(range(256)),
-        extras={"é": [2**70, 1.5, None], "$stored": "x"},
+        extras={"é": [2**65, 1.5, None], "$stored": "x"},
         address="2001:db8::1",
         owner=user,
         doors=4,

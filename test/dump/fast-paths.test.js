@@ -32,7 +32,7 @@ onEachEngine('The ways to read a dump', (engine) => {
     const values = ["'a'", '1', '0.5', '1.25', 'TRUE', "'ab'", '0.1', "'2024-01-01'"];
     const children = Array.from({ length: MAX_TABLES + 2 }, (_, at) => {
       const picks = [at % 8, (at + 3) % 8, at % 8];
-      return `CREATE TABLE kind${at} (id integer PRIMARY KEY REFERENCES thing, ${picks.map((pick, n) => `v${at}_${n} ${types[pick]}`).join(', ')});
+      return `CREATE TABLE kind${at} (id integer PRIMARY KEY REFERENCES thing (id), ${picks.map((pick, n) => `v${at}_${n} ${types[pick]}`).join(', ')});
         INSERT INTO thing VALUES (${50 - at}, 'kind${at}'); INSERT INTO kind${at} VALUES (${50 - at}, ${picks.map((pick) => values[pick]).join(', ')});`;
     });
     const database = await engine.create(`CREATE TABLE thing (id $ID, type text); ${children.join('')}`);

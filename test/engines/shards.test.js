@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { PART_OBJECTS } from '../../dist/src/dump/parts.js';
 import * as library from '../../dist/src/index.js';
 import { temporaryFile } from '../support/cleanup.js';
-import { postgres, rowsIn } from '../support/databases.js';
+import { postgres, postgresVersion, rowsIn } from '../support/databases.js';
 import { dump, failureOf, fixture, load } from '../support/poly.js';
 
 const KEEPERS = 'CREATE TABLE keeper (id serial PRIMARY KEY, email text NOT NULL UNIQUE);';
@@ -41,9 +41,10 @@ describe('A table that postgres_fdw shards over two servers', () => {
     const shards = [];
     for (const { url } of servers)
       shards.push(await postgres.create(`CREATE TABLE animal (id bigint ${key}, ${COLUMNS}${more})`, { server: url }));
+    const batches = (await postgresVersion()) >= 14 ? ", batch_size '500'" : '';
     const links = shards.map(({ url }, at) => {
       const { port, pathname, password } = new URL(url);
-      return `CREATE SERVER s${at} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '127.0.0.1', port '${port}', dbname '${pathname.slice(1)}', batch_size '500');
+      return `CREATE SERVER s${at} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '127.0.0.1', port '${port}', dbname '${pathname.slice(1)}'${batches});
         CREATE USER MAPPING FOR CURRENT_USER SERVER s${at} OPTIONS (user 'postgres', password '${password}');
         CREATE FOREIGN TABLE animal_${at} PARTITION OF animal FOR VALUES WITH (MODULUS 2, REMAINDER ${at}) SERVER s${at} OPTIONS (table_name 'animal');`;
     });

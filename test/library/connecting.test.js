@@ -118,7 +118,7 @@ describe('TLS', () => {
         ['', 'plain', { username: 'plain' }],
         ['', /authentication failed/, { password: 'wrong' }],
         ['sslmode=disable', 'plain'],
-        ['sslmode=disable', /no encryption.*sslmode/, { username: 'secure' }],
+        ['sslmode=disable', /(no encryption|SSL off).*sslmode/, { username: 'secure' }],
         ['sslmode=allow', 'plain'],
         ['sslmode=allow', 'encrypted', { username: 'secure' }],
         ['sslmode=prefer&sslrootcert=other.crt', 'plain'],

@@ -114,13 +114,16 @@ const SEQUENCE = `
   FROM pg_depend p JOIN pg_class s ON s.oid = p.refobjid AND s.relkind = 'S' JOIN pg_namespace n ON n.oid = s.relnamespace
   WHERE p.classid = 'pg_attrdef'::regclass AND p.objid = d.oid AND p.refclassid = 'pg_class'::regclass LIMIT 1`;
 
-/** As Doctrine and Hibernate name it. One that a column owns or uses is that column's. */
+/**
+ * As Doctrine and Hibernate name it. One that a column owns or uses is that column's. In PostgreSQL 13 each has a row
+ * type, which depends on it.
+ */
 const NAMESAKE = `SELECT json_build_object('schema', n.nspname, 'name', s.relname)
   FROM pg_constraint k JOIN pg_class c ON c.oid = k.conrelid JOIN pg_namespace n ON n.oid = c.relnamespace
   JOIN pg_class s ON s.relnamespace = n.oid AND s.relname IN (format('%s_%s_seq', c.relname, a.attname)::name, format('%s_seq', c.relname)::name)
   WHERE k.conrelid = a.attrelid AND k.contype = 'p' AND k.conkey = ARRAY[a.attnum]
     AND CASE WHEN s.relkind = 'S' THEN has_sequence_privilege(s.oid, 'SELECT') AND has_sequence_privilege(s.oid, 'UPDATE') END
-    AND NOT EXISTS (SELECT FROM pg_depend u WHERE u.refclassid = 'pg_class'::regclass AND u.refobjid = s.oid)
+    AND NOT EXISTS (SELECT FROM pg_depend u WHERE u.refclassid = 'pg_class'::regclass AND u.refobjid = s.oid AND u.deptype <> 'i')
     AND NOT EXISTS (SELECT FROM pg_depend o WHERE o.classid = 'pg_class'::regclass AND o.objid = s.oid AND o.deptype IN ('a', 'i')
       AND (o.refobjid, o.refobjsubid) <> (a.attrelid, a.attnum))
   ORDER BY s.relname LIMIT 1`;
