@@ -28,6 +28,7 @@ export interface Declaration {
   readonly references?: Readonly<Record<string, string | null>>;
   readonly types?: Readonly<Record<string, TypeName>>;
   readonly defaults?: Readonly<Record<string, unknown>>;
+  readonly enums?: Readonly<Record<string, Readonly<Record<string, string | number | boolean | null>>>>;
   readonly dropConstraints?: readonly string[];
   readonly manyToMany?: Readonly<Record<string, { readonly table: string; readonly column: string }>>;
   readonly aliases?: Readonly<Record<string, Alias>>;
