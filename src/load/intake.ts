@@ -41,8 +41,6 @@ export class Intake {
   readonly types: Types;
   readonly #loading: Loading;
   readonly #waiting = new Set<Stage>();
-  /** A mistake that every record of a model repeats is reported once. */
-  readonly #reported = new Set<string>();
   #waitingLength = 0;
   count = 0;
 
@@ -87,11 +85,8 @@ export class Intake {
     await forgetStoredNames(this.#loading);
   }
 
-  #complain({ file, line }: Place, problem: Problem, { once = false } = {}): void {
+  #complain({ file, line }: Place, problem: Problem): void {
     const { problems } = this.#loading;
-    const signature = JSON.stringify([file, problem.model, problem.field, problem.message]);
-    if (once && this.#reported.has(signature)) return;
-    if (once) this.#reported.add(signature);
     problems.add({
       file: problems.files[file],
       line,
@@ -118,7 +113,7 @@ export class Intake {
       }
     } catch (error) {
       if (!(error instanceof RecordError)) throw error;
-      for (const message of error.messages) this.#complain(place, { message }, { once: error.isGeneral });
+      for (const message of error.messages) this.#complain(place, { message });
     }
   }
 
@@ -127,7 +122,7 @@ export class Intake {
     const { model, part, fields } = incoming;
     const known = (part ? this.#loading.parts : this.#loading.stages).get(model);
     const obstacle = known || part ? undefined : this.types.obstacleTo(model);
-    if (obstacle !== undefined) return this.#complain(place, { model: model.label, message: obstacle }, { once: true });
+    if (obstacle !== undefined) return this.#complain(place, { model: model.label, message: obstacle });
     const stage = known ?? stageOf(this.#loading, model, { isPartial: part !== undefined });
     this.#waiting.add(stage);
 
@@ -186,7 +181,7 @@ export class Intake {
     if (reader.isBlank?.(json) || ((json === 'null' || json === '[]') && isRelativesField(model, name))) return;
     if (this.#loading.ignoresUnknown)
       this.#loading.warnings.add(`${model.label} has no field "${name}", so its values were passed over.`);
-    else this.#complain(place, { model: model.label, field: name, message: explainField(model, name) }, { once: true });
+    else this.#complain(place, { model: model.label, field: name, message: explainField(model, name) });
   }
 
   /** Gives false where the record can't be told from others. */

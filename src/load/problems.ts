@@ -1,44 +1,96 @@
+import { ensure } from '../model/collections.js';
 import { PolyError, type Problem } from '../model/errors.js';
-import { counted } from '../model/wording.js';
+import type { Model } from '../model/model.js';
+import { abridged, counted } from '../model/wording.js';
 
-const MAX_PROBLEMS = 50;
+/** The most lines that a report has, and the most that one cause has before they become one. */
+export const MAX_PROBLEMS = 50;
+const MAX_PER_CAUSE = 10;
 
-/** Gathers what is wrong with a load, so that one run reports it together. */
+/** The first of some problems, and how many they are. */
+interface Tally {
+  first: Problem;
+  count: number;
+}
+
+/** The problems whose messages differ only in the value at fault, such as those of a column of bad dates. */
+interface Cause extends Tally {
+  /** Undefined once they are too many to list. */
+  byMessage: Map<string, Tally> | undefined;
+}
+
+/** Gathers what is wrong with a load, so that one run reports it together, and what many records repeat only once. */
 export class Problems {
   readonly files: readonly string[];
   readonly #hint: string | undefined;
-  readonly #found: Problem[] = [];
+  readonly #positions: ReadonlyMap<string | undefined, number>;
+  readonly #roots: ReadonlyMap<string | undefined, string>;
+  readonly #causes = new Map<string, Cause>();
+  #isPartial = false;
+  /** How many were added, repeats included. */
+  count = 0;
 
-  constructor(files: readonly string[], hint?: string) {
+  constructor(files: readonly string[], hint?: string, models: readonly Model[] = []) {
     this.files = files;
     this.#hint = hint;
+    this.#positions = new Map(files.map((file, at) => [file, at]));
+    this.#roots = new Map(models.map(({ label, hierarchy }) => [label, hierarchy.root.label]));
   }
 
-  /** How many more are worth looking for. */
-  get room(): number {
-    return MAX_PROBLEMS - this.#found.length;
+  /** How many rows a query for problems should give. */
+  readonly room = 20_000;
+
+  /** `unseen` is how many more have the same cause, with values that were not read. */
+  add(problem: Problem, { unseen = 0 } = {}): void {
+    this.count += 1 + unseen;
+    const key = this.#causeOf(problem);
+    // With no room for another cause, those that are known are still counted to the end.
+    if (this.#causes.size >= MAX_PROBLEMS && !this.#causes.has(key)) return void (this.#isPartial = true);
+    const cause = ensure(this.#causes, key, () => ({ first: problem, count: 0, byMessage: new Map<string, Tally>() }));
+    const { byMessage } = cause;
+    const same = byMessage && ensure(byMessage, problem.message, () => ({ first: problem, count: 0 }));
+    for (const tally of same ? [cause, same] : [cause]) {
+      tally.count += 1 + unseen;
+      if (this.#compare(problem, tally.first) < 0) tally.first = problem;
+    }
+    if (unseen > 0 || (byMessage?.size ?? 0) > MAX_PER_CAUSE) cause.byMessage = undefined;
   }
 
-  get count(): number {
-    return this.#found.length;
-  }
-
-  /** Throws once there are enough. */
-  add(problem: Problem): void {
-    this.#found.push(problem);
-    if (this.room <= 0) this.throwAny();
-  }
-
-  throwAny(): void {
-    if (this.#found.length === 0) return;
-    const position = ({ file }: Problem): number => this.files.indexOf(file ?? '');
-    const problems = this.#found.toSorted((a, b) => position(a) - position(b) || (a.line ?? 0) - (b.line ?? 0));
+  /** `isPartial` says that the caller gave up looking for more. */
+  throwAny({ isPartial = false } = {}): void {
+    if (this.count === 0) return;
+    const problems = this.#lines()
+      .map(({ first, count }) => (count > 1 ? { ...first, count } : first))
+      .sort((a, b) => this.#compare(a, b));
     const files = new Set(problems.flatMap(({ file }) => file ?? []));
     const place = files.size === 1 ? [...files].join() : counted(files.size, 'file');
-    const count = counted(problems.length, 'problem');
-    throw new PolyError('fixture', `${this.room <= 0 ? `Stopped after ${count}` : count} in ${place}.`, {
+    const count = counted(isPartial ? this.count : problems.length, 'problem');
+    throw new PolyError('fixture', `${isPartial || this.#isPartial ? `Stopped after ${count}` : count} in ${place}.`, {
       problems,
       hint: this.#hint,
     });
+  }
+
+  /** The types of a hierarchy share their fields, and so their mistakes. */
+  #causeOf({ model, field, value, message }: Problem): string {
+    // Messages that quote no value may differ in a name, and an unknown name is a cause of its own.
+    const general = (value ? message.replaceAll(value, '').replaceAll(abridged(value), '') : message)
+      .replace(/\) ?= ?\(.*/s, '')
+      .replace(/\d+/g, '');
+    return `${this.#roots.get(model) ?? model ?? ''}\n${field ?? ''}\n${general}`;
+  }
+
+  #compare(a: Problem, b: Problem): number {
+    const position = ({ file }: Problem): number => this.#positions.get(file) ?? -1;
+    return position(a) - position(b) || (a.line ?? 0) - (b.line ?? 0);
+  }
+
+  /** Every cause has a line. Those with the fewest values have one for each, as far as there is room. */
+  #lines(): Tally[] {
+    let room = MAX_PROBLEMS - this.#causes.size;
+    return [...this.#causes.values()]
+      .map((cause) => ({ cause, lines: [...(cause.byMessage?.values() ?? [cause])] }))
+      .sort((a, b) => a.lines.length - b.lines.length)
+      .flatMap(({ cause, lines }) => ((room -= lines.length - 1) >= 0 ? lines : [cause]));
   }
 }

@@ -10,6 +10,8 @@ export interface Problem {
   readonly field?: string;
   /** The offending value, as JSON text. */
   readonly value?: string;
+  /** Where this is the first of several problems with one cause: how many they are, itself included. */
+  readonly count?: number;
 }
 
 export interface ErrorDetails {

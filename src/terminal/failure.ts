@@ -1,4 +1,5 @@
 import { type ErrorCode, PolyError, type Problem } from '../model/errors.js';
+import { grouped } from '../model/wording.js';
 import { printableData, stderrStyle as style } from './style.js';
 
 /** An error as `--json` gives it. */
@@ -40,7 +41,8 @@ export function failureOf(error: unknown): Failure {
 
 export function failureLines(failure: Failure): string[] {
   const { message, problems, hint } = printableData(failure);
-  const lines = problems.map(({ file, line, model, field, message: text }) => {
+  const lines = problems.map(({ file, line, model, field, message: first, count }) => {
+    const text = count === undefined ? first : `${first} ${style.dim(`(the first of ${grouped(count)} like it)`)}`;
     const place = file && style.dim(line === undefined ? file : `${file}:${line}`);
     return `  ${[place, model && style.bold(model), field ? `${field}: ${text}` : text].filter(Boolean).join('  ')}`;
   });
