@@ -22,6 +22,7 @@ import { NamesSeen } from './names-seen.js';
 import { Problems } from './problems.js';
 import { resolve } from './resolve.js';
 import type { Stage } from './stage.js';
+import { Warnings } from './warnings.js';
 import { writeObjects } from './write.js';
 
 export interface LoadOptions extends Target, Watched {
@@ -66,8 +67,8 @@ export interface LoadResult extends LoadCounts {
 export async function load(options: LoadOptions): Promise<LoadResult> {
   const { lockTimeout, dryRun: discard, encoding, onProgress, signal } = options;
   checkOptions(options);
-  const warnings = new Set<string>();
-  const reading = { encoding, onProgress, signal, warn: (message: string) => void warnings.add(message) };
+  const warnings = new Warnings();
+  const reading = { encoding, onProgress, signal, warn: (message: string) => warnings.add(message) };
   return withUtcTarget(options, (engine, config) =>
     withTransaction(engine, { purpose: 'write', lockTimeout, discard, outcome: 'Nothing was loaded.' }, () =>
       withInputs(options.inputs, reading, (inputs) => loadInputs(engine, config, inputs, { ...options, warnings })),
@@ -91,7 +92,7 @@ async function startLoading(
   engine: Session,
   config: Config,
   inputs: readonly OpenInput[],
-  options: LoadOptions & { warnings: Set<string> },
+  options: LoadOptions & { warnings: Warnings },
 ): Promise<Loading> {
   const {
     onConflict = 'update',
@@ -116,6 +117,7 @@ async function startLoading(
   const problems = new Problems(
     inputs.map(({ name }) => name),
     mayNeedProject ? ASK_DJANGO : undefined,
+    schema.models,
   );
   return {
     ...{ engine, schema, onConflict, problems, warnings, model, typeField, ignoresUnknown: ignoreNonexistent },
@@ -140,7 +142,7 @@ async function loadInputs(
   engine: Session,
   config: Config,
   inputs: readonly OpenInput[],
-  options: LoadOptions & { warnings: Set<string> },
+  options: LoadOptions & { warnings: Warnings },
 ): Promise<LoadResult> {
   const loading = await startLoading(engine, config, inputs, options);
   const { onConflict, problems } = loading;
@@ -189,7 +191,7 @@ async function loadInputs(
     skipped: total('skipped'),
     renumbered: total('renumbered'),
     models: Object.fromEntries([...counts].filter(([, count]) => Object.values(count).some(Boolean))),
-    warnings: [...loading.warnings, ...guesses, ...breaches],
+    warnings: [...loading.warnings.list(problems.files), ...guesses, ...breaches],
   };
 }
 

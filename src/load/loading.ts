@@ -10,6 +10,7 @@ import type { ConflictMode } from './conflict-modes.js';
 import type { NamesSeen } from './names-seen.js';
 import type { Problems } from './problems.js';
 import { Stage } from './stage.js';
+import type { Warnings } from './warnings.js';
 
 /** The state that the steps of one load share. */
 export interface Loading {
@@ -50,7 +51,7 @@ export interface Loading {
   /** The same for each key that a child has of its own. */
   readonly movedOwnKeys: Map<Field, string>;
   readonly problems: Problems;
-  readonly warnings: Set<string>;
+  readonly warnings: Warnings;
   /** Indexes and foreign keys may be dropped and made again. */
   readonly rebuilds: boolean;
   notify(message: string): void;
@@ -77,15 +78,27 @@ export function givenOwnKeys({ engine }: Loading, key: Field): string {
   return engine.dialect.temporary(`poly_given_${key.slot}`);
 }
 
+/** Beyond so many rows, a query's problems are only counted. */
+const MAX_REPORTED_ROWS = 20_000;
+
 /** Reports a problem for each row of a query that starts with a record's `file` and `line`, and tells if it had any. */
 export async function report(
   { engine, problems }: Loading,
   select: string,
   describe: (rest: Row) => Omit<Problem, 'file' | 'line'>,
 ): Promise<boolean> {
-  const rows = await engine.query(`${select} ORDER BY 1, 2 LIMIT ${problems.room}`);
-  for (const [file, line, ...rest] of rows)
-    problems.add({ file: problems.files[Number(file)], line: Number(line), ...describe(rest) });
+  const rows = await engine.query(`${select} ORDER BY 1, 2 LIMIT ${MAX_REPORTED_ROWS}`);
+  let unseen = 0;
+  if (rows.length === MAX_REPORTED_ROWS) {
+    // The query's own names for its columns may repeat, which MySQL refuses in a subquery.
+    const columns = present(rows[0]).map((_, at) => `c${at}`);
+    const [[total] = []] = await engine.query(`WITH p (${columns.join(', ')}) AS (${select}) SELECT count(*) FROM p`);
+    unseen = Number(total) - rows.length;
+  }
+  for (const [at, [file, line, ...rest]] of rows.entries()) {
+    const problem = { file: problems.files[Number(file)], line: Number(line), ...describe(rest) };
+    problems.add(problem, { unseen: at === 0 ? unseen : 0 });
+  }
   return rows.length > 0;
 }
 

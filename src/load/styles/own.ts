@@ -36,7 +36,7 @@ function objectsOf(
   fields: Members,
 ): Incoming[] {
   const model = loading.ignoresUnknown ? types.find(label, input.header) : types.named(label, input.header);
-  if (!model) loading.warnings.add(`There is no model "${label}", so its records were passed over.`);
+  if (!model) loading.warnings.addForRecord(`There is no model "${label}", so its records were passed over.`);
   return model ? [{ pk, ...withTypeField({ types }, model, withOthersEmpty(input.header, label, model, fields)) }] : [];
 }
 
