@@ -21,6 +21,9 @@ export default class Load extends PolyCommand {
     'no-rebuild': Flags.boolean({
       summary: 'Never rebuild indexes and foreign keys. A large load is slower, but others can read throughout.',
     }),
+    'no-triggers': Flags.boolean({
+      summary: 'Keep triggers from changing any row, as a restore needs. Foreign keys are still checked.',
+    }),
     ignorenonexistent: Flags.boolean({
       char: 'i',
       summary: 'Pass over the models and fields that the database does not have.',
@@ -63,6 +66,7 @@ export default class Load extends PolyCommand {
       onConflict: flags['on-conflict'],
       dryRun: flags['dry-run'],
       rebuild: !flags['no-rebuild'],
+      triggers: !flags['no-triggers'],
       ignoreNonexistent: flags.ignorenonexistent,
       model: flags.model,
       typeField: flags['type-field'],

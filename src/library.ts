@@ -49,7 +49,16 @@ export const dump = strict(runDump, [
   ...(['models', 'exclude', 'naturalKeys', 'pks', 'only', 'where', 'withRelated', 'withReferrers'] as const),
 ]);
 export const load = strict(runLoad, [
-  ...(['inputs', 'onConflict', 'dryRun', 'rebuild', 'ignoreNonexistent', 'onNotice', 'onProgress'] as const),
+  ...([
+    'inputs',
+    'onConflict',
+    'dryRun',
+    'rebuild',
+    'triggers',
+    'ignoreNonexistent',
+    'onNotice',
+    'onProgress',
+  ] as const),
   ...(['model', 'typeField', 'encoding', 'timezone', 'decimal', 'dateOrder'] as const),
 ]);
 export const planLayout = strict(runPlan, LAYOUT);

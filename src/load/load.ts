@@ -35,6 +35,8 @@ export interface LoadOptions extends Target, Watched {
   readonly ignoreNonexistent?: boolean;
   /** False forbids a large load to rebuild indexes and foreign keys, which keeps readers out of their tables. Inside a caller's transaction that is the default. */
   readonly rebuild?: boolean;
+  /** False keeps triggers and rules from changing any row, so that the tables get exactly what the files hold. */
+  readonly triggers?: boolean;
   /** Hears at once of a step that affects other users of the database. */
   readonly onNotice?: (message: string) => void;
   /** The model of records that do not name their own, or the field in which they do. */
@@ -132,6 +134,7 @@ async function startLoading(
     hasForeignTypeIds: false,
     // A trial should not keep anybody out, and a caller's transaction would do so until it ends.
     rebuilds: (options.rebuild ?? !engine.isNested) && options.dryRun !== true,
+    firesTriggers: options.triggers ?? true,
     notify: (message) => options.onNotice?.(message),
     advance: (task, done, total) => options.onProgress?.({ task, unit: 'steps', done, total }),
     ...{ stages: new Map(), parts: new Map(), moved: new Map(), movedOwnKeys: new Map() },

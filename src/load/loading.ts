@@ -54,6 +54,7 @@ export interface Loading {
   readonly warnings: Warnings;
   /** Indexes and foreign keys may be dropped and made again. */
   readonly rebuilds: boolean;
+  readonly firesTriggers: boolean;
   notify(message: string): void;
   /** Says that so many of a task's steps are done. */
   advance(task: string, done: number, total: number): void;

@@ -105,7 +105,7 @@ async function resolveFields(loading: Loading, stage: Stage, fields: readonly Fi
 async function checkRequired(loading: Loading, stage: Stage): Promise<void> {
   const { model, layout, table } = stage;
   // A trigger may fill in what a record leaves out. If none does, the write says so.
-  if (layout.partsOf(model).some((home) => home.table.hasTriggers)) return;
+  if (loading.firesTriggers && layout.partsOf(model).some((home) => home.table.hasTriggers)) return;
   for (const field of stage.required) {
     const { column } = stage.valueOf(field).shape;
     const lacks = stage.lacks(field);
