@@ -1,6 +1,14 @@
 import { tableKeyOf } from './lineage.js';
 import type { Field, Hierarchy, Model, Reference } from './model.js';
 
+/** What has a natural key: a whole hierarchy, or a subclass with one of its own. */
+export type KeyOwner = Hierarchy | Model;
+
+/** The model whose objects, with its descendants', a natural key tells apart. */
+export const modelOf = (owner: KeyOwner): Model => ('root' in owner ? owner.root : owner);
+
+export const ownerFor = (model: Model): KeyOwner => (model.parent ? model : model.hierarchy);
+
 /** The natural keys in force: the schema's own, or the ones that a fixture's header names. */
 export type NaturalKeys = ReadonlyMap<Hierarchy, readonly Field[]>;
 
