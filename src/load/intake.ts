@@ -180,7 +180,7 @@ export class Intake {
   #passOver(reader: StyleReader, place: Place, model: Model, name: string, json: Json): void {
     if (reader.isBlank?.(json) || ((json === 'null' || json === '[]') && isRelativesField(model, name))) return;
     if (this.#loading.ignoresUnknown)
-      this.#loading.warnings.add(`${model.label} has no field "${name}", so its values were passed over.`);
+      this.#loading.warnings.addForRecord(`${model.label} has no field "${name}", so its values were passed over.`);
     else this.#complain(place, { model: model.label, field: name, message: explainField(model, name) });
   }
 

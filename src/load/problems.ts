@@ -37,9 +37,6 @@ export class Problems {
     this.#roots = new Map(models.map(({ label, hierarchy }) => [label, hierarchy.root.label]));
   }
 
-  /** How many rows a query for problems should give. */
-  readonly room = 20_000;
-
   /** `unseen` is how many more have the same cause, with values that were not read. */
   add(problem: Problem, { unseen = 0 } = {}): void {
     this.count += 1 + unseen;

@@ -10,8 +10,17 @@ export type ValueType =
   | { readonly kind: 'uuid'; readonly dashes: boolean }
   | { readonly kind: 'date' }
   | { readonly kind: 'time'; readonly digits: number }
-  /** `local` says that it holds wall-clock times, though its framework would store UTC. */
-  | { readonly kind: 'datetime'; readonly digits: number; readonly zoned: boolean; readonly local?: boolean }
+  | {
+      readonly kind: 'datetime';
+      readonly digits: number;
+      readonly zoned: boolean;
+      /** It holds wall-clock times, though its framework would store UTC. */
+      readonly local?: boolean;
+      /** Set where the config or the rows say how SQLite holds it. */
+      readonly storedAs?: TimeStorage;
+      /** Nothing shows how it is held, so `storedAs` is only what its framework most often does. */
+      readonly isAssumed?: boolean;
+    }
   /** `step` is the smallest unit that the column keeps, in microseconds; without one it keeps months only. */
   | { readonly kind: 'duration'; readonly step?: number }
   /** `verbatim` columns keep a document's text. Other tools' fixtures hold an `encoded` one inside a string. */
@@ -21,6 +30,15 @@ export type ValueType =
   | { readonly kind: 'native'; readonly digits?: number; readonly members?: readonly ValueType[] }
   /** A column with no declared type, where each value has its own. */
   | { readonly kind: 'any' };
+
+/** As SQLite's own text, or in one of Prisma's two ways. These are also their names in the config's `types`. */
+export const TIME_STORAGES = ['datetime', 'epoch-milliseconds', 'iso-datetime'] as const;
+
+export type TimeStorage = (typeof TIME_STORAGES)[number];
+
+export function datetimeStoredAs(storedAs: TimeStorage): TypeOf<'datetime'> {
+  return { kind: 'datetime', digits: storedAs === 'datetime' ? 6 : 3, zoned: false, storedAs };
+}
 
 export type ValueKind = ValueType['kind'];
 

@@ -107,8 +107,7 @@ function spell(cell: Stored, type: ValueType, orm: Orm): Json {
       return `"${withFraction(time, fraction)}"`;
     }
     case 'datetime':
-      // These frameworks store UTC. Of other databases nothing is known.
-      return `"${momentText(parseMoment(text, type), type.local || orm === 'none' || orm === 'sqlalchemy' ? '' : 'Z')}"`;
+      return `"${spellDatetime(cell, type, orm)}"`;
     case 'duration':
       return spellMicroseconds(text);
     case 'json':
@@ -118,6 +117,16 @@ function spell(cell: Stored, type: ValueType, orm: Orm): Json {
     default:
       return JSON.stringify(text);
   }
+}
+
+function spellDatetime(cell: Stored, type: TypeOf<'datetime'>, orm: Orm): string {
+  const { storedAs = 'datetime', local } = type;
+  // A Date holds whole milliseconds exactly, and gives null beyond its range.
+  const isCount = storedAs === 'epoch-milliseconds' && typeof cell === 'bigint';
+  const text = String(isCount ? new Date(Number(cell)).toJSON() : cell);
+  // These frameworks store UTC, as Prisma does. Of other databases nothing is known.
+  const isUtc = storedAs !== 'datetime' || !(local || orm === 'none' || orm === 'sqlalchemy');
+  return momentText(parseMoment(text, type), isUtc ? 'Z' : '');
 }
 
 function parser(type: ValueType, column: Column, orm: Orm): Parser {
@@ -154,7 +163,7 @@ function parserOf(type: ValueType, column: Column, orm: Orm): (json: Json) => St
     case 'time':
       return (json) => timeText(parseTime(scalarText(json), type), orm);
     case 'datetime':
-      return (json) => datetimeText(parseMoment(scalarText(json), type), orm);
+      return (json) => datetimeCell(parseMoment(scalarText(json), type), type, orm);
     case 'duration':
       return parseMicroseconds;
     case 'json':
@@ -200,8 +209,12 @@ function timeText({ time, fraction }: Pick<Moment, 'time' | 'fraction'>, orm: Or
 }
 
 /** These columns are compared as text, so each framework finds only its own spelling. */
-function datetimeText(moment: Moment, orm: Orm): string {
+function datetimeCell(moment: Moment, { storedAs = 'datetime' }: TypeOf<'datetime'>, orm: Orm): Stored {
   const date = checkYear(moment.date + moment.era);
+  if (storedAs !== 'datetime') {
+    const iso = `${date}T${moment.time}.${moment.fraction.padEnd(3, '0').slice(0, 3)}+00:00`;
+    return storedAs === 'iso-datetime' ? iso : BigInt(Date.parse(iso));
+  }
   if (orm !== 'sequelize') return `${date} ${timeText(moment, orm)}`;
   return `${date} ${moment.time}.${moment.fraction.padEnd(6, '0').replace(/000$/, '')} +00:00`;
 }
