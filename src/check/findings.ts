@@ -7,6 +7,7 @@ import { openLayout } from '../layouts/open-layout.js';
 import { brokenRules } from '../layouts/unenforced-rules.js';
 import { PolyError, type Problem } from '../model/errors.js';
 import type { Field, Hierarchy, Model } from '../model/model.js';
+import { type KeyOwner, modelOf } from '../model/natural-key.js';
 import { abridged, counted } from '../model/wording.js';
 
 export const SAMPLES = 5;
@@ -106,20 +107,21 @@ function linkFaults(layout: Layout, model: Model): Fault[] {
 }
 
 /** Where a natural key does not name exactly one object. */
-export function naturalKeyFaults(hierarchy: Hierarchy, key: readonly Field[], dialect: Dialect): Fault[] {
-  const { root } = hierarchy;
+export function naturalKeyFaults(owner: KeyOwner, key: readonly Field[], dialect: Dialect): Fault[] {
+  const model = modelOf(owner);
+  const { hierarchy } = model;
   const objects = (fields: readonly Field[]): string =>
-    openLayout(hierarchy, dialect).readFamily(root, [...new Set(fields)]);
+    openLayout(hierarchy, dialect).readFamily(model, [...new Set(fields)]);
   const slots = slotsOf(key);
   const values = key.map(({ slot, column }) => exactly(slot, column, dialect));
   const names = `natural key (${key.map(({ name }) => name).join(', ')})`;
-  const remedy = `Correct them, or give ${root.label} another \`naturalKey\` in the config (null for none).`;
+  const remedy = `Correct them, or give ${model.label} another \`naturalKey\` in the config (null for none).`;
   const hasNull = anyOf(key.map(({ slot, column }) => isNull(slot, column)));
   const identity = hierarchy.key.length > 0 ? hierarchy.key : key;
   return [
     {
       kind: 'repeated-natural-key',
-      model: root,
+      model,
       description: `whose ${names} another row has too`,
       remedy,
       select: `SELECT ${slots.join(', ')} FROM (
@@ -128,7 +130,7 @@ export function naturalKeyFaults(hierarchy: Hierarchy, key: readonly Field[], di
     },
     {
       kind: 'incomplete-natural-key',
-      model: root,
+      model,
       description: `with NULL in the ${names}`,
       remedy,
       select: `SELECT ${slotsOf(identity).join(', ')} FROM (${objects([...identity, ...key])}) o WHERE ${hasNull}`,
