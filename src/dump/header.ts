@@ -3,6 +3,7 @@ import type { Header, ModelNote } from '../formats/fixture.js';
 import { distinct } from '../model/collections.js';
 import type { Model, Schema } from '../model/model.js';
 import { defaultTableName, fitName } from '../model/names.js';
+import { modelOf } from '../model/natural-key.js';
 import type { Selection } from './selection.js';
 
 export function headerOf(schema: Schema, selection: Selection, dialect: Dialect): Header {
@@ -10,7 +11,9 @@ export function headerOf(schema: Schema, selection: Selection, dialect: Dialect)
     .flatMap(({ models }) => models)
     .map((model) => [model.label, noteOn(model, schema, selection, dialect)] as const);
   return {
-    naturalKeys: new Map([...selection.keys].map(([{ root }, fields]) => [root.label, fields.map(({ name }) => name)])),
+    naturalKeys: new Map(
+      [...selection.keys].map(([owner, fields]) => [modelOf(owner).label, fields.map(({ name }) => name)]),
+    ),
     models: new Map(notes.filter(([, note]) => Object.values(note).some((value) => value !== undefined))),
   };
 }
