@@ -58,6 +58,7 @@ export interface Hint {
   readonly table?: string;
   readonly discriminator?: string | null;
   readonly value?: string | null;
+  readonly times?: Readonly<Record<string, string>>;
 }
 
 /** By label. Two fixtures may use one label for different things. */

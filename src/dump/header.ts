@@ -9,7 +9,7 @@ import type { Selection } from './selection.js';
 export function headerOf(schema: Schema, selection: Selection, dialect: Dialect): Header {
   const notes = distinct([...selection.hierarchies, ...selection.marks.namedByTable, ...selection.marks.dangling])
     .flatMap(({ models }) => models)
-    .map((model) => [model.label, noteOn(model, schema, selection, dialect)] as const);
+    .map((model) => [model.label, { ...noteOn(model, schema, selection, dialect), times: timesIn(model) }] as const);
   return {
     naturalKeys: new Map(
       [...selection.keys].map(([owner, fields]) => [modelOf(owner).label, fields.map(({ name }) => name)]),
@@ -48,4 +48,15 @@ function noteOn(model: Model, { orm }: Schema, { sharingIds, marks }: Selection,
     namedByTable: (!parent && marks.namedByTable.has(hierarchy)) || undefined,
     dangling,
   };
+}
+
+/** Nor does an empty column show how it stores times. */
+function timesIn({ parent, hierarchy }: Model): ModelNote['times'] {
+  const times = (parent ? [] : [...hierarchy.key, ...hierarchy.models.flatMap(({ fields }) => fields)]).flatMap(
+    ({ name, type, column }) => {
+      const isShown = type.kind === 'datetime' && !type.isAssumed && column.type.kind === 'datetime';
+      return isShown && type.storedAs ? [[name, type.storedAs] as const] : [];
+    },
+  );
+  return times.length > 0 ? Object.fromEntries(times) : undefined;
 }

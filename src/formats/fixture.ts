@@ -35,6 +35,8 @@ export interface ModelNote {
   readonly namedByTable?: boolean;
   /** On a root: some references to it lead to no object. */
   readonly dangling?: boolean;
+  /** On a root: how SQLite stored the times of these fields, by the names in the config's `types`. */
+  readonly times?: Readonly<Record<string, string>>;
 }
 
 export type Members = readonly (readonly [name: string, value: Json])[];
@@ -65,6 +67,8 @@ export interface FixtureReader {
   readonly records: Batches;
   /** Tries the form of this sample on the records that are still to be read. */
   readonly expect?: (sample: Json, form: Form) => void;
+  /** Set for CSV that has a row of names, and no records. */
+  readonly emptyColumns?: readonly string[];
   /** The model that the file says its records are of. */
   readonly model?: string;
   /** The unquoted YAML read so far that is text here, though YAML 1.1 makes it a boolean or a number. */

@@ -41,6 +41,7 @@ const isMap = (value: unknown): value is Record<string, unknown> =>
 
 function isNote(value: unknown): value is ModelNote {
   const fits = ([name, member]: [string, unknown]): boolean => {
+    if (name === 'times') return isMap(member) && Object.values(member).every((form) => typeof form === 'string');
     if (name === 'fields') return isFieldList(member);
     if (['separateIds', 'namedByTable', 'dangling'].includes(name)) return typeof member === 'boolean';
     return typeof member === 'string' || (member === null && name !== 'table');
