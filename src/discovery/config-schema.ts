@@ -46,6 +46,10 @@ const model = {
       description:
         'What a new object gets in a field that its record leaves out: a value, or {$generate: now} or {$generate: uuid}.',
     },
+    enums: {
+      ...mapOf(mapOf({ type: ['string', 'integer', 'boolean', 'null'] })),
+      description: "For each of a Rails model's enums, the value that each name in its fixtures stands for.",
+    },
     dropConstraints: {
       ...names,
       description: 'Constraints that poly remembers for it in a shared table, and should neither check nor restore.',

@@ -42,8 +42,12 @@ export interface Model {
   readonly fields: readonly Field[];
   readonly manyToMany: readonly ManyToMany[];
   readonly generic: readonly GenericReference[];
+  /** A subclass's own, which its descendants inherit. The root's is the hierarchy's. */
+  readonly naturalKey?: NaturalKey;
   /** For inherited fields, where it has a default of its own. */
   readonly defaults?: ReadonlyMap<Field, FieldDefault>;
+  /** For fields that are Rails enums in its family: the stored value of each name, as JSON. */
+  readonly enums?: ReadonlyMap<Field, ReadonlyMap<string, string>>;
   /** It has no objects of its own. Undefined where nobody said. */
   readonly abstract?: boolean;
   /** It never has a table of its own. */
