@@ -51,7 +51,6 @@ export async function assemble(
       ...stage.members.map((field) => choose(field, (part) => part.markIn(aliasOf(part), field), `'${OMITTED}'`)),
     ]),
   );
-  row.set('lists', dialect.concat(parts.map((part) => `coalesce(${aliasOf(part)}.lists, '')`)));
 
   await stage.flush();
   const joins = parts
