@@ -16,7 +16,10 @@ export function defaultFor(loading: Loading, stage: Stage, field: Field): string
     (fillsTimestamps || schema.orm === 'sequelize') &&
     type.kind === 'datetime' &&
     [field.name, column.name].some((name) => TIMESTAMP_NAME.test(name));
-  const declared = { ...field, default: defaultIn(stage.model, field) ?? (isTimestamp ? ('now' as const) : undefined) };
+  // SQLite's own text for the time would sort wrongly among Prisma's, which fills in such a column itself.
+  const isPrismas = type.kind === 'datetime' && (type.storedAs ?? 'datetime') !== 'datetime';
+  const isNow = isTimestamp || (isPrismas && /^current_timestamp$/i.test(column.default ?? ''));
+  const declared = { ...field, default: defaultIn(stage.model, field) ?? (isNow ? ('now' as const) : undefined) };
   return (
     configuredDefault(engine, declared, { type, column, orm: schema.orm, now }) ?? engine.dialect.defaultOf(column)
   );
