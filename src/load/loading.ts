@@ -33,6 +33,8 @@ export interface Loading {
   readonly contentTypeLabels: ReadonlyMap<string, string>;
   /** There is evidence that the fixture's content type ids are another database's. */
   hasForeignTypeIds: boolean;
+  /** What shows that the fixture's content type ids are another database's, if anything does. */
+  foreignTypeIds?: string;
   readonly keys: NaturalKeys;
   readonly namesSeen: NamesSeen;
   /** The hierarchies that match by natural key even where a record has a `pk`. */
