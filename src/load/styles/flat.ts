@@ -11,7 +11,7 @@ import { looseConverter } from './loose-values.js';
 import { type Context, RecordError, type StyleReader } from './style.js';
 
 /** Where exports keep a record's type, the likeliest first. */
-const TYPE_FIELDS = ['resourcetype', 'model', 'type', 'class', 'typename'];
+export const TYPE_FIELDS = ['resourcetype', 'model', 'type', 'class', 'typename'];
 
 /** "Listed at", "listedAt" and "listed_at" are one name. */
 export const loosely = (name: string): string =>
@@ -37,7 +37,7 @@ export function modelOfFile({ loading, input, types }: Context): Model | undefin
   return types.like(input.model ?? basename(input.innerName).replace(/\.\w+$/, ''));
 }
 
-/** Rows of a spreadsheet, and objects as an API gives them: fields side by side, maybe with the type among them. */
+/** Rows of CSV, and objects as an API gives them: fields side by side, maybe with the type among them. */
 export function flatReader(context: Context): StyleReader {
   const { loading, input, types } = context;
   const base = modelOfFile(context);

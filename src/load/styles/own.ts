@@ -9,7 +9,7 @@ import { looseConverter } from './loose-values.js';
 import { withOthersEmpty } from './others-fields.js';
 import { type Context, type Incoming, RecordError, type StyleReader, convertLeaves } from './style.js';
 
-/** poly's own records, which are spelled exactly unless a spreadsheet has been at them. */
+/** poly's own records, which are spelled exactly unless they were edited as CSV. */
 export function ownReader(context: Context): StyleReader {
   const { input, loading } = context;
   if (input.syntax === 'csv') return ownCsvReader(context);
