@@ -77,8 +77,13 @@ function fillType(layout: Layout, host: Model, { trustsTables }: TypeRepairs): R
   const column = types.columnIn('t');
   const meaningless = contentTypes
     ? `NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(contentTypes)} c WHERE c.id = ${column})`
-    : `${column} IS NULL AND ${types.testNot(column, hierarchy.models)}`;
-  const ancestors = storage.layout === 'abstract' ? [] : lineageOf(host).slice(0, -1);
+    : `coalesce(trim(${dialect.asText(column)}), '') = '' AND ${types.testNot(column, hierarchy.models)}`;
+  const above = storage.layout === 'abstract' ? [] : lineageOf(host).slice(0, -1);
+  // Rails reads a blank as the base class, so that is a proxy of it here.
+  const ancestors = [
+    ...above,
+    ...above.flatMap(({ children }) => children.filter(({ proxy, value }) => proxy && value === '')),
+  ];
   const isOpen = trustsTables ? types.testNot(column, residents) : anyOf([meaningless, types.test(column, ancestors)]);
   const condition = allOf([`(${isOpen})`, endsIn(layout, host)]);
   const value = dialect.cast(present(types.valueOf(host)), present(columnOf(first.table, name)));
