@@ -21,6 +21,17 @@ const NUMERALS = { point: numeral('.', ','), comma: numeral(',', '.') };
 
 const SLASHED = /^(\d{1,2})([/-])(\d{1,2})\2(\d{4})(?!\d)/;
 
+const DOTTED = /^(\d{1,2})\. ?(\d{1,2})\. ?(\d{4})(?!\d)/;
+
+/** Whether a number's point could also group thousands. */
+export const hasOpenPoint = (text: string): boolean => /^[+−-]?[1-9]\d{0,2}\.\d{3}$/.test(text);
+
+/** Whether a date with points, which is read with its day first, would be another date with its month first. */
+export function hasOpenDateOrder(text: string): boolean {
+  const [, first, second] = (DOTTED.exec(text) ?? []).map(Number);
+  return first !== second && Number(first) <= 12 && Number(second) <= 12;
+}
+
 /** What the cells of one column show of its notation. Cells that contradict each other show nothing. */
 export function notationOf(cells: readonly string[], { isPointUsual }: { isPointUsual: boolean }): Notation {
   const [marks, orders] = [new Set<'point' | 'comma'>(), new Set<'dmy' | 'mdy'>()];
@@ -51,7 +62,7 @@ export function plainNumeral(written: string, { decimal, isPointUsual }: Notatio
   if (decimal) {
     const number = read(decimal);
     if (number === undefined && (point ?? comma))
-      throw new ValueError(`is not written with a decimal ${decimal}, as the other numbers are`);
+      throw new ValueError(`is not written with a decimal ${decimal}, as the other numbers are. Write them all alike`);
     return number ?? text;
   }
   if (point === undefined || comma === undefined || point === comma || (isPointUsual && text.includes('.')))
@@ -76,6 +87,11 @@ function monthOf(name: string): number | undefined {
 type WrittenDate = readonly [year: string, month: string | number | undefined, day: string];
 
 function slashedDate([first = '', , second = '', year = '']: readonly string[], { dateOrder }: Notation): WrittenDate {
+  const [month, day] = dateOrder === 'dmy' ? [second, first] : [first, second];
+  if (dateOrder && Number(month) > 12 && Number(day) <= 12) {
+    const [own, usual] = dateOrder === 'dmy' ? ['month', 'day'] : ['day', 'month'];
+    throw new ValueError(`has the ${own} first, and the other dates the ${usual}. Write them all alike`);
+  }
   const isPlain = Number(first) > 12 || Number(first) === Number(second);
   const order = dateOrder ?? (isPlain ? 'dmy' : Number(second) > 12 ? 'mdy' : undefined);
   if (order) return order === 'dmy' ? [year, second, first] : [year, first, second];
@@ -86,7 +102,7 @@ function slashedDate([first = '', , second = '', year = '']: readonly string[], 
 const DATE_FORMS: readonly (readonly [RegExp, (groups: readonly string[], notation: Notation) => WrittenDate])[] = [
   [/^(\d{4})([-/.])(\d{1,2})\2(\d{1,2})(?!\d)/, ([year = '', , month, day = '']) => [year, month, day]],
   [
-    /^(\d{1,2})\. ?(\d{1,2})\. ?(\d{4})(?!\d)/,
+    DOTTED,
     ([first = '', second = '', year = ''], { dateOrder }) =>
       dateOrder === 'mdy' ? [year, first, second] : [year, second, first],
   ],

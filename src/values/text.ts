@@ -36,6 +36,8 @@ export async function* decodeText(
   { encoding, warn }: TextOptions = {},
 ): AsyncGenerator<string> {
   let decoder: Decoder | undefined;
+  /** Where later bytes are not Windows-1252, the fault is still with the first that were not UTF-8. */
+  let notUtf8: PolyError | undefined;
   let held: Uint8Array = new Uint8Array();
   let [isFirst, isDoubted, line] = [true, false, 1];
 
@@ -46,7 +48,7 @@ export async function* decodeText(
     return new PolyError('file', `${file} is not ${culprit.name} text.`, {
       problems: [{ ...place, message: 'these bytes are no character, or the file ends inside one' }],
       hint: warn
-        ? 'Name its encoding with --encoding, such as windows-1250, or save it as UTF-8.'
+        ? 'Name its encoding with --encoding, such as windows-1250, or save all of it as UTF-8.'
         : 'Save it as UTF-8.',
     });
   };
@@ -55,6 +57,7 @@ export async function* decodeText(
     if (!warn || unicodeDecoder('utf-8').decode(sample, { last }) !== undefined)
       return unicodeDecoder('utf-8', { keepsMark: true });
     warn(`${file} is not UTF-8, and was read as Windows-1252. If that is wrong, give --encoding.`);
+    notUtf8 = fail(unicodeDecoder('utf-8'), held);
     return westernDecoder();
   };
   /** Gives the text of what is held, as far as its encoding is settled. */
@@ -82,7 +85,7 @@ export async function* decodeText(
         warn?.(`${file} looks like UTF-8, but was read as ${decoder.name}. If that is wrong, give --encoding utf-8.`);
     }
     const text = decoder.decode(held, { last });
-    if (text === undefined) throw fail(decoder, held);
+    if (text === undefined) throw notUtf8 ?? fail(decoder, held);
     held = new Uint8Array();
     return text;
   };

@@ -19,6 +19,7 @@ import { parseBinary } from '../../values/scalars.js';
 import { asStored, base64In, isStored, storedContent } from '../../values/stored.js';
 import { isLocalTime } from '../../values/time-zone.js';
 import type { StagedValue } from '../staged-value.js';
+import { AssumedNotation } from './assumed-notation.js';
 import { type Context, type StyleReader, type Target, convertLeaves } from './style.js';
 
 /** Reads values as people and other programs write them. What is not recognised stays, for its column to refuse. */
@@ -34,15 +35,25 @@ export function looseConverter(context: Context): NonNullable<StyleReader['conve
       dateOrder: loading.notation.dateOrder ?? found.dateOrder,
     };
   };
+  const assumed = new AssumedNotation({ sharesMark: !isOwn });
+  const checkAssumptions = (leaf: Json, { shape }: StagedValue, notation: Notation): void => {
+    const { kind } = shape.type;
+    const isDate = kind === 'date' || kind === 'datetime';
+    if (!isString(leaf) || !(isDate || kind === 'decimal' || kind === 'float' || kind === 'integer')) return;
+    const text = stringOf(leaf).trim();
+    if (isDate) assumed.checkDate(shape.slot, text, notation);
+    else assumed.checkNumber(shape.slot, text, kind === 'integer' ? { decimal: notation.decimal } : notation);
+  };
   return (written, target) => {
     const byName = ensure(notations, target.value, () => new Map<string, Notation>());
     const notation = ensure(byName, target.name, () => notationFor(target));
     const json = input.syntax === 'csv' ? fromCell(written, target, { isOwn }) : written;
     if (json === undefined) return undefined;
     const listed = 'joins' in target.field && !isList(json) ? listFrom(json) : json;
-    return convertLeaves(isOwn ? listed : withNames(listed, target), target, (leaf, value) =>
-      looseValue(context, leaf, value, notation),
-    );
+    return convertLeaves(isOwn ? listed : withNames(listed, target), target, (leaf, value) => {
+      checkAssumptions(leaf, value, notation);
+      return looseValue(context, leaf, value, notation);
+    });
   };
 }
 
@@ -61,7 +72,7 @@ function fromCell(cell: Json, { stage, field, value }: Target, { isOwn }: { isOw
         (!isOwn && /^(null|\\N)$/i.test(trimmed));
   if (isEmpty) {
     if ('joins' in field) return '[]';
-    // A spreadsheet has one kind of empty cell. Where NULL is not allowed, it is the empty text, or the default.
+    // Most programs write one kind of empty cell. Where NULL is not allowed, it is the empty text, or the default.
     if (!stage.required.has(field) || stage.model.hierarchy.key.includes(field)) return 'null';
     return type.kind === 'text' && !value.origin ? '""' : column.default === undefined ? 'null' : undefined;
   }
