@@ -14,6 +14,9 @@ const BATCH_LENGTH = 1 << 16;
 
 const filled = ({ cells }: Row): number => cells.filter((cell) => cell?.trim()).length;
 
+const isOwnHeading = (names: readonly string[]): boolean =>
+  ['model', 'pk', HEADER_COLUMN].every((name) => names.includes(name));
+
 export async function readCsv(stream: AsyncIterable<string>, source: Source): Promise<FixtureReader> {
   const { file } = source;
   const text = await lookAhead(stream, holds(1 << 16));
@@ -29,6 +32,7 @@ export async function readCsv(stream: AsyncIterable<string>, source: Source): Pr
   const rows = head.slice(stated ? 1 : 0).filter((row) => filled(row) > 0);
   const heading = headingOf(rows.slice(0, TOP_ROWS), source);
   const sample = rows.filter(({ line }) => line > heading.line);
+  const hasRows = sample.length > 0 || head.length > SAMPLE_ROWS || length > SAMPLE_LENGTH;
   const trimmed = heading.cells.map((cell) => cell?.trim() ?? '');
   const members = ownHeader(file, trimmed, sample);
   const isSpaced = trimmed.length > 1 && heading.cells.slice(1).every((cell) => cell?.startsWith(' '));
@@ -45,6 +49,7 @@ export async function readCsv(stream: AsyncIterable<string>, source: Source): Pr
     style: members ? 'poly' : 'flat',
     header: members ? parseHeader(file, members) : NO_HEADER,
     records: members ? counting(file, members, records) : records,
+    emptyColumns: hasRows || isOwnHeading(names) ? undefined : names.filter((name) => name !== ''),
     notationOf: notationsIn(sample, names, { isPointUsual: delimiter === ',', isOwn: members !== undefined }),
   };
 }
@@ -78,7 +83,7 @@ function headingOf(top: readonly Row[], source: Source): Row {
 /** The header of poly's own CSV, from whichever row has it now. */
 function ownHeader(file: string, names: readonly string[], sample: readonly Row[]): HeaderMembers | undefined {
   const at = names.lastIndexOf(HEADER_COLUMN);
-  if (at === -1 || !names.includes('model') || !names.includes('pk')) return undefined;
+  if (!isOwnHeading(names)) return undefined;
   const row = sample.find(({ cells }) => cells[at]?.includes('"poly":'));
   if (!row && (sample.length === 0 || sample.some(({ cells }) => cells[at]))) return undefined;
   const text = row?.cells[at]?.trim() ?? '';
@@ -125,6 +130,12 @@ async function* recordsOf(
   const columns = names.flatMap((name, at) => (name === '' || at === without ? [] : { name, at }));
   const spell = (cell: string | null = null): string =>
     cell === null ? 'null' : JSON.stringify(isOwn ? unguardFormula(cell) : cell);
+  // Its columns may be in another order, and text columns would take it and the rows below without complaint.
+  const named = new Set(names);
+  const isHeadingAgain = (cells: Row['cells']): boolean => {
+    const given = new Set(cells.map((cell) => cell?.trim() ?? ''));
+    return columns.every(({ name }) => given.has(name));
+  };
   let [batch, length]: [FixtureRecord[], number] = [[], 0];
   for await (const row of rows) {
     const { line, cells } = row;
@@ -143,6 +154,13 @@ async function* recordsOf(
         line,
         `the row has ${counted(cells.length, 'cell')}, and the header ${width}`,
         'The file may have been cut off. Every row needs all its cells, even empty ones.',
+      );
+    if (columns.length > 1 && named.has(cells[0]?.trim() ?? '') && isHeadingAgain(cells))
+      throw unreadable(
+        file,
+        line,
+        `this row repeats the header of line ${heading.line}`,
+        'If several files were joined, load them one by one. Otherwise delete the row.',
       );
     batch.push({ line, members: columns.map(({ name, at }) => [name, spell(cells[at])]) });
     if ((length += row.length + 100) < BATCH_LENGTH) continue;

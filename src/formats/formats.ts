@@ -5,6 +5,7 @@ import { decodeText } from '../values/text.js';
 import { unpack } from './compression.js';
 import { type FixtureReader, type FixtureWriter, type Source, type Syntax, unreadable } from './fixture.js';
 import { holds, lookAhead } from './streams.js';
+import { asWorkbookError, refuseWrongText, withoutWorkbook } from './wrong-files.js';
 
 export const FORMAT_NAMES = ['json', 'jsonl', 'yaml', 'csv'] as const;
 
@@ -22,6 +23,8 @@ const EXTENSIONS: Record<string, FormatName | 'xml'> = {
 };
 
 const PACKED = /\.(gz|bz2|xz|zip)$/i;
+
+const EMPTY_YAML_LIST = /^(?:\s|#.*[\r\n]|---)*\[\s*\]/;
 
 const formatOfName = (path: string): FormatName | 'xml' | undefined => entryOf(EXTENSIONS, extname(path).toLowerCase());
 
@@ -66,12 +69,23 @@ function syntaxOf(name: string, start: string): Syntax {
 }
 
 /** Reads a file's header, and leaves its records to be streamed. The content decides the format where the name does not. */
-export async function openFixture(
+export function openFixture(
   packed: AsyncIterable<Uint8Array>,
   source: Source,
   { encoding }: { encoding?: string } = {},
 ): Promise<FixtureReader & { name: string }> {
-  const { bytes, name } = await unpack(packed, source.file);
+  return open(packed, source, encoding).catch((error: unknown) => {
+    throw asWorkbookError(error, source.file);
+  });
+}
+
+async function open(
+  packed: AsyncIterable<Uint8Array>,
+  source: Source,
+  encoding: string | undefined,
+): Promise<FixtureReader & { name: string }> {
+  const { bytes: unpacked, name } = await unpack(packed, source.file);
+  const bytes = await withoutWorkbook(unpacked, source.file);
   const { head, all } = await lookAhead(
     decodeText(bytes, source.file, { encoding, warn: (message) => source.warn(message) }),
     holds(4096),
@@ -79,8 +93,9 @@ export async function openFixture(
   const start = head.join('').slice(0, 4096);
   const syntax = syntaxOf(name, start);
   // Rails generates a file for every model, often with nothing in it.
-  if (start.trim() === '' && syntax !== 'yaml') throw unreadable(source.file, 1, 'the file is empty');
-  if (start.includes('\0'))
-    throw unreadable(source.file, 1, 'this is not a text file', 'poly reads JSON, JSON Lines, YAML, XML and CSV.');
-  return { ...(await (await READERS[syntax]())(all, source)), name };
+  if (start.trim() === '' && !/\.yml$/i.test(source.file)) throw unreadable(source.file, 1, 'the file is empty');
+  refuseWrongText(start, source.file);
+  const reader = await (await READERS[syntax]())(all, source);
+  // An empty list is a whole dump, as in JSON, and needs no table's name as an empty map of Rails' does.
+  return { ...reader, name, ...(syntax === 'yaml' && EMPTY_YAML_LIST.test(start) && { style: 'django' }) };
 }

@@ -2,11 +2,12 @@ import type { FixtureRecord, Members } from '../formats/fixture.js';
 import { Background } from '../formats/streams.js';
 import { ensure } from '../model/collections.js';
 import { type Problem, ValueError } from '../model/errors.js';
-import { findField } from '../model/lineage.js';
+import { fieldsOf, findField } from '../model/lineage.js';
 import type { Field, Model } from '../model/model.js';
 import { abridged, counted } from '../model/wording.js';
 import { type Json, isList, itemsOf, membersOf, textOf } from '../values/json-text.js';
 import type { OpenInput } from './inputs.js';
+import { explainJunk } from './junk.js';
 import { type Loading, stageOf } from './loading.js';
 import { forgetStoredNames } from './seen-pks.js';
 import { type Sample, Shortcut } from './shortcut.js';
@@ -50,8 +51,11 @@ export class Intake {
   }
 
   async read(file: number, input: OpenInput): Promise<void> {
-    const reading = {
-      reader: await readerFor({ loading: this.#loading, input, types: this.types }),
+    const { problems } = this.#loading;
+    const before = { records: this.count, problems: problems.count };
+    const context = { loading: this.#loading, input, types: this.types };
+    const reading: Reading = {
+      reader: await readerFor(context),
       input,
       members: new Map(),
       plainCounts: new Map(),
@@ -67,6 +71,14 @@ export class Intake {
     } finally {
       await sending.finish();
     }
+    if (problems.count > before.problems) return;
+    const names = [...reading.members.values()].flatMap((byName) => [...byName.values()]);
+    const message = explainJunk(context, {
+      records: this.count - before.records,
+      hasKnownNames: names.some((member) => member !== null),
+      hasUnknownNames: names.includes(null),
+    });
+    if (message !== undefined) this.#complain({ n: 0, file, line: 1 }, { message });
   }
 
   /** Adds a record that no file has. It is on line 0, and counts only if it is inserted. */
@@ -124,6 +136,7 @@ export class Intake {
     const obstacle = known || part ? undefined : this.types.obstacleTo(model);
     if (obstacle !== undefined) return this.#complain(place, { model: model.label, message: obstacle });
     const stage = known ?? stageOf(this.#loading, model, { isPartial: part !== undefined });
+    if (!known) this.#warnOfAssumedTimes(stage);
     this.#waiting.add(stage);
 
     const byName = ensure(members, stage, () => new Map<string, StageMember | null>());
@@ -142,6 +155,14 @@ export class Intake {
     if (!this.#readPk(taking, incoming.pk ?? 'null')) return;
     const row = stage.add(place, taking.given, part);
     if (text !== undefined) this.#offerShortcut(reading, stage, { text, place, row, members: byName });
+  }
+
+  #warnOfAssumedTimes({ model }: Stage): void {
+    if (!fieldsOf(model).some(({ type }) => type.kind === 'datetime' && type.isAssumed)) return;
+    this.#loading.warnings.add(
+      'No row shows how this Prisma database stores times, so they were stored as milliseconds, as Prisma 6 does. ' +
+        "For Prisma 7's text, give one such field the type `iso-datetime` under `types` in the config.",
+    );
   }
 
   /** Takes a shortcut once enough of a model's records have come the plain way, and another each time that doubles. */
