@@ -22,7 +22,7 @@ const EXTENSIONS: Record<string, FormatName | 'xml'> = {
   '.tsv': 'csv',
 };
 
-const PACKED = /\.(gz|bz2|xz|zip)$/i;
+const PACKED = /\.(gz|bz2|xz|lzma|zip)$/i;
 
 const EMPTY_YAML_LIST = /^(?:\s|#.*[\r\n]|---)*\[\s*\]/;
 

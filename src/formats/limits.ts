@@ -16,6 +16,8 @@ export const LIMITS = {
   elements: 1_000_000,
   /** Lists and objects inside one another. */
   depth: 200,
+  /** Bytes of earlier output that an lzma file may need to be kept. The highest preset needs a quarter of this. */
+  dictionary: 256 * MIB,
   /** Bytes of a zip file, which has its index at the end. */
   zip: 256 * MIB,
 };
