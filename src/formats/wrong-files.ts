@@ -48,5 +48,5 @@ export async function withoutWorkbook(
 export function asWorkbookError(error: unknown, file: string): unknown {
   if (!(error instanceof PolyError) || !['fixture', 'file'].includes(error.code)) return error;
   if (!WORKBOOK_NAME.test(file) || error.hint?.includes('--encoding')) return error;
-  return unreadable(file, undefined, 'poly does not read workbooks', SAVE_AS_CSV);
+  return unreadable(file, undefined, 'this is a workbook, which poly does not read', SAVE_AS_CSV);
 }

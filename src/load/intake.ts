@@ -97,14 +97,10 @@ export class Intake {
     await forgetStoredNames(this.#loading);
   }
 
-  #complain({ file, line }: Place, problem: Problem): void {
+  #complain({ file, line }: Place, problem: Problem, { isGeneral = false } = {}): void {
     const { problems } = this.#loading;
-    problems.add({
-      file: problems.files[file],
-      line,
-      ...problem,
-      value: problem.value && abridged(problem.value, 1000),
-    });
+    const value = problem.value && abridged(problem.value, 1000);
+    problems.add({ file: problems.files[file], line, ...problem, value }, { isGeneral });
   }
 
   #takeRecord(reading: Reading, place: Place, record: FixtureRecord): void {
@@ -125,7 +121,7 @@ export class Intake {
       }
     } catch (error) {
       if (!(error instanceof RecordError)) throw error;
-      for (const message of error.messages) this.#complain(place, { message });
+      for (const message of error.messages) this.#complain(place, { message }, { isGeneral: error.isGeneral });
     }
   }
 
@@ -134,7 +130,8 @@ export class Intake {
     const { model, part, fields } = incoming;
     const known = (part ? this.#loading.parts : this.#loading.stages).get(model);
     const obstacle = known || part ? undefined : this.types.obstacleTo(model);
-    if (obstacle !== undefined) return this.#complain(place, { model: model.label, message: obstacle });
+    if (obstacle !== undefined)
+      return this.#complain(place, { model: model.label, message: obstacle }, { isGeneral: true });
     const stage = known ?? stageOf(this.#loading, model, { isPartial: part !== undefined });
     if (!known) this.#warnOfAssumedTimes(stage);
     this.#waiting.add(stage);
@@ -202,7 +199,12 @@ export class Intake {
     if (reader.isBlank?.(json) || ((json === 'null' || json === '[]') && isRelativesField(model, name))) return;
     if (this.#loading.ignoresUnknown)
       this.#loading.warnings.addForRecord(`${model.label} has no field "${name}", so its values were passed over.`);
-    else this.#complain(place, { model: model.label, field: name, message: explainField(model, name) });
+    else
+      this.#complain(
+        place,
+        { model: model.label, field: name, message: explainField(model, name) },
+        { isGeneral: true },
+      );
   }
 
   /** Gives false where the record can't be told from others. */

@@ -29,7 +29,9 @@ export function explainJunk(
     return isHeader(context, emptyColumns) ? undefined : `its only row, ${line}, is no model's header. ${ADVICE}`;
   }
   if (records === 0)
-    return modelOfFile(context) ? undefined : `it has no records, and no table has its name. ${ADVICE}`;
+    return style === 'flat' || modelOfFile(context)
+      ? undefined
+      : `it has no records, and no table has its name. ${ADVICE}`;
   // A label is all that a record of Rails needs.
   const isRecords = hasKnownNames || (style === 'rails' && !hasUnknownNames);
   return isRecords ? undefined : `none of its records gives a field of its model. ${ADVICE}`;

@@ -3,9 +3,10 @@ import { PolyError, type Problem } from '../model/errors.js';
 import type { Model } from '../model/model.js';
 import { abridged, counted } from '../model/wording.js';
 
-/** The most lines that a report has, and the most that one cause has before they become one. */
+/** The most lines that a report has. */
 export const MAX_PROBLEMS = 50;
-const MAX_PER_CAUSE = 10;
+/** A cause has a line for each of so many problems, or else for each of so many values, or else only one. */
+const [MAX_SINGLE, MAX_VALUES] = [5, 10];
 
 /** The first of some problems, and how many they are. */
 interface Tally {
@@ -15,7 +16,8 @@ interface Tally {
 
 /** The problems whose messages differ only in the value at fault, such as those of a column of bad dates. */
 interface Cause extends Tally {
-  /** Undefined once they are too many to list. */
+  /** Each is undefined once there are too many to list in that way. */
+  single: Tally[] | undefined;
   byMessage: Map<string, Tally> | undefined;
 }
 
@@ -37,20 +39,30 @@ export class Problems {
     this.#roots = new Map(models.map(({ label, hierarchy }) => [label, hierarchy.root.label]));
   }
 
-  /** `unseen` is how many more have the same cause, with values that were not read. */
-  add(problem: Problem, { unseen = 0 } = {}): void {
+  /**
+   * `unseen` is how many more have the same cause, with values that were not read. `isGeneral` says that one change
+   * mends every record that has the problem, so that even a few of them need only one line.
+   */
+  add(problem: Problem, { unseen = 0, isGeneral = false } = {}): void {
     this.count += 1 + unseen;
     const key = this.#causeOf(problem);
     // With no room for another cause, those that are known are still counted to the end.
     if (this.#causes.size >= MAX_PROBLEMS && !this.#causes.has(key)) return void (this.#isPartial = true);
-    const cause = ensure(this.#causes, key, () => ({ first: problem, count: 0, byMessage: new Map<string, Tally>() }));
+    const cause = ensure(this.#causes, key, (): Cause => ({
+      first: problem,
+      count: 0,
+      single: [],
+      byMessage: new Map(),
+    }));
     const { byMessage } = cause;
     const same = byMessage && ensure(byMessage, problem.message, () => ({ first: problem, count: 0 }));
     for (const tally of same ? [cause, same] : [cause]) {
       tally.count += 1 + unseen;
       if (this.#compare(problem, tally.first) < 0) tally.first = problem;
     }
-    if (unseen > 0 || (byMessage?.size ?? 0) > MAX_PER_CAUSE) cause.byMessage = undefined;
+    if (unseen > 0 || (byMessage?.size ?? 0) > MAX_VALUES) cause.byMessage = undefined;
+    if (isGeneral || cause.count > MAX_SINGLE) cause.single = undefined;
+    cause.single?.push({ first: problem, count: 1 });
   }
 
   /** `isPartial` says that the caller gave up looking for more. */
@@ -82,11 +94,11 @@ export class Problems {
     return position(a) - position(b) || (a.line ?? 0) - (b.line ?? 0);
   }
 
-  /** Every cause has a line. Those with the fewest values have one for each, as far as there is room. */
+  /** Every cause has a line. Those that want the fewest get them all, as far as there is room. */
   #lines(): Tally[] {
     let room = MAX_PROBLEMS - this.#causes.size;
     return [...this.#causes.values()]
-      .map((cause) => ({ cause, lines: [...(cause.byMessage?.values() ?? [cause])] }))
+      .map((cause) => ({ cause, lines: cause.single ?? [...(cause.byMessage?.values() ?? [cause])] }))
       .sort((a, b) => a.lines.length - b.lines.length)
       .flatMap(({ cause, lines }) => ((room -= lines.length - 1) >= 0 ? lines : [cause]));
   }

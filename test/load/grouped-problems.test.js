@@ -55,17 +55,26 @@ onEngines([sqlite], 'Problems with one cause', (engine) => {
     expect(countsIn(await failure(300))).to.deep.equal([[2, 'opened', 300]]);
   });
 
+  it('keep a line each while they are few, unless one change mends them all', async () => {
+    const records = shops(2, () => ({ colour: 1, town: 7 }));
+    expect(countsIn(await failureOf(load(await engine.create(SCHEMA), fixture(records))))).to.deep.equal([
+      [2, 'colour', 2],
+      [2, 'town', undefined],
+      [3, 'town', undefined],
+    ]);
+  });
+
   it('are counted across files and across the types of a hierarchy', async () => {
     const agent = ['nobody@example.com'];
     const files = [
       fixture([['estate.plot', 1, plot({ agent })]]),
-      fixture(many(3, (pk) => ['estate.flat', pk + 1, flat({ agent })])),
+      fixture(many(5, (pk) => ['estate.flat', pk + 1, flat({ agent })])),
     ];
     const error = await failureOf(load(await emptyEstate(engine), files));
     expect(error.lines).to.deep.equal([
       'a.json:2 estate.plot agent: no estate.agent has the key ["nobody@example.com"]',
     ]);
-    expect(error.problems[0].count).to.equal(4);
+    expect(error.problems[0].count).to.equal(6);
   });
 
   it('stop at fifty causes, each with its whole count', async () => {
