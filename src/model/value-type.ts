@@ -40,6 +40,10 @@ export function datetimeStoredAs(storedAs: TimeStorage): TypeOf<'datetime'> {
   return { kind: 'datetime', digits: storedAs === 'datetime' ? 6 : 3, zoned: false, storedAs };
 }
 
+export function isPrismaTime(type: ValueType): boolean {
+  return type.kind === 'datetime' && (type.storedAs ?? 'datetime') !== 'datetime';
+}
+
 export type ValueKind = ValueType['kind'];
 
 export type TypeOf<Kind extends ValueKind> = Extract<ValueType, { kind: Kind }>;

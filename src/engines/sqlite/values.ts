@@ -1,6 +1,6 @@
 import { ValueError } from '../../model/errors.js';
 import type { Column } from '../../model/table.js';
-import type { Orm, TypeOf, ValueType } from '../../model/value-type.js';
+import { type Orm, type TypeOf, type ValueType, isPrismaTime } from '../../model/value-type.js';
 import { documentText, spellDocument } from '../../values/document.js';
 import { type Json, isString, stringOf } from '../../values/json-text.js';
 import {
@@ -120,12 +120,11 @@ function spell(cell: Stored, type: ValueType, orm: Orm): Json {
 }
 
 function spellDatetime(cell: Stored, type: TypeOf<'datetime'>, orm: Orm): string {
-  const { storedAs = 'datetime', local } = type;
   // A Date holds whole milliseconds exactly, and gives null beyond its range.
-  const isCount = storedAs === 'epoch-milliseconds' && typeof cell === 'bigint';
+  const isCount = type.storedAs === 'epoch-milliseconds' && typeof cell === 'bigint';
   const text = String(isCount ? new Date(Number(cell)).toJSON() : cell);
   // These frameworks store UTC, as Prisma does. Of other databases nothing is known.
-  const isUtc = storedAs !== 'datetime' || !(local || orm === 'none' || orm === 'sqlalchemy');
+  const isUtc = isPrismaTime(type) || !(type.local || orm === 'none' || orm === 'sqlalchemy');
   return momentText(parseMoment(text, type), isUtc ? 'Z' : '');
 }
 

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { ensure } from '../../model/collections.js';
 import { ValueError } from '../../model/errors.js';
-import type { ValueType } from '../../model/value-type.js';
+import { type ValueType, isPrismaTime } from '../../model/value-type.js';
 import { durationFromClock, embeddedJson } from '../../values/django-spelling.js';
 import {
   type Json,
@@ -195,8 +195,8 @@ function looseText(context: Context, text: string, value: StagedValue, notation:
 function zoned({ loading, input }: Context, text: string, { shape }: StagedValue): string {
   if (!isLocalTime(text) || (shape.type.kind === 'datetime' && shape.type.local)) return text;
   if (loading.timeZone) return loading.timeZone.withOffset(text);
-  const hasZone =
-    (shape.type.kind === 'datetime' && shape.type.zoned) || !['none', 'sqlalchemy'].includes(loading.schema.orm);
+  const isZoned = shape.type.kind === 'datetime' && (shape.type.zoned || isPrismaTime(shape.type));
+  const hasZone = isZoned || !['none', 'sqlalchemy'].includes(loading.schema.orm);
   if (hasZone && input.style !== 'poly')
     loading.warnings.add(
       `${input.name} has times with no zone, which were taken as UTC. If they are local times, give --timezone.`,
