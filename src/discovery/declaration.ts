@@ -18,6 +18,7 @@ export interface Declaration {
   readonly discriminator?: string | null;
   readonly abstract?: boolean;
   readonly proxy?: boolean;
+  readonly proxies?: readonly string[];
   readonly value?: string | number | null;
   readonly when?: string;
   readonly fields?: readonly string[];
