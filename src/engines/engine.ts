@@ -1,5 +1,5 @@
 import type { Catalog, Column, Rule, Table } from '../model/table.js';
-import type { Orm, ValueType } from '../model/value-type.js';
+import type { Orm, TimeStorage, ValueType } from '../model/value-type.js';
 import type { Json } from '../values/json-text.js';
 import type { Bulk } from './bulk.js';
 import type { Locker } from './locks.js';
@@ -49,6 +49,10 @@ export interface Dialect {
   readonly schemaWideNames: readonly Rule['kind'][];
   /** Without this, columns stand in for the types that the engine lacks, and conventions or the config say which. */
   readonly hasAllTypes: boolean;
+  /** A column keeps a value that is not of its type. */
+  readonly keepsAnyValue: boolean;
+  /** What ActiveRecord's adapter stores for true and for false in a text column. */
+  readonly booleansAsText: readonly [yes: string, no: string];
   /** Joins look each row up in an index, and a stored subquery is dear. So a query should save look-ups, not passes. */
   readonly joinsRowByRow?: boolean;
   /** The type for text of any length, compared exactly. */
@@ -151,4 +155,6 @@ export interface Values {
   speller(type: ValueType, column: Column, orm: Orm): Speller;
   parser(type: ValueType, column: Column, orm: Orm): Parser;
   unpack(cell: Cell): Row[];
+  /** How a column that holds this cell stores its times. Absent where the column's type settles that. */
+  readonly timeStorageOf?: (cell: Cell) => TimeStorage;
 }

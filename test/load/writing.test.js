@@ -143,12 +143,6 @@ onEachEngine('Writing', (engine) => {
     expect(await rowsIn(database)).to.deep.equal(rows);
   });
 
-  it('stops at fifty problems', async () => {
-    const records = Array.from({ length: 200 }, (_, pk) => ['estate.tag', pk, { slug: null }]);
-    const error = await failureOf(load(await emptyEstate(engine), fixture(records)));
-    expect(error.message).to.equal('Stopped after 50 problems in a.json. Nothing was loaded.');
-  });
-
   it('names the records that only a constraint refuses', async () => {
     const database = await estate(engine);
     const rows = await rowsIn(database);

@@ -137,6 +137,8 @@ export const dialectOf = memoized(({ exactCollation, schemaWideNames }: Flavour)
     maxNameLength: 64,
     schemaWideNames,
     hasAllTypes: false,
+    keepsAnyValue: false,
+    booleansAsText: ['1', '0'],
     joinsRowByRow: true,
     textType: `longtext COLLATE ${exactCollation}`,
     name: quoteName,

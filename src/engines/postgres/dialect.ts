@@ -82,6 +82,8 @@ export const dialect: Dialect = {
   // A key's index is named after it.
   schemaWideNames: ['primary', 'unique', 'exclusion', 'index'],
   hasAllTypes: true,
+  keepsAnyValue: false,
+  booleansAsText: ['t', 'f'],
   textType: 'text',
   name: quoteName,
   text: quoteText,

@@ -32,6 +32,8 @@ export const dialect: Dialect = {
   maxNameLength: 200,
   schemaWideNames: ['index'],
   hasAllTypes: false,
+  keepsAnyValue: true,
+  booleansAsText: ['t', 'f'],
   textType: 'text',
   name: quoteName,
   text: quoteText,
