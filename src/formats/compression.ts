@@ -30,16 +30,21 @@ const UNPACKERS: Record<string, { signature: RegExp; unpack(bytes: Stream): Prom
       return new XzReadableStream(Readable.toWeb(Readable.from(bytes)) as ReadableStream<Uint8Array>);
     },
   },
+  // It has no signature, but nearly always starts with these settings.
+  lzma: { signature: /^5d00/, unpack: async (bytes) => (await import('./lzma.js')).unpackLzma(bytes) },
 };
 
-/** Unpacks gzip, bzip2, xz and zip, which it knows by their content. */
+/** Unpacks gzip, bzip2, xz, lzma and zip, which it knows by their content. */
 export async function unpack(source: Stream, file: string): Promise<Unpacked> {
   const { head, all } = await lookAhead(source, holds(8));
   const signature = Buffer.concat(head.map((chunk) => chunk.subarray(0, 8))).toString('hex');
   if (signature.startsWith('504b0304')) return unzip(all, file);
-  const [kind, unpacker] = Object.entries(UNPACKERS).find(([, candidate]) => candidate.signature.test(signature)) ?? [];
-  const name = file.replace(/\.(gz|bz2|xz)$/i, '');
-  return { name, bytes: unpacker ? guarded(await unpacker.unpack(all), file, kind ?? '') : all };
+  const kind =
+    Object.entries(UNPACKERS).find(([, unpacker]) => unpacker.signature.test(signature))?.[0] ??
+    (/\.lzma$/i.test(file) ? 'lzma' : '');
+  const name = file.replace(/\.(gz|bz2|xz|lzma)$/i, '');
+  const unpacker = UNPACKERS[kind];
+  return { name, bytes: unpacker ? guarded(await unpacker.unpack(all), file, kind) : all };
 }
 
 function damaged(error: unknown, file: string, kind: string): unknown {
