@@ -9,7 +9,9 @@ interface Element {
   readonly attributes: Readonly<Record<string, string>>;
   readonly line: number;
   readonly children: Element[];
+  /** With that of its children. */
   text: string;
+  hasOwnText: boolean;
 }
 
 /** The elements that each may hold, by its path. */
@@ -33,6 +35,9 @@ function textIn({ text }: Element): Json {
 function valueOf(element: Element): Json {
   const { children, attributes } = element;
   if (children.some(({ name }) => name === 'None')) return 'null';
+  // Django takes all the text inside a field that is no relation, whatever elements it is in.
+  const isPlain = attributes.rel === undefined && /^(?!OneToOne|ManyToMany).*Field$/.test(attributes.type ?? '');
+  if (element.name === 'field' && (isPlain || element.hasOwnText)) return textIn(element);
   if (children[0]?.name === 'natural') return listOf(children.map(textIn));
   if (element.name === 'object') return JSON.stringify(attributes.pk ?? null);
   return children.length > 0 || attributes.rel === 'ManyToManyRel' ? listOf(children.map(valueOf)) : textIn(element);
@@ -50,7 +55,11 @@ async function* recordsOf(text: AsyncIterable<string>, file: string): Batches {
   let [batch, length]: [FixtureRecord[], number] = [[], 0];
   let elements = 0;
   const fail = (message: string): PolyError => unreadable(file, parser.line, message);
-  const addText = (piece: string): void => void (open.length > 2 && ((open.at(-1) as Element).text += piece));
+  const addText = (piece: string): void => {
+    for (const element of open.slice(2)) element.text += piece;
+    const inner = open.at(-1);
+    if (inner && inner.attributes.rel === undefined) inner.hasOwnText ||= /\S/.test(piece);
+  };
 
   parser.on('doctype', () => {
     throw fail('a DTD is not allowed, since its entities could reach other files or grow without end');
@@ -59,7 +68,7 @@ async function* recordsOf(text: AsyncIterable<string>, file: string): Batches {
     const path = open.map((element) => `/${element.name}`).join('');
     if (!CHILDREN[path]?.includes(name)) throw fail(`<${name}> has no place here in a Django fixture`);
     if (++elements > LIMITS.elements) throw fail(`an object has more than ${LIMITS.elements} elements`);
-    const element = { name, attributes, line: parser.line, children: [], text: '' };
+    const element = { name, attributes, line: parser.line, children: [], text: '', hasOwnText: false };
     if (open.length > 1) open.at(-1)?.children.push(element);
     open.push(element);
   });

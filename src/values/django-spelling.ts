@@ -99,5 +99,26 @@ export function rangeAsJson(text: string): Json {
       ]);
 }
 
-export const isHstore = (sqlType: string): boolean => /(^|\.)hstore$/.test(sqlType);
-export const isRange = (sqlType: string): boolean => /^(int[48]|num|ts|tstz|date)range$/.test(sqlType);
+/** An array of JSON is a string that holds the list of its documents. Gives the text that PostgreSQL takes. */
+export function documentsFromList(list: Json): string {
+  return `{${itemsOf(list)
+    .map((item) => (item === 'null' ? 'NULL' : quoted(JSON.stringify(item))))
+    .join(',')}}`;
+}
+
+/** The way back, with the documents of each further dimension in a string again. */
+export function documentsAsString(text: string, spellDocument: (json: Json) => Json): Json {
+  const open: Json[][] = [[]];
+  for (const [token] of text.matchAll(/"(?:[^"\\]|\\.)*"|[{}]|[^{},]+/gs)) {
+    if (token === '{') open.push([]);
+    else if (token === '}') open.at(-2)?.push(JSON.stringify(listOf(open.pop() ?? [])));
+    else open.at(-1)?.push(token === 'NULL' ? 'null' : spellDocument(stringOf(unquoted(token))));
+  }
+  return open.flat().join('');
+}
+
+export const isJsonArray = (sqlType: string): boolean => /^jsonb?\[\]$/.test(sqlType);
+
+// These two also hold for the elements of an array.
+export const isHstore = (sqlType: string): boolean => /(^|\.)hstore(\[\])?$/.test(sqlType);
+export const isRange = (sqlType: string): boolean => /^(int[48]|num|ts|tstz|date)range(\[\])?$/.test(sqlType);
