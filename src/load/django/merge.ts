@@ -10,7 +10,8 @@ import type { Stage } from '../stage.js';
 import { assemble } from './assemble.js';
 import { isByName, keyIn } from './links.js';
 import { joinNamedParents } from './own-links.js';
-import { explainTypeIds } from './type-ids.js';
+import { fromChildRecords, fromPermissions } from './type-evidence.js';
+import { type TypeIds, checkGenericTypeIds, explainTypeIds, unexplainedId } from './type-ids.js';
 
 /** The objects whose records agree in all that decides their type. */
 interface Kind {
@@ -25,46 +26,40 @@ interface Kind {
 
 /** Joins the records that Django writes for each table into whole objects, in the database. */
 export async function mergeParts(loading: Loading, intake: Intake): Promise<void> {
-  const byHierarchy = groupBy(loading.parts.values(), ({ model }) => model.hierarchy);
-  const [plain, layered] = [true, false].map((isPlain) =>
-    [...byHierarchy].filter(([{ storage, models }]) => (models.length === 1 && !storage.discriminator) === isPlain),
-  );
-  // Plain tables go first, since the content types among them may explain the others' ids.
-  for (const group of [plain ?? [], layered ?? []]) {
-    const kinds: Kind[] = [];
-    for (const [hierarchy, parts] of group) kinds.push(...(await listObjects(loading, hierarchy, parts)));
-    const labels = await explainTypeIds(
-      loading,
-      intake,
-      kinds.flatMap(({ typeId: id, deepest }) => (id === undefined ? [] : { id, deepest })),
-    );
-    for (const [hierarchy, parts] of group) {
-      const typed = new Map<Kind, Model>();
-      for (const kind of kinds.filter((other) => other.hierarchy === hierarchy)) {
-        const type = typeOf(loading, intake, kind, labels);
-        if (typeof type !== 'string') typed.set(kind, type);
-        else
-          await report(
-            loading,
-            `SELECT o.file, o.line FROM ${objectsOf(loading, hierarchy)} o WHERE ${kind.condition}`,
-            () => ({ model: kind.deepest.label, message: type }),
-          );
-      }
-      for (const [model, group] of groupBy(typed.keys(), (kind) => present(typed.get(kind)))) {
-        const where = allOf([`(${group.map(({ condition }) => condition).join(' OR ')})`, 'o.is_refused IS NULL']);
-        await assemble(
-          loading,
-          stageOf(loading, model),
-          parts.filter((part) => isA(model, baseOf(part.model))),
-          { objects: objectsOf(loading, hierarchy), where },
-        );
-      }
-    }
+  const kinds: Kind[] = [];
+  for (const [hierarchy, parts] of groupBy(loading.parts.values(), ({ model }) => model.hierarchy))
+    kinds.push(...(await listObjects(loading, hierarchy, parts)));
+  // Content types and permissions go first, since they may explain the ids in the other records.
+  const first = kinds.filter(({ hierarchy }) => hierarchy.naturalKey?.source === 'types');
+  const others = kinds.filter((kind) => !first.includes(kind));
+  await mergeKinds(loading, intake, first, { labels: new Map(), settled: new Set() });
+  const sightings = others.flatMap(({ typeId: id, deepest }) => (id === undefined ? [] : { id, deepest }));
+  const evidence = [...fromChildRecords(loading, intake, sightings), ...(await fromPermissions(loading))];
+  const typeIds = await explainTypeIds(loading, intake, evidence);
+  await mergeKinds(loading, intake, others, typeIds);
+  await checkGenericTypeIds(loading, intake, typeIds);
+}
+
+async function mergeKinds(loading: Loading, intake: Intake, kinds: readonly Kind[], typeIds: TypeIds): Promise<void> {
+  const typed = new Map<Kind, Model>();
+  for (const kind of kinds) {
+    const type = typeOf(loading, intake, kind, typeIds);
+    const records = `SELECT o.file, o.line FROM ${objectsOf(loading, kind.hierarchy)} o WHERE ${kind.condition}`;
+    if (typeof type !== 'string') typed.set(kind, type);
+    else await report(loading, records, () => ({ model: kind.deepest.label, message: type }));
+  }
+  for (const [model, group] of groupBy(typed.keys(), (kind) => present(typed.get(kind)))) {
+    const where = allOf([`(${group.map(({ condition }) => condition).join(' OR ')})`, 'o.is_refused IS NULL']);
+    const parts = [...loading.parts.values()].filter((part) => isA(model, baseOf(part.model)));
+    await assemble(loading, stageOf(loading, model), parts, { objects: objectsOf(loading, model.hierarchy), where });
   }
 }
 
 const tableName = ({ root }: Hierarchy): string => `poly_merged_${root.number}`;
-const objectsOf = ({ engine }: Loading, hierarchy: Hierarchy): string => engine.dialect.temporary(tableName(hierarchy));
+
+/** The table with a row for each object that Django's records give: its `link`, and the `n` of its first record. */
+export const objectsOf = ({ engine }: Loading, hierarchy: Hierarchy): string =>
+  engine.dialect.temporary(tableName(hierarchy));
 
 /** Makes a table with a row for each object that the records give. */
 async function listObjects(loading: Loading, hierarchy: Hierarchy, parts: readonly Stage[]): Promise<Kind[]> {
@@ -183,21 +178,23 @@ async function checkLineages(loading: Loading, hierarchy: Hierarchy, parts: read
 
 /** The type of some objects, or why it can't be told. */
 function typeOf(
-  { contentTypeLabels }: Loading,
+  loading: Loading,
   { types }: Intake,
   { deepest, typeId, typeLabel, stored, hierarchy }: Kind,
-  labels: ReadonlyMap<string, string>,
+  { labels, settled }: TypeIds,
 ): Model | string {
   const label = typeId === undefined ? typeLabel : labels.get(typeId);
-  if (typeId !== undefined && label === undefined) {
-    return `its content type id ${typeId} is another database's, and nothing in the fixture says what it means. Dump it with --natural-foreign`;
-  }
+  if (typeId !== undefined && label === undefined) return unexplainedId(loading, typeId, 'contenttypes.contenttype');
   const { discriminator } = hierarchy.storage;
-  const local = [...contentTypeLabels].find(([, other]) => other === label)?.[0];
+  const local = [...loading.contentTypeLabels].find(([, other]) => other === label)?.[0];
   const named =
     label === undefined
       ? undefined
       : (hierarchy.models.find(({ value }) => !discriminator?.contentTypes && value === label) ?? types.find(label));
+  const isGone =
+    !named && local === undefined && discriminator?.contentTypes && typeof hierarchy.root.value === 'string';
+  if (label !== undefined && isGone)
+    return `its type is ${label}, and there is no such model here. If it is new, run \`manage.py migrate\`. If it was renamed, change the fixture`;
   // A type that has no table here, and no rows yet, is a proxy.
   const stated =
     label === undefined
@@ -205,6 +202,10 @@ function typeOf(
       : (named ?? types.proxy(deepest, label, discriminator?.contentTypes ? local : label));
   if (stated && !isA(stated, baseOf(deepest)))
     return `its type is given as ${stated.label}, which is no ${baseOf(deepest).label}`;
+  // Such an id is as likely another database's id for the type that the records do show.
+  const isUnfounded = typeId !== undefined && !settled.has(typeId) && stated !== stored;
+  if (stated && isUnfounded && baseOf(stated) !== baseOf(deepest) && hierarchy.storage.homes.has(baseOf(stated)))
+    return `its content type id ${typeId} is ${stated.label} here, but it has no ${baseOf(stated).label} record. Add that record, or if the id is another database's, dump with --natural-foreign`;
   const type = stated ?? (stored && isA(stored, deepest) ? stored : deepest);
   const obstacle = types.obstacleTo(type);
   if (obstacle === undefined) return type;

@@ -10,16 +10,33 @@ import { type Json, isList, itemsOf, listOf, objectOf, textOf } from '../../valu
 import { envelopeOf } from '../record-shape.js';
 import { type Context, type Incoming, type Part, type StyleReader, convertLeaves } from '../styles/style.js';
 import { linkOf } from './links.js';
+import { SQLITE_SEARCH_ENTRY, leaveOutSearchEntry } from './search-index.js';
 import { djangoValue } from './values.js';
 
 /** Django writes a record for each table of an object. Each is staged as a part, and merge.ts joins them. */
 export function djangoReader(context: Context): StyleReader {
   const { loading, types } = context;
   const labels = new Map(loading.contentTypeLabels);
+  const proxied = new Map(
+    [...loading.schema.config.models].flatMap(([key, { proxies = [] }]) =>
+      proxies.map((proxy) => [proxy.toLowerCase(), key] as const),
+    ),
+  );
+  // As in loaddata, a proxy that no type column can tell from its parent is only another label for that.
+  const modelOf = (label: string): Model | undefined => {
+    const name = proxied.get(label.toLowerCase()) ?? label;
+    const model = loading.ignoresUnknown ? types.find(name) : types.named(name);
+    const { discriminator, conditions } = model?.hierarchy.storage ?? {};
+    return model?.proxy && !discriminator && !conditions ? baseOf(model) : model;
+  };
   return {
     objectsIn({ members }, n) {
       const { label, fields, others } = envelopeOf(members, 'fields', ['pk']);
-      const model = loading.ignoresUnknown ? types.find(label) : types.named(label);
+      if (label === SQLITE_SEARCH_ENTRY) {
+        leaveOutSearchEntry(loading);
+        return [];
+      }
+      const model = modelOf(label);
       if (!model) {
         loading.warnings.add(`There is no model "${label}", so its records were passed over.`);
         return [];
