@@ -18,7 +18,7 @@ export default class Init extends PolyCommand {
       summary: 'Make a SQLite database of real estate in this folder, and fixtures for it.',
     }),
     'from-django': Flags.string({
-      exclusive: ['db', 'env', 'example'],
+      exclusive: ['example'],
       helpValue: 'COMMAND',
       summary: "Ask a Django project for what its tables can't show. COMMAND runs its manage.py.",
     }),

@@ -1,6 +1,7 @@
 """Runs inside a Django project, and prints what its tables can't show as the settings of a poly config."""
 
 import functools
+import inspect
 import json
 
 from django.apps import apps
@@ -9,7 +10,6 @@ from django.db import connection, models
 
 BUILT_IN_KEYS = {"contenttypes.contenttype", "auth.permission"}
 TYPES = {"DurationField": "duration", "UUIDField": "uuid", "JSONField": "json"}
-HOLDS_LOCAL_TIMES = not project.USE_TZ and connection.vendor in ("sqlite", "mysql")
 
 
 class Part(str):
@@ -33,10 +33,31 @@ class Probe:
         return Part(name)
 
 
+class Lookup:
+    """Stands in for a manager, so that get_by_natural_key() shows which field each of its arguments is."""
+
+    def __init__(self, model):
+        self.model = model
+
+    def get(self, **fields):
+        return {position: Probe(self.model).__getattr__(name) for name, position in fields.items()}
+
+
+def key_parts(model):
+    """loaddata needs no natural_key() to follow a reference, only the manager's get_by_natural_key()."""
+    if hasattr(model, "natural_key"):
+        return model.natural_key(Probe(model))
+    find = type(model._default_manager).get_by_natural_key
+    positions = [object() for _ in list(inspect.signature(find).parameters)[1:]]
+    fields = find(Lookup(model), *positions)
+    parts = [fields.pop(position) for position in positions]
+    return None if fields or any(model._meta.get_field(part).is_relation for part in parts) else parts
+
+
 def natural_key(model, within=()):
     """The fields of a model's natural key, where poly can spell it as Django does."""
     try:
-        parts = model.natural_key(Probe(model))
+        parts = key_parts(model)
     except Exception:
         return None
     if model in within or not parts or not all(isinstance(part, Part) for part in parts):
@@ -86,11 +107,6 @@ def root_of(model):
     return line_of(model._meta.concrete_model, parent_of)[-1]
 
 
-@functools.lru_cache(maxsize=None)
-def stored_tables():
-    return set(connection.introspection.table_names())
-
-
 def has_table(model):
     return table_of(model).split(".")[-1] in stored_tables()
 
@@ -104,7 +120,7 @@ def has_discriminator(model):
 def family_key(model, within=()):
     """poly has one key for a hierarchy. Where a subclass has another, a reference could come to mean the wrong object."""
     root = root_of(model)
-    key = None if root._meta.pk.is_relation else natural_key(root, within)
+    key = None if root._meta.pk.is_relation or not root._meta.pk.concrete else natural_key(root, within)
     others = [other for other in apps.get_models() if issubclass(other, root) and other is not root and root_of(other) is root]
     generic = {field.fk_field for field in root._meta.private_fields if hasattr(field, "fk_field")}
     is_own = key and set(key) <= {field.name for field in root._meta.local_concrete_fields} - generic
@@ -112,11 +128,18 @@ def family_key(model, within=()):
 
 
 def type_of(field):
+    if isinstance(field, models.ForeignKey):
+        return key_type_of(field.target_field)
     if any(cls.__name__ == "StreamField" for cls in type(field).__mro__):
         return "json-string" if field.get_internal_type() == "JSONField" else None
-    if isinstance(field, models.DateTimeField) and HOLDS_LOCAL_TIMES:
+    if isinstance(field, models.DateTimeField) and not project.USE_TZ:
         return "local-datetime"
     return TYPES.get(field.get_internal_type())
+
+
+def key_type_of(field):
+    """A UUID's column shows what it is."""
+    return None if type_of(field) == "uuid" else type_of(field)
 
 
 def table_of(model):
@@ -158,13 +181,25 @@ def field_settings(model, fields, labels):
     return {name: value for name, value in settings.items() if value}
 
 
+def is_type(proxy):
+    """Only a type column can tell a proxy's objects from its parent's."""
+    return proxy in merged_models() or bool(type_field_of(root_of(proxy)) and has_discriminator(proxy))
+
+
+def type_behind(model):
+    return type_behind(model._meta.proxy_for_model) if model._meta.proxy and not is_type(model) else model
+
+
+def plain_proxies_of(model):
+    return [other._meta.label_lower for other in apps.get_models() if other is not model and type_behind(other) is model]
+
+
 def describe_proxy(model, labels):
-    parent = {"extends": model._meta.proxy_for_model._meta.label_lower}
+    parent = {"extends": type_behind(model._meta.proxy_for_model)._meta.label_lower}
     # In a single table every subtype is a proxy to Django. poly's record says which have a table in the other layouts.
     if model in merged_models():
         return {**parent, **field_settings(model, own_fields(model), labels)}
-    # Only a type column can tell a proxy's objects from its parent's.
-    return {**parent, "proxy": True} if type_field_of(root_of(model)) and has_discriminator(model) else None
+    return {**parent, "proxy": True} if is_type(model) else None
 
 
 def describe(model, labels):
@@ -187,6 +222,8 @@ def describe(model, labels):
             and has_table(field.remote_field.through)
         },
     }
+    if parent is None and key_type_of(meta.pk):
+        settings.setdefault("types", {})[meta.pk.column] = key_type_of(meta.pk)
     settings = {name: value for name, value in settings.items() if value}
     if parent is None and meta.label_lower not in BUILT_IN_KEYS:
         settings["naturalKey"] = family_key(model)
@@ -205,6 +242,9 @@ def main():
     labels = {model._meta.label_lower for model in chosen.values()}
     present = [model for model in chosen.values() if model._meta.concrete_model._meta.label_lower in labels]
     described = {model._meta.label_lower: describe(model, labels) for model in present}
+    for model in present:
+        if described[model._meta.label_lower] and plain_proxies_of(model):
+            described[model._meta.label_lower]["proxies"] = plain_proxies_of(model)
     database = str(connection.settings_dict["NAME"]) if connection.vendor == "sqlite" else None
     described = {label: value for label, value in described.items() if value}
     print("POLY:" + json.dumps({"database": database, "timezone": project.TIME_ZONE, "models": described}))

@@ -1,6 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
+import { NO_CONFIG } from '../discovery/config.js';
+import { findDatabase } from '../discovery/database-url.js';
+import { type HierarchyRecord, readLayoutRecords } from '../discovery/layout-records.js';
+import type { Target } from '../discovery/target.js';
+import { isServerUrl, sqlitePath, withEngine, withTransaction } from '../engines/connect.js';
+import type { Engine } from '../engines/engine.js';
 import { PolyError } from '../model/errors.js';
 import { declarationsText } from './declarations-text.js';
 
@@ -33,13 +39,51 @@ export function askDjango<Answer>(command: string, script: string): Answer {
   });
 }
 
-/** A config with what a Django project knows of its models. `file` is where it will be kept. */
-export function configFromDjango(command: string, file: string): string {
+/** What the script needs to know of a database that is not the project's own. */
+interface GivenDatabase {
+  /** Where it is SQLite. A config is usually committed, so it gets no server's URL, which could hold a password. */
+  readonly file: string | null;
+  readonly tables: readonly string[];
+  readonly hierarchies: readonly HierarchyRecord[];
+}
+
+/** Reads the database that `db` or `env` names, if either does. */
+export async function givenDatabase({ db, env, lockTimeout, signal }: Target): Promise<GivenDatabase | undefined> {
+  if (db === undefined && env === undefined) return undefined;
+  const { url } = findDatabase(db, NO_CONFIG, env);
+  const read = async (engine: Engine): Promise<GivenDatabase> => {
+    const catalog = await engine.readCatalog();
+    const { hierarchies } = await readLayoutRecords(engine, catalog);
+    return {
+      file: isServerUrl(url) ? null : sqlitePath(url),
+      tables: catalog.tables.map(({ name }) => name),
+      hierarchies,
+    };
+  };
+  return withEngine(
+    url,
+    (engine) => withTransaction(engine, { purpose: 'read', lockTimeout }, () => read(engine)),
+    signal,
+  );
+}
+
+/** A config with what a Django project knows of the models that have tables. `file` is where it will be kept. */
+export function configFromDjango(command: string, file: string, given?: GivenDatabase): string {
   const { database, timezone, models } = askDjango<Description>(
     command,
-    ['single_tables.py', 'describe_project.py'].map(sourceOf).join('\n'),
+    [
+      // In hex, a table's name is safe from Python's quoting and from the encoding of its stdin.
+      `GIVEN_DATABASE = json.loads(bytes.fromhex("${Buffer.from(JSON.stringify(given ?? null)).toString('hex')}"))`,
+      ...['single_tables.py', 'describe_project.py'].map(sourceOf),
+    ].join('\n'),
   );
-  const path = database === null ? undefined : `sqlite:${relative(dirname(resolve(file)), database)}`;
+  if (given && Object.keys(models).length === 0) {
+    throw new PolyError('config', "The database has none of the project's tables.", {
+      hint: "Migrate it first, or leave out --db to use the project's own.",
+    });
+  }
+  const sqlite = given ? given.file : database;
+  const path = sqlite === null ? undefined : `sqlite:${relative(dirname(resolve(file)), sqlite)}`;
   return declarationsText(
     { database: path, orm: 'django', timezone: timezone ?? undefined, models },
     { heading: "What the project's models say. Write it anew with `poly init --from-django` when they change." },

@@ -20,16 +20,27 @@ def model_once_called(label):
 
 
 @functools.lru_cache(maxsize=None)
-def merged_models():
-    """Each model that poly has put in a single table with others, and the columns that it has there."""
-    if "poly_layouts" not in connection.introspection.table_names():
-        return {}
+def stored_tables():
+    """GIVEN_DATABASE, which from-django.ts defines, describes the database of --db. Without it the project's own is read."""
+    return set(GIVEN_DATABASE["tables"] if GIVEN_DATABASE else connection.introspection.table_names())
+
+
+def layout_records():
+    if GIVEN_DATABASE:
+        return GIVEN_DATABASE["hierarchies"]
+    if "poly_layouts" not in stored_tables():
+        return []
     with connection.cursor() as cursor:
         cursor.execute("SELECT record FROM poly_layouts WHERE kind = 'hierarchy'")
-        records = [json.loads(record) for record, in cursor.fetchall()]
+        return [json.loads(record) for record, in cursor.fetchall()]
+
+
+@functools.lru_cache(maxsize=None)
+def merged_models():
+    """Each model that poly has put in a single table with others, and the columns that it has there."""
     columns = {
         model_once_called(model["label"]): [field["column"] for field in home["fields"] if field["model"] == model["label"]]
-        for record in records
+        for record in layout_records()
         if record["current"]["layout"] == "sti"
         for home in record["current"]["homes"]
         for model in record["models"]
