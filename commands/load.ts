@@ -1,5 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { CONFLICT_MODES } from '../src/load/conflict-modes.js';
+import { MATCH_MODES } from '../src/load/match-modes.js';
 import { PolyCommand } from '../src/terminal/command.js';
 import { loadLines } from '../src/terminal/load-text.js';
 import { printable } from '../src/values/printable.js';
@@ -16,6 +17,10 @@ export default class Load extends PolyCommand {
       options: CONFLICT_MODES,
       default: 'update' as const,
       summary: 'What to do with a record that matches a stored object.',
+    })(),
+    match: Flags.option({
+      options: MATCH_MODES,
+      summary: 'Which key finds the stored object of a record that has both a pk and a natural key.',
     })(),
     'dry-run': Flags.boolean({ summary: 'Report what would change, and change nothing.' }),
     'no-rebuild': Flags.boolean({
@@ -64,6 +69,7 @@ export default class Load extends PolyCommand {
       ...this.targetOf(flags),
       inputs: (argv as string[]).map((path) => (path === '-' ? { name: 'stdin', stream: process.stdin } : path)),
       onConflict: flags['on-conflict'],
+      match: flags.match,
       dryRun: flags['dry-run'],
       rebuild: !flags['no-rebuild'],
       triggers: !flags['no-triggers'],

@@ -59,7 +59,7 @@ export const load = strict(runLoad, [
     'onNotice',
     'onProgress',
   ] as const),
-  ...(['model', 'typeField', 'encoding', 'timezone', 'decimal', 'dateOrder'] as const),
+  ...(['match', 'model', 'typeField', 'encoding', 'timezone', 'decimal', 'dateOrder'] as const),
 ]);
 export const planLayout = strict(runPlan, LAYOUT);
 export const migrateLayout = strict(runMigration, [...LAYOUT, 'confirm']);

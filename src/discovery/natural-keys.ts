@@ -1,55 +1,78 @@
-import { present, sole } from '../model/collections.js';
-import { findField } from '../model/lineage.js';
-import type { Field, Hierarchy, NaturalKey } from '../model/model.js';
-import { isCircular } from '../model/natural-key.js';
+import { sole } from '../model/collections.js';
+import { familyOf, findField, genericReferencesOf, lineageOf } from '../model/lineage.js';
+import type { Field, Hierarchy, Model, NaturalKey } from '../model/model.js';
+import { type KeyOwner, isCircular, modelOf, ownerFor } from '../model/natural-key.js';
 import { uniqueKeysOf } from '../model/table.js';
 import { type Building, declaredField, open } from './building.js';
 import { NATURAL_KEYS } from './django.js';
 import { complain } from './draft.js';
 
 export function findNaturalKeys(building: Building, hierarchies: readonly Hierarchy[]): void {
-  for (const model of building.models.filter(({ parent }) => parent)) {
-    const { declared, configKey } = building.draftOf(model);
-    if (declared.naturalKey)
-      complain(
-        building,
-        configKey,
-        'naturalKey',
-        `a hierarchy has one natural key: set it on ${model.hierarchy.root.label}`,
-      );
+  const keys = new Map<KeyOwner, NaturalKey>();
+  for (const model of hierarchies.flatMap(({ models }) => models)) {
+    const key = model.parent ? subclassKeyOf(building, model, keys) : rootKeyOf(building, model.hierarchy);
+    if (key) keys.set(ownerFor(model), key);
   }
-  const keys = new Map(
-    hierarchies.flatMap((hierarchy) => {
-      const key = naturalKeyOf(building, hierarchy);
-      return key ? [[hierarchy, key] as const] : [];
-    }),
-  );
-  const fields = new Map([...keys].map(([hierarchy, key]) => [hierarchy, key.fields]));
-  for (const [hierarchy, key] of keys) {
-    const obstacle = isCircular(hierarchy, fields)
+  const fields = new Map([...keys].map(([owner, key]) => [owner, key.fields]));
+  for (const [owner, key] of keys) {
+    const model = modelOf(owner);
+    const obstacle = isCircular(owner, fields)
       ? 'it leads back to itself through references'
-      : obstacleTo(hierarchy, key.fields);
-    if (obstacle === undefined) open(hierarchy).naturalKey = key;
-    else if (key.source === 'config')
-      complain(building, building.draftOf(hierarchy.root).configKey, 'naturalKey', obstacle);
+      : obstacleTo(model, key.fields);
+    if (obstacle === undefined) open(owner).naturalKey = key;
+    else if (key.source === 'config') complain(building, building.draftOf(model).configKey, 'naturalKey', obstacle);
   }
 }
 
-/** Why these fields can't identify the objects of a hierarchy from one database to the next. */
-export function obstacleTo({ key, root }: Hierarchy, fields: readonly Field[]): string | undefined {
+/** Why these fields can't identify the objects of a model from one database to the next. */
+export function obstacleTo(model: Model, fields: readonly Field[]): string | undefined {
+  const { key } = model.hierarchy;
   if (key.length > 1 || key[0]?.reference)
     return 'its primary key is made of references or of several columns, and already identifies it';
-  const unfit = fields.find((field) => field.column.generated ?? root.generic.some(({ id }) => id === field));
+  if (model.parent && key.length === 0) return 'its table has no primary key, so only the root can have one';
+  const unfit = fields.find(
+    (field) => field.column.generated ?? genericReferencesOf(model).some(({ id }) => id === field),
+  );
   if (unfit) return `${unfit.name} is ${unfit.column.generated ? 'generated' : 'the id of a generic reference'}`;
   const incomparable = fields.find(({ type }) => type.kind === 'json' && type.verbatim);
   return incomparable && `${incomparable.name} holds JSON, which can't be compared`;
 }
 
-function naturalKeyOf(building: Building, hierarchy: Hierarchy): NaturalKey | undefined {
+function complete(fields: readonly (Field | undefined)[], source: NaturalKey['source']): NaturalKey | undefined {
+  return fields.every((field) => field !== undefined) ? { fields, source } : undefined;
+}
+
+function fromConfig(building: Building, model: Model, names: readonly string[]): NaturalKey | undefined {
+  const fields = names.map((name) => {
+    const heir = familyOf(model).find((other) => findField(other, name));
+    if (!heir || heir === model) return declaredField(building, model, 'naturalKey', name);
+    const advice = `"${name}" is a field of ${heir.label}: set the naturalKey on that model`;
+    complain(building, building.draftOf(model).configKey, 'naturalKey', advice);
+    return undefined;
+  });
+  return complete(fields, 'config');
+}
+
+/** `found` has its ancestors' keys. */
+function subclassKeyOf(
+  building: Building,
+  model: Model,
+  found: ReadonlyMap<KeyOwner, NaturalKey>,
+): NaturalKey | undefined {
+  const { naturalKey } = building.draftOf(model).declared;
+  if (naturalKey) return fromConfig(building, model, naturalKey);
+  const isSettled = (other: Model): boolean =>
+    found.has(ownerFor(other)) || building.draftOf(other).declared.naturalKey === null;
+  if (building.orm !== 'django' || model.hierarchy.storage.layout !== 'mti' || lineageOf(model).some(isSettled))
+    return undefined;
+  const key = fromConstraint(model);
+  // A mere guess must not close a cycle, and so take another model's key away.
+  return key?.fields.some(({ reference }) => reference) ? undefined : key;
+}
+
+function rootKeyOf(building: Building, hierarchy: Hierarchy): NaturalKey | undefined {
   const { root } = hierarchy;
   const { declared, record } = building.draftOf(root);
-  const complete = (fields: readonly (Field | undefined)[], source: NaturalKey['source']): NaturalKey | undefined =>
-    fields.every((field) => field !== undefined) ? { fields, source } : undefined;
   const builtIn = building.orm === 'django' ? NATURAL_KEYS.get(root.label) : undefined;
   const django =
     builtIn &&
@@ -59,11 +82,7 @@ function naturalKeyOf(building: Building, hierarchy: Hierarchy): NaturalKey | un
     );
   if (django?.source === 'types') return django;
   if (declared.naturalKey === null) return undefined;
-  if (declared.naturalKey)
-    return complete(
-      declared.naturalKey.map((name) => declaredField(building, root, 'naturalKey', name)),
-      'config',
-    );
+  if (declared.naturalKey) return fromConfig(building, root, declared.naturalKey);
   // Separate tables can't hold a constraint over all objects, so the key is the one from before they were separated.
   if (hierarchy.storage.layout === 'abstract')
     return record?.naturalKey
@@ -73,11 +92,12 @@ function naturalKeyOf(building: Building, hierarchy: Hierarchy): NaturalKey | un
         )
       : undefined;
   // Merging tables can make a constraint that none of them had. The objects are still named as they were.
-  return django ?? (record?.naturalKey === null ? undefined : fromConstraint(hierarchy));
+  return django ?? (record?.naturalKey === null ? undefined : fromConstraint(root));
 }
 
-function fromConstraint({ root, storage }: Hierarchy): NaturalKey | undefined {
-  const home = present(storage.homes.get(root));
+function fromConstraint(model: Model): NaturalKey | undefined {
+  const home = model.hierarchy.storage.homes.get(model);
+  if (!home) return undefined;
   const required = new Set(home.table.columns.filter(({ notNull }) => notNull).map(({ name }) => name));
   // A key that includes the primary key is unique for that reason alone.
   const columns = sole(
@@ -85,6 +105,6 @@ function fromConstraint({ root, storage }: Hierarchy): NaturalKey | undefined {
       (key) => key.every((name) => required.has(name)) && !key.some((name) => home.key.includes(name)),
     ),
   );
-  const fields = columns?.map((name) => root.fields.find((field) => home.columns.get(field) === name));
-  return fields?.every((field) => field !== undefined) ? { fields, source: 'constraint' } : undefined;
+  const fields = columns?.map((name) => model.fields.find((field) => home.columns.get(field) === name));
+  return fields && complete(fields, 'constraint');
 }

@@ -5,7 +5,7 @@ import { groupBy } from '../model/collections.js';
 import { dependencyOrder } from '../model/dependency-order.js';
 import { keyAndFieldsOf, manyToManyOf } from '../model/lineage.js';
 import type { Hierarchy } from '../model/model.js';
-import { identityDependencies, keyFor, originOf } from '../model/natural-key.js';
+import { identityDependencies, keyFieldsIn, keyFor, originOf } from '../model/natural-key.js';
 import { Dictionaries } from './dictionaries.js';
 import { tableRecords } from './django-records.js';
 import { headerOf } from './header.js';
@@ -79,6 +79,6 @@ function namedTargets({ hierarchies, keys }: Selection): Needs {
 function djangosTargets({ keys }: Selection, { contentTypes }: Discovery): Needs {
   return ({ models }) => [
     ...(contentTypes ? [contentTypes.hierarchy] : []),
-    ...identityDependencies(models.flatMap(keyAndFieldsOf)).filter((other) => keys.has(other)),
+    ...identityDependencies(models.flatMap(keyAndFieldsOf)).filter((other) => keyFieldsIn(other, keys).length > 0),
   ];
 }

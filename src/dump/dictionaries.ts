@@ -1,8 +1,9 @@
 import type { Cell, Engine, Row } from '../engines/engine.js';
 import { readNames, storedTargets } from '../layouts/targets.js';
 import { present } from '../model/collections.js';
+import { isA } from '../model/lineage.js';
 import type { Reference, Schema } from '../model/model.js';
-import { type NaturalKeys, partsOf } from '../model/natural-key.js';
+import { type NaturalKeys, keyOwnerOf, modelOf, partsOf } from '../model/natural-key.js';
 import { type Json, listOf } from '../values/json-text.js';
 
 /** The most objects in one dictionary, and the most characters in all of them. */
@@ -39,15 +40,14 @@ export class Dictionaries {
   namesOf(origin: Reference): Names {
     const { dialect, values } = this.#engine;
     const { hierarchy } = origin.model;
-    const parts = partsOf(present(this.#keys.get(hierarchy)), this.#keys);
+    const owner = present(keyOwnerOf(origin.model, this.#keys));
+    const parts = partsOf(present(this.#keys.get(owner)), this.#keys);
     const spellers = parts.map((part) => values.speller(part.type, part.column, this.#schema.orm));
+    // References to several types then share one dictionary.
+    const widest = isA(modelOf(owner), origin.field.owner) ? modelOf(owner) : origin.field.owner;
     const isApart = origin.ownTable === true || hierarchy.storage.layout === 'abstract';
     return {
-      select: readNames(
-        isApart ? origin : { ...origin, model: origin.field.owner },
-        this.#keys,
-        storedTargets(dialect),
-      ),
+      select: readNames(isApart ? origin : { ...origin, model: widest }, this.#keys, storedTargets(dialect)),
       description: `The natural key of ${origin.model.label}`,
       cellsIn: (alias) =>
         parts.map(({ column }, at) => ({ sql: dialect.printable(`${alias}.p${at}`, column), type: column.baseType })),

@@ -109,7 +109,7 @@ async function checkData(engine: Engine, { hierarchies, keys }: Selection, optio
   }
   await refuseFaults(
     engine,
-    [...faults, ...[...keys].flatMap(([hierarchy, key]) => naturalKeyFaults(hierarchy, key, dialect))],
+    [...faults, ...[...keys].flatMap(([owner, key]) => naturalKeyFaults(owner, key, dialect))],
     'A dump would lose or confuse these rows. `poly check` lists them again without dumping.',
   );
   return warnings;

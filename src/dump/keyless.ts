@@ -5,7 +5,7 @@ import { storedTargets } from '../layouts/targets.js';
 import { distinct } from '../model/collections.js';
 import { unexplainedIds } from '../model/generic.js';
 import type { Hierarchy, Model, Schema } from '../model/model.js';
-import { type NaturalKeys, keepsIds, originOf } from '../model/natural-key.js';
+import { type NaturalKeys, keepsIds, keyFieldsIn, originOf } from '../model/natural-key.js';
 
 /** The hierarchies whose records can do without a `pk`. */
 export async function withoutPks(
@@ -15,10 +15,11 @@ export async function withoutPks(
   { pks = true, style }: { pks?: boolean; style?: string },
 ): Promise<Set<Hierarchy>> {
   const isSpare = (hierarchy: Hierarchy): boolean =>
+    keys.has(hierarchy) &&
     (!pks || hierarchy.naturalKey?.source === 'types') &&
     // A record has its primary key nowhere else.
-    !hierarchy.key.some((field) => keys.get(hierarchy)?.includes(field));
-  const keyless = new Set([...keys.keys()].filter(isSpare));
+    !hierarchy.key.some((field) => keyFieldsIn(hierarchy, keys).includes(field));
+  const keyless = new Set(schema.hierarchies.filter(isSpare));
   if (keyless.size === 0) return keyless;
   // Where a reference gives a bare id, the target's record must have that id for the load to follow it.
   for (const model of await modelsKnownById(engine, schema, { pks })) {

@@ -4,7 +4,7 @@ import { distinct } from '../model/collections.js';
 import { ownKeyDoubt } from '../model/generic.js';
 import { lineageOf, tableKeyOf } from '../model/lineage.js';
 import { type Hierarchy, type Model, type Schema, mayDangle } from '../model/model.js';
-import type { NaturalKeys } from '../model/natural-key.js';
+import { type NaturalKeys, keyFieldsIn } from '../model/natural-key.js';
 
 /** What a load must know about the references into each hierarchy, and could not tell from the records. */
 export interface ReferenceMarks {
@@ -29,7 +29,10 @@ export async function markReferences(
     const { generic, target } = referral;
     const { hierarchy } = target;
     if (generic && !generic.reference.values && isApart(hierarchy)) marks.namedByTable.add(hierarchy);
-    if (keys.has(hierarchy) && (await engine.query(`SELECT 1 FROM ${danglingIn(referral)} LIMIT 1`)).length > 0)
+    if (
+      keyFieldsIn(hierarchy, keys).length > 0 &&
+      (await engine.query(`SELECT 1 FROM ${danglingIn(referral)} LIMIT 1`)).length > 0
+    )
       marks.dangling.add(hierarchy);
   }
   return marks;

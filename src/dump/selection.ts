@@ -3,8 +3,8 @@ import { readSharedIds } from '../layouts/targets.js';
 import { distinct, present } from '../model/collections.js';
 import { PolyError } from '../model/errors.js';
 import { keyAndFieldsOf, manyToManyOf, tablesUsedBy } from '../model/lineage.js';
-import type { Field, Hierarchy, Model, Schema } from '../model/model.js';
-import { type NaturalKeys, identityDependencies, keepsIds, originOf } from '../model/natural-key.js';
+import type { Field, Hierarchy, Model, NaturalKey, Schema } from '../model/model.js';
+import { type NaturalKeys, identityDependencies, keepsIds, naturalKeysOf, originOf } from '../model/natural-key.js';
 import { isSplit } from '../model/storage.js';
 import type { Table } from '../model/table.js';
 import { type ObjectChoice, chooseObjects } from './chosen-objects.js';
@@ -105,15 +105,16 @@ function reachedFrom(models: readonly Model[]): Hierarchy[] {
     .flatMap(({ reference }) => (reference ? originOf(reference) : []))
     .flatMap((origin) => (keepsIds(origin) ? [] : origin.model));
   const reached = new Set([...models, ...targets].map(({ hierarchy }) => hierarchy));
-  for (const { naturalKey } of reached)
-    for (const other of identityDependencies(naturalKey?.fields ?? [])) reached.add(other);
+  for (const hierarchy of reached)
+    for (const other of identityDependencies(naturalKeysOf(hierarchy).flatMap(([, key]) => key.fields)))
+      reached.add(other);
   return [...reached];
 }
 
 /** A hierarchy that is only referred to is read for its ids, where they may repeat, or for its names. */
 function isRead(hierarchy: Hierarchy, chosen: readonly Model[], choice: Choice): boolean {
-  const { storage, naturalKey } = hierarchy;
-  const isNamed = naturalKey !== undefined && (isByName(choice) || naturalKey.source === 'types');
+  const { storage } = hierarchy;
+  const isNamed = naturalKeysOf(hierarchy).some(([, { source }]) => isByName(choice) || source === 'types');
   return chosen.some((model) => model.hierarchy === hierarchy) || storage.layout === 'abstract' || isNamed;
 }
 
@@ -141,10 +142,12 @@ function usableKeys(
     isSplit(field) && sharingIds.has(present(field.reference).model.hierarchy);
   return new Map(
     hierarchies.flatMap((hierarchy) => {
-      const { naturalKey } = hierarchy;
-      if (!naturalKey || naturalKey.fields.some(isAmbiguous)) return [];
-      const isUsable = style !== 'django' || (naturalKey.source !== 'constraint' && !sharingIds.has(hierarchy));
-      return isUsable ? [[hierarchy, naturalKey.fields] as const] : [];
+      const keys = naturalKeysOf(hierarchy);
+      const isUsable = ({ fields, source }: NaturalKey): boolean =>
+        !fields.some(isAmbiguous) && (style !== 'django' || (source !== 'constraint' && !sharingIds.has(hierarchy)));
+      // Without its own key a subclass would be named by its parent's, which Django takes for the former.
+      if (keys.some(([owner, key]) => owner !== hierarchy && !isUsable(key))) return [];
+      return keys.flatMap(([owner, key]) => (isUsable(key) ? [[owner, key.fields] as const] : []));
     }),
   );
 }

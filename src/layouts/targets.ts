@@ -3,7 +3,7 @@ import { caseOf, unionAll } from '../engines/sql.js';
 import { present } from '../model/collections.js';
 import { baseOf, joinsOf, targetsOf } from '../model/lineage.js';
 import type { Field, Hierarchy, ManyToMany, Model, Reference } from '../model/model.js';
-import { type NaturalKeys, keyFor, originOf, partsOf } from '../model/natural-key.js';
+import { type NaturalKeys, keyFor, naturalKeyOf, originOf, partsOf } from '../model/natural-key.js';
 import { isOneOfModels, slotsOf } from './columns.js';
 import { openLayout } from './open-layout.js';
 
@@ -30,7 +30,7 @@ export function baseNumber(type: string, { models }: Hierarchy): string {
 
 /** Reads what a reference would hold for each target as `id`, with its `type` and its natural key's parts `p0`, `p1`… */
 export function readNames(reference: Reference, keys: NaturalKeys, targets: TargetReader): string {
-  const key = present(keys.get(reference.model.hierarchy));
+  const key = present(naturalKeyOf(reference.model, keys));
   const joins: string[] = [];
   const parts = key.flatMap((field, at) => {
     const inner = keyFor(field.reference, keys);

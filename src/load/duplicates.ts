@@ -3,6 +3,7 @@ import { present } from '../model/collections.js';
 import { baseOf } from '../model/lineage.js';
 import { type Loading, hasRows, report } from './loading.js';
 import { collision, printedIn, spellKey } from './look-alikes.js';
+import { dropRepeats } from './repeats.js';
 import type { Stage } from './stage.js';
 import type { StagedValue } from './staged-value.js';
 
@@ -17,7 +18,7 @@ export interface Identity {
   readonly perType?: boolean;
 }
 
-/** Drops records that repeat another exactly, as two fixtures often do, and reports those that contradict another. */
+/** Drops records that repeat another, as two fixtures often do, and reports those that contradict another. */
 export async function checkDuplicates(loading: Loading, stages: readonly Stage[], identity: Identity): Promise<void> {
   const { name, values, where = 'TRUE', perType = false } = identity;
   const columns = values.map(({ shape }) => shape.slot);
@@ -51,22 +52,4 @@ export async function checkDuplicates(loading: Loading, stages: readonly Stage[]
           : `a different record at ${other} has the same ${name}, ${value}`,
     };
   });
-}
-
-async function dropRepeats({ engine }: Loading, stage: Stage, applies: string): Promise<void> {
-  const { sql, columns } = stage.table;
-  const values = new Map(
-    [...stage.values.values()].flatMap(({ nested }) => nested).map((value) => [value.shape.slot, value]),
-  );
-  // Of two records that give the same name, one may have come too early to be staged with an id beside it.
-  const given = (column: string): string => {
-    const cell = values.get(column)?.printed(`s.${column}`) ?? `s.${column}`;
-    const name = values.get(column.replace(/_type$/, ''))?.parts[0];
-    return name ? `CASE WHEN s.${name.shape.slot} IS NULL THEN ${cell} END` : cell;
-  };
-  const content = engine.dialect.fingerprint(columns.slice(3).map(given));
-  await engine.run(
-    `DELETE FROM ${sql} WHERE n IN (
-       SELECT n FROM (SELECT n, row_number() OVER (PARTITION BY ${content} ORDER BY n) AS copy FROM ${sql} s WHERE ${applies}) r WHERE copy > 1)`,
-  );
 }

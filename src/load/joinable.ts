@@ -1,5 +1,5 @@
-import type { Hierarchy } from '../model/model.js';
-import { partsOf } from '../model/natural-key.js';
+import type { Model } from '../model/model.js';
+import { keyOwnerOf, partsOf } from '../model/natural-key.js';
 import type { Loading } from './loading.js';
 
 /** Longer text gets no index of the database's own making, and its unique constraint may be a hash that serves no join. */
@@ -13,16 +13,17 @@ export function movedWith(moved: string, former: string): string {
 }
 
 /**
- * For FROM: a query that is joined on a hierarchy's natural key, which it has in `columns`. Where the engine would
+ * For FROM: a query that is joined on a model's natural key, which it has in `columns`. Where the engine would
  * need an index for that and may have none, this is an indexed copy.
  */
 export async function joinableByName(
   { engine, keys }: Loading,
-  hierarchy: Hierarchy,
+  model: Model,
   select: string,
   columns: readonly string[],
 ): Promise<string> {
-  const [key = [], known] = [keys.get(hierarchy), hierarchy.naturalKey];
+  const owner = keyOwnerOf(model, keys);
+  const [key = [], known] = [owner && keys.get(owner), owner?.naturalKey];
   const hasIndex =
     known !== undefined &&
     known.source !== 'config' &&

@@ -18,6 +18,7 @@ import { matchingRules, notesIn } from './headers.js';
 import { type Input, type OpenInput, withInputs } from './inputs.js';
 import { Intake } from './intake.js';
 import type { Loading } from './loading.js';
+import { MATCH_MODES, type MatchMode } from './match-modes.js';
 import { NamesSeen } from './names-seen.js';
 import { Problems } from './problems.js';
 import { resolve } from './resolve.js';
@@ -29,6 +30,8 @@ export interface LoadOptions extends Target, Watched {
   readonly inputs: readonly Input[];
   /** The default is `update`. */
   readonly onConflict?: ConflictMode;
+  /** Which key finds the stored object of a record that has both a pk and a natural key. The default depends on the file and the config. */
+  readonly match?: MatchMode;
   /** Do all of it, and then roll back. */
   readonly dryRun?: boolean;
   /** Pass over the models and fields that the database does not have. */
@@ -78,11 +81,12 @@ export async function load(options: LoadOptions): Promise<LoadResult> {
   );
 }
 
-function checkOptions({ inputs, onConflict, decimal, dateOrder }: LoadOptions): void {
+function checkOptions({ inputs, onConflict, match, decimal, dateOrder }: LoadOptions): void {
   const isInput = (input: Input): boolean => typeof input === 'string' || Symbol.asyncIterator in Object(input?.stream);
   if (!Array.isArray(inputs) || !inputs.every(isInput))
     throw new PolyError('usage', '`inputs` is a list of paths, or of `{ name, stream }`.');
   checkChoice('onConflict', onConflict, CONFLICT_MODES);
+  checkChoice('match', match, MATCH_MODES);
   checkChoice('decimal', decimal, DECIMAL_MARKS);
   checkChoice('dateOrder', dateOrder, DATE_ORDERS);
 }
@@ -98,6 +102,7 @@ async function startLoading(
 ): Promise<Loading> {
   const {
     onConflict = 'update',
+    match,
     ignoreNonexistent = false,
     model,
     typeField,
@@ -122,8 +127,8 @@ async function startLoading(
     schema.models,
   );
   return {
-    ...{ engine, schema, onConflict, problems, warnings, model, typeField, ignoresUnknown: ignoreNonexistent },
-    ...matchingRules(inputs, schema, problems, { hasDjangoStyle }),
+    ...{ engine, schema, onConflict, match, problems, warnings, model, typeField, ignoresUnknown: ignoreNonexistent },
+    ...matchingRules(inputs, schema, problems, { hasDjangoStyle, match }),
     namesSeen: new NamesSeen(engine.bulk.escaping),
     notation: { decimal, dateOrder },
     timeZone: timezone === undefined ? undefined : new TimeZone(timezone),
@@ -131,6 +136,8 @@ async function startLoading(
     fillsTimestamps: inputs.some(isFrameworks),
     contentTypeLabels: schema.contentTypeLabels,
     hasDjangoStyle,
+    hasBareReferences: inputs.some(({ style }) => style !== 'poly' && style !== 'django'),
+    referenceColumns: [],
     hasForeignTypeIds: false,
     // A trial should not keep anybody out, and a caller's transaction would do so until it ends.
     rebuilds: (options.rebuild ?? !engine.isNested) && options.dryRun !== true,

@@ -7,8 +7,11 @@ import type { NaturalKeys } from '../model/natural-key.js';
 import type { Notation } from '../values/notation.js';
 import type { TimeZone } from '../values/time-zone.js';
 import type { ConflictMode } from './conflict-modes.js';
+import type { MatchKey } from './match-keys.js';
+import type { MatchMode } from './match-modes.js';
 import type { NamesSeen } from './names-seen.js';
 import type { Problems } from './problems.js';
+import type { ReferenceColumn } from './reference-columns.js';
 import { Stage } from './stage.js';
 import type { Warnings } from './warnings.js';
 
@@ -17,6 +20,7 @@ export interface Loading {
   readonly engine: Engine;
   readonly schema: Discovery;
   readonly onConflict: ConflictMode;
+  readonly match?: MatchMode;
   /** Pass over the models and fields that this database does not have. */
   readonly ignoresUnknown: boolean;
   /** What the user said of files that do not say it themselves. */
@@ -29,16 +33,19 @@ export interface Loading {
   /** Its fixtures are of a framework that fills in the timestamps which they leave out. */
   readonly fillsTimestamps: boolean;
   readonly hasDjangoStyle: boolean;
+  /** Some file writes ids and natural keys alike. */
+  readonly hasBareReferences: boolean;
+  readonly referenceColumns: ReferenceColumn[];
   /** The label of each of this database's content type ids. */
   readonly contentTypeLabels: ReadonlyMap<string, string>;
   /** There is evidence that the fixture's content type ids are another database's. */
   hasForeignTypeIds: boolean;
   /** What shows that the fixture's content type ids are another database's, if anything does. */
   foreignTypeIds?: string;
+  /** The natural keys that references are spelled with. */
   readonly keys: NaturalKeys;
   readonly namesSeen: NamesSeen;
-  /** The hierarchies that match by natural key even where a record has a `pk`. */
-  readonly byName: ReadonlySet<Hierarchy>;
+  readonly matchKeys: readonly MatchKey[];
   /** The hierarchies in which the fixture gives objects of different types the same `pk`. */
   readonly separateIds: ReadonlySet<Hierarchy>;
   /** The hierarchies whose objects the fixture's generic references name by their own tables' classes. */

@@ -1,5 +1,5 @@
 import type { Row } from '../engines/engine.js';
-import { allOf, anyOf, equal, qualified } from '../engines/sql.js';
+import { anyOf, equal, qualified } from '../engines/sql.js';
 import { slotsOf } from '../layouts/columns.js';
 import { storedTargets } from '../layouts/targets.js';
 import { distinct, present } from '../model/collections.js';
@@ -7,12 +7,21 @@ import type { Field, Hierarchy } from '../model/model.js';
 import { hostOf } from '../model/storage.js';
 import { listOf } from '../values/json-text.js';
 import { defaultFor } from './defaults.js';
-import { checkDuplicates, type Identity } from './duplicates.js';
+import { checkDuplicates } from './duplicates.js';
 import { joinableByName } from './joinable.js';
 import { type Loading, hasRows, hasStored, report, stagesOf } from './loading.js';
 import { printedIn, refuseInexactMatches } from './look-alikes.js';
+import {
+  type MatchKey,
+  chooseKey,
+  countDisagreements,
+  isMatchedBy,
+  matchKeysIn,
+  matchKeysOf,
+  stagesUnder,
+} from './match-keys.js';
 import { matchByOwnKey } from './own-keys.js';
-import { BY_NAME, BY_PK, IS_MATCHED, type Stage } from './stage.js';
+import { BY_NAME, BY_PK, IS_MATCHED, IS_NEW, type Stage } from './stage.js';
 import type { StagedValue } from './staged-value.js';
 
 const valuesOf = (stage: Stage, fields: readonly Field[]): StagedValue[] => fields.map((field) => stage.valueOf(field));
@@ -23,38 +32,41 @@ export function identityOf({ keys }: Loading, hierarchy: Hierarchy): readonly Fi
 }
 
 /** A condition on `s` for the records that are matched by natural key. */
-function isNamed({ keys, byName }: Loading, stage: Stage): string {
-  const { hierarchy } = stage.model;
-  const key = keys.get(hierarchy);
-  if (!key) return 'FALSE';
-  const hasNoPk = byName.has(hierarchy) || !stage.hasGiven ? [] : ['s.given IS NULL'];
-  return allOf([...hasNoPk, ...key.map(({ slot }) => `s.${slot} IS NOT NULL`)]);
+function isNamed(loading: Loading, stage: Stage): string {
+  return anyOf(matchKeysOf(loading, stage.model).map((key) => isMatchedBy(key, stage)));
 }
 
 /** Finds the stored object that each record stands for, and applies the load's way with conflicts. */
 export async function matchRecords(loading: Loading, hierarchy: Hierarchy): Promise<void> {
   const stages = stagesOf(loading, hierarchy);
   const first = present(stages[0]);
-  const key = loading.keys.get(hierarchy);
-  const identity = (name: string, fields: readonly Field[]): Identity => ({ name, values: valuesOf(first, fields) });
+  const keys = matchKeysIn(loading, hierarchy).filter((key) => stagesUnder(key, stages).length > 0);
   const byPk = {
-    ...identity('pk', hierarchy.key),
+    name: 'pk',
+    values: valuesOf(first, hierarchy.key),
     perType: loading.separateIds.has(hierarchy) || hierarchy.storage.separateIds,
   };
   const reported = loading.problems.count;
   if (hierarchy.key.length > 0 && !first.keys.areAscending) await checkDuplicates(loading, stages, byPk);
-  if (key) await checkDuplicates(loading, stages, { ...identity('natural key', key), where: isNamed(loading, first) });
+  const meetStored = await hasStored(loading, hierarchy);
+  for (const key of keys) {
+    if (meetStored) await chooseKey(loading, key, stages);
+    const named = stagesUnder(key, stages);
+    const [values, where] = [valuesOf(present(named[0]), key.fields), isMatchedBy(key, first)];
+    await checkDuplicates(loading, named, { name: 'natural key', values, where });
+  }
 
-  if (!(await hasStored(loading, hierarchy))) return;
+  if (!meetStored) return;
   first.keys.meetStored = true;
   for (const stage of stages) {
-    if (key) await matchByName(loading, stage, key);
+    for (const key of matchKeysOf(loading, stage.model)) await matchByName(loading, stage, key);
     if (hierarchy.key.length > 0) await matchByPk(loading, stage);
-    else if (!key) await matchByContent(loading, stage);
+    else if (keys.length === 0) await matchByContent(loading, stage);
     await matchByOwnKey(loading, stage, isNamed(loading, stage));
     await settleConflicts(loading, stage);
   }
-  if (key && hierarchy.key.length > 0 && loading.problems.count === reported) {
+  for (const key of keys) await countDisagreements(loading, key, stages);
+  if (keys.length > 0 && hierarchy.key.length > 0 && loading.problems.count === reported) {
     await checkDuplicates(loading, stages, {
       ...byPk,
       name: 'stored object as its match',
@@ -64,13 +76,14 @@ export async function matchRecords(loading: Loading, hierarchy: Hierarchy): Prom
   }
 }
 
-async function matchByName(loading: Loading, stage: Stage, key: readonly Field[]): Promise<void> {
+async function matchByName(loading: Loading, stage: Stage, matchKey: MatchKey): Promise<void> {
+  const { model: owner, fields: key } = matchKey;
   const { hierarchy, label } = stage.model;
   const { sql } = stage.table;
-  const family = stage.layout.readFamily(hierarchy.root, distinct([...hierarchy.key, ...key]), { typed: true });
-  const stored = await joinableByName(loading, hierarchy, family, slotsOf(key));
+  const family = stage.layout.readFamily(owner, distinct([...hierarchy.key, ...key]), { typed: true });
+  const stored = await joinableByName(loading, owner, family, slotsOf(key));
   const values = valuesOf(stage, key);
-  const matches = `${equal(qualified('t', slotsOf(key)), qualified('s', slotsOf(key)))} AND ${isNamed(loading, stage)}`;
+  const matches = `${equal(qualified('t', slotsOf(key)), qualified('s', slotsOf(key)))} AND ${IS_NEW} AND ${isMatchedBy(matchKey, stage)}`;
   const parts = qualified('s', slotsOf(key)).join(', ');
   await report(
     loading,
@@ -83,7 +96,8 @@ async function matchByName(loading: Loading, stage: Stage, key: readonly Field[]
   const ids = Object.fromEntries(slotsOf(hierarchy.key).map((slot) => [slot, `t.${slot}`]));
   const match = { from: `${stored} t`, where: matches };
   await refuseInexactMatches(loading, stage, { ...match, name: 'natural key', values });
-  await stage.table.update({ state: BY_NAME, stored_type: 't.type', ...ids }, match);
+  const state = BY_NAME + matchKeysOf(loading, stage.model).indexOf(matchKey);
+  await stage.table.update({ state, stored_type: 't.type', ...ids }, match);
 }
 
 async function matchByPk(loading: Loading, stage: Stage): Promise<void> {
@@ -106,7 +120,7 @@ async function matchByPk(loading: Loading, stage: Stage): Promise<void> {
     await table.update({ state: BY_PK, stored_type: 't.type' }, match);
   }
   // A record whose natural key matched nothing is a new object. The pk that it gave is merely taken.
-  if (stage.hasGiven && loading.keys.has(model.hierarchy)) await unmatch(stage, isNamed(loading, stage));
+  if (stage.hasGiven && matchKeysOf(loading, model).length > 0) await unmatch(stage, isNamed(loading, stage));
 }
 
 /** Makes new objects of records that were matched by pk. They get another one. */
@@ -193,16 +207,23 @@ async function settleConflicts(loading: Loading, stage: Stage, records = 'TRUE')
     `(s.stored_type = ${model.number}) IS NOT TRUE`,
     ...(refusesAll ? ['TRUE'] : onConflict === 'renumber' ? [`s.state = ${BY_PK}`] : []),
   ]);
-  const [key, naturalKey] = [hierarchy.key, loading.keys.get(hierarchy) ?? []];
-  const cells = ['s.state', 's.stored_type', ...printedIn('s', valuesOf(stage, [...key, ...naturalKey]))];
+  const { key } = hierarchy;
+  const naturalKeys = matchKeysOf(loading, model).map(({ fields }) => fields);
+  const fields = [...key, ...naturalKeys.flat()];
+  const cells = ['s.state', 's.stored_type', ...printedIn('s', valuesOf(stage, fields))];
   await report(
     loading,
     `SELECT s.file, s.line, ${cells.join(', ')} FROM ${table.sql} s WHERE s.state IS NOT NULL AND ${records} AND ${refused}`,
     ([state, type, ...values]) => {
-      const isByName = Number(state) === BY_NAME;
+      const naturalKey = naturalKeys[Number(state) - BY_NAME];
+      const isByName = naturalKey !== undefined;
       const pk = describeKey(stage, key, values);
       const value = isByName
-        ? describeKey(stage, naturalKey, values.slice(key.length))
+        ? describeKey(
+            stage,
+            naturalKey,
+            naturalKey.map((field) => values[fields.indexOf(field)] ?? null),
+          )
         : key.length === 1
           ? pk.slice(1, -1)
           : pk;

@@ -7,6 +7,7 @@ import { counted } from '../model/wording.js';
 import { checkDuplicates } from './duplicates.js';
 import { type Loading, givenOwnKeys, hasRows, report, stagesOf } from './loading.js';
 import { refuseInexactMatches } from './look-alikes.js';
+import { matchKeysIn } from './match-keys.js';
 import { canMake, makeKeys, noteMoved } from './numbering.js';
 import { BY_PK, IS_MATCHED, type Stage } from './stage.js';
 
@@ -93,7 +94,8 @@ async function yieldTaken(loading: Loading, stage: Stage, key: Field): Promise<v
   const isTaken = `s.state IS NULL AND s.${slot} IN (${layout.readFamily(key.owner, [key])})`;
   const isMade = canMake(loading, key);
   if (isMade) {
-    const mayYield = loading.onConflict === 'renumber' || loading.byName.has(model.hierarchy);
+    const mayYield =
+      loading.onConflict === 'renumber' || matchKeysIn(loading, model.hierarchy).some(({ overridesPk }) => overridesPk);
     const which = mayYield ? 'TRUE' : stage.hasGiven ? 's.given IS NULL' : 'FALSE';
     await table.update({ [slot]: 'NULL' }, { where: `${isTaken} AND ${which}` });
   }

@@ -7,11 +7,13 @@ import { present, sole } from '../model/collections.js';
 import type { Problem } from '../model/errors.js';
 import { baseOf, isA } from '../model/lineage.js';
 import type { Reference } from '../model/model.js';
+import { naturalKeyOf } from '../model/natural-key.js';
 import { counted } from '../model/wording.js';
 import { joinableByName, movedWith } from './joinable.js';
-import { knownTargets, readStaged, stagesIn } from './known-objects.js';
+import { namedTargets, readStaged, stagesIn } from './known-objects.js';
 import { type Loading, hasRows, movedIn, report } from './loading.js';
 import { refuseInexactNames, spellingsOf } from './look-alikes.js';
+import { matchKeysOf, namesOf } from './match-keys.js';
 import type { StagedValue } from './staged-value.js';
 
 function problemWith(value: StagedValue, say: (spelled: string) => string): (row: Row) => Problem {
@@ -33,10 +35,11 @@ export async function resolveReference(loading: Loading, value: StagedValue): Pr
 }
 
 /** A Django fixture does not say which fields its natural keys have, or in which order. */
-function warnOfGuessedKey({ hasDjangoStyle, byName, keys, warnings }: Loading, { model }: Reference): void {
-  const { hierarchy } = model;
-  if (!hasDjangoStyle || byName.has(hierarchy) || hierarchy.naturalKey?.source !== 'constraint') return;
-  const names = (keys.get(hierarchy) ?? []).map(({ name }) => name).join(', ');
+function warnOfGuessedKey(loading: Loading, { model }: Reference): void {
+  const { hasDjangoStyle, keys, warnings } = loading;
+  const key = matchKeysOf(loading, model).find(({ fields }) => fields === naturalKeyOf(model, keys));
+  if (!hasDjangoStyle || key?.source !== 'constraint' || key.isInHeader) return;
+  const names = namesOf(key.fields);
   warnings.add(
     `The natural key of ${model.label} was taken to be (${names}), from its unique constraint. If natural_key() gives other fields or another order, references may be wrong: run \`poly init --from-django\`.`,
   );
@@ -113,8 +116,8 @@ async function lookUpNames(loading: Loading, value: StagedValue, origin: Referen
   const { engine } = loading;
   const slots = value.parts.map((part) => part.shape.slot);
   const nameColumns = slots.map((_, at) => `p${at}`);
-  const known = readNames(origin, loading.keys, knownTargets(loading));
-  const names = await joinableByName(loading, origin.model.hierarchy, known, nameColumns);
+  const known = readNames(origin, loading.keys, namedTargets(loading));
+  const names = await joinableByName(loading, origin.model, known, nameColumns);
   const partsIn = (alias: string): string[] => slots.map((slot) => `${alias}.${slot}`);
   // One row for each name that the fixture uses, so that the stored objects are searched once for all of them.
   const [used, found] = [`${table.name}_${shape.slot}_used`, `${table.name}_${shape.slot}_names`];

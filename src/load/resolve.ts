@@ -9,10 +9,12 @@ import { defaultFor } from './defaults.js';
 import { followGeneric, warnOfStrandedIds } from './generic-references.js';
 import { type Loading, report, stagesOf } from './loading.js';
 import { checkLoose, genericLoose, plainLoose } from './loose-references.js';
+import { matchKeysIn, warnOfDisagreements } from './match-keys.js';
 import { identityOf, matchRecords, matchUnkeyed } from './matching.js';
 import { assignIds } from './numbering.js';
 import { assignOwnKeys } from './own-keys.js';
 import { renameRailsTypes } from './rails-types.js';
+import { readReferenceColumns } from './reference-columns.js';
 import { checkReference, resolveReference } from './references.js';
 import { settleSeenPks } from './seen-pks.js';
 import type { Stage } from './stage.js';
@@ -23,13 +25,14 @@ const matchingOwnKeys = ({ model, keys }: Stage): Field[] =>
 
 /** Works out, in the staging tables, which object each record is and which object each reference means. */
 export async function resolve(loading: Loading): Promise<void> {
+  await readReferenceColumns(loading);
   await settleSeenPks(loading);
   const stages = [...loading.stages.values()];
   const hierarchies = distinct(stages.map(({ model }) => model.hierarchy));
   // A table with no key at all is identified by everything in it.
   const identifying = (hierarchy: Hierarchy): Field[] =>
     identityOf(loading, hierarchy).length > 0
-      ? [...hierarchy.key, ...(loading.keys.get(hierarchy) ?? [])]
+      ? [...hierarchy.key, ...matchKeysIn(loading, hierarchy).flatMap(({ fields }) => fields)]
       : [...hierarchy.root.fields];
   const dependenciesOf = (hierarchy: Hierarchy): Hierarchy[] => {
     const fields = identifying(hierarchy);
@@ -50,7 +53,9 @@ export async function resolve(loading: Loading): Promise<void> {
   const identify = async (hierarchy: Hierarchy): Promise<void> => {
     const isReady = (own: Field): boolean => !identityDependencies([own]).some((other) => waiting.has(other));
     for (const stage of stagesOf(loading, hierarchy)) {
-      const fields = distinct([...identifying(hierarchy), ...matchingOwnKeys(stage).filter(isReady)]);
+      const fields = distinct([...identifying(hierarchy), ...matchingOwnKeys(stage).filter(isReady)]).filter((field) =>
+        stage.values.has(field),
+      );
       await resolveFields(loading, stage, fields);
     }
     await matchRecords(loading, hierarchy);
@@ -74,6 +79,7 @@ export async function resolve(loading: Loading): Promise<void> {
     await resolveFields(loading, stage, [...stage.values.keys()]);
     for (const list of stage.lists.values()) await resolveReference(loading, list);
   }
+  warnOfDisagreements(loading);
   warnOfStrandedIds(loading);
   for (const stage of stages) {
     await matchUnkeyed(loading, stage);

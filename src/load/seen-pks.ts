@@ -3,7 +3,7 @@ import { slotsOf } from '../layouts/columns.js';
 import { groupBy, present, sole } from '../model/collections.js';
 import { baseOf, targetsOf } from '../model/lineage.js';
 import type { Hierarchy, Model, Reference } from '../model/model.js';
-import { idsOf } from '../model/natural-key.js';
+import { idsOf, keyOwnerOf } from '../model/natural-key.js';
 import { readStaged } from './known-objects.js';
 import { type Loading, hasRows, hasStored, stagesOf } from './loading.js';
 import type { NamesSeen } from './names-seen.js';
@@ -30,14 +30,15 @@ export class SeenPks {
     this.#targets = new Set(targetsOf(origin));
   }
 
-  /** Only for a reference whose column can hold any of its target's pks. */
-  static for(names: NamesSeen, value: StagedValue): SeenPks | undefined {
+  /** Only for a reference by the hierarchy's key, whose column can hold any of its target's pks. */
+  static for({ namesSeen, keys }: Loading, value: StagedValue): SeenPks | undefined {
     const { origin, parts, shape } = value;
     if (!origin || parts.length === 0 || origin.field !== sole(origin.model.hierarchy.key)) return undefined;
+    if (value.mayBeBare || keyOwnerOf(origin.model, keys) !== origin.model.hierarchy) return undefined;
     const [own, key] = [shape.column.type, origin.field.column.type];
     const fits =
       own.kind === 'integer' && key.kind === 'integer' && own.bits >= key.bits && !own.unsigned === !key.unsigned;
-    return fits ? new SeenPks(names, value, origin) : undefined;
+    return fits ? new SeenPks(namesSeen, value, origin) : undefined;
   }
 
   put(row: Cell[], isEscaped: boolean): void {

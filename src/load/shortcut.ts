@@ -160,10 +160,8 @@ export class Shortcut implements Form {
   /** Gives false, with nothing staged, for a record that must take the plain way after all. */
   take(place: Place, groups: Groups): boolean {
     const links: Link[] = [];
-    let lists = '';
     for (const { group, value, item, maker } of this.#lists) {
       const json = groups[group] as Json;
-      lists += json;
       item.lastIndex = 0;
       for (let at = 0, match; json !== '[]' && (match = item.exec(json)); at++) {
         const link = maker.make(place, match);
@@ -172,11 +170,9 @@ export class Shortcut implements Form {
         links.push({ list: value, row: link });
       }
     }
-    const { stage } = this;
     const row = this.#maker.make(place, groups);
     if (!row) return false;
-    row[stage.columns.lists] = this.#maker.escape(lists);
-    stage.addRow(row, links, ESCAPED);
+    this.stage.addRow(row, links, ESCAPED);
     return true;
   }
 }

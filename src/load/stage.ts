@@ -18,7 +18,7 @@ import { StagedValue } from './staged-value.js';
 import { type Place, StagingTable } from './staging-table.js';
 import type { Part } from './styles/style.js';
 
-/** How a record was matched to a stored object. A new object's `state` is NULL. */
+/** How a record was matched to a stored object. A new object's `state` is NULL. Each further natural key counts on from `BY_NAME`. */
 export const BY_PK = 1;
 export const BY_NAME = 2;
 
@@ -84,7 +84,7 @@ export class Stage {
   readonly #seenInRow: readonly SeenPks[];
   readonly #byField: ReadonlyMap<Field | ManyToMany, StageMember>;
   /** Positions in a row. */
-  readonly columns: { lacks: number; lists: number; given: number | undefined; part: number };
+  readonly columns: { lacks: number; given: number | undefined; part: number };
 
   /** With `isPartial`, each record is one table's share of an object, which waits here to be merged with the others. */
   constructor(loading: Loading, model: Model, { isPartial }: { isPartial: boolean }) {
@@ -100,7 +100,6 @@ export class Stage {
     const partColumns = isPartial ? Object.entries({ link: LINK_BYTES, type_id: 64, type_label: 255 }) : [];
     this.columns = {
       lacks: this.table.addColumn('lacks', textType),
-      lists: this.table.addColumn('lists', textType),
       part: Math.min(
         ...partColumns.map(([name, bytes]) =>
           this.table.addColumn(name, engine.bulk.shortTextType?.(bytes) ?? textType),
@@ -144,7 +143,7 @@ export class Stage {
     if (!isPartial && naturalKey?.every(({ reference }) => !reference))
       this.#naturalKey = naturalKey.map((field) => this.valueOf(field));
     for (const { value } of isPartial ? [] : this.#members) {
-      const seen = SeenPks.for(loading.namesSeen, value);
+      const seen = SeenPks.for(loading, value);
       if (seen) this.#seenPks.set(value, seen);
     }
     this.#seenInRow = this.seenPks.filter(({ value }) => value.table === this.table);
@@ -219,7 +218,6 @@ export class Stage {
     const { columns } = this;
     if (part) [part.link, part.typeId, part.typeLabel].forEach((cell, at) => (row[columns.part + at] = cell ?? null));
     let marks: string[] | undefined;
-    let lists = '';
     let links: Link[] = [];
     for (const member of this.#members) {
       const { at, field, value } = member;
@@ -227,14 +225,11 @@ export class Stage {
       if (json === undefined) member.wasOmitted = true;
       else member.wasGiven = true;
       let isKept = typeof json === 'string';
-      if (typeof json === 'string' && 'joins' in field) {
-        links = links.concat(this.#linksIn(place, value, json));
-        lists += json;
-      } else if (typeof json === 'string' && !value.shape.column.generated) isKept = this.#put(value, row, json);
+      if (typeof json === 'string' && 'joins' in field) links = links.concat(this.#linksIn(place, value, json));
+      else if (typeof json === 'string' && !value.shape.column.generated) isKept = this.#put(value, row, json);
       if (!isKept) (marks ??= this.#members.map(() => GIVEN))[at] = json === undefined ? OMITTED : REFUSED;
     }
     row[columns.lacks] = marks?.join('') ?? null;
-    row[columns.lists] = lists;
     if (columns.given !== undefined) row[columns.given] = present(this.#members[0]).value.cellIn(row);
     this.addRow(row, links);
     return row;

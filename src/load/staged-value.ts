@@ -4,7 +4,7 @@ import { ValueError } from '../model/errors.js';
 import { matchLabel } from '../model/labels.js';
 import { baseOf, familyOf, isA } from '../model/lineage.js';
 import type { Field, Model, Reference } from '../model/model.js';
-import { originOf, partsOf } from '../model/natural-key.js';
+import { naturalKeyOf, originOf, partsOf } from '../model/natural-key.js';
 import type { Column } from '../model/table.js';
 import type { ValueType } from '../model/value-type.js';
 import { type Json, isList, isObject, isString, itemsOf, listOf, membersOf, stringOf } from '../values/json-text.js';
@@ -22,9 +22,16 @@ export interface ValueShape {
   readonly reference?: Reference;
 }
 
+const BARE = '{"$bare": ';
+
+/** A cell of a flat file's column, with what it is as an id and as a natural key of one part. It is at least one. */
+export const bareReference = (column: number, id: Json = 'null', key: Json = 'null'): Json =>
+  `${BARE}${listOf([String(column), id, key])}}`;
+
 /**
  * Where one field's values wait in a staging table. A reference has further columns: `<slot>_type` for the model of
  * its target, and `<slot>_p0`, `<slot>_p1`… for a natural key, which is later looked up into the slot itself.
+ * A cell that could be either is staged as both, with the number of its file's column in `<slot>_bare`.
  */
 export class StagedValue {
   readonly shape: ValueShape;
@@ -34,11 +41,15 @@ export class StagedValue {
   /** Whether it has a `<slot>_type`. */
   readonly isTyped: boolean;
   readonly parts: readonly StagedValue[];
+  /** Whether it has a `<slot>_bare`. */
+  readonly mayBeBare: boolean;
+  readonly bareColumns = new Set<number>();
   /** The position of its slot in a row. */
   readonly at: number;
   readonly spell: Speller;
   readonly parse: Parser;
   readonly #dialect: Dialect;
+  readonly #bareAt: number;
   hasIds = false;
   hasNames = false;
   /** Some row may have a `<slot>_type`. */
@@ -64,7 +75,17 @@ export class StagedValue {
     if (this.isTyped) table.addColumn(`${slot}_type`, 'integer');
     const partOf = (part: Field, at: number): StagedValue =>
       new StagedValue(loading, table, { ...part, model: shape.model, name: shape.name, slot: `${slot}_p${at}` });
-    this.parts = partsOf((this.origin && keys.get(this.origin.model.hierarchy)) ?? [], keys).map(partOf);
+    this.parts = partsOf((this.origin && naturalKeyOf(this.origin.model, keys)) ?? [], keys).map(partOf);
+    const part = sole(this.parts);
+    // Nobody means another table's id where this one's is expected.
+    const isForeignId = part?.origin !== undefined && part.shape.type.kind === 'integer';
+    const hasPlainIds = ['integer', 'text', 'uuid'].includes(type.kind) && reference?.isText !== true;
+    this.mayBeBare = loading.hasBareReferences && part !== undefined && hasPlainIds && !isForeignId;
+    this.#bareAt = this.mayBeBare ? table.addColumn(this.bareSlot, 'integer') : -1;
+  }
+
+  get bareSlot(): string {
+    return `${this.shape.slot}_bare`;
   }
 
   /** Throws a `ValueError` for a value that can't be kept exactly. */
@@ -73,27 +94,25 @@ export class StagedValue {
     // A key that is itself a list or a document can't be told from a natural key.
     if (kind === 'json' || kind === 'array') row[this.at] = this.parse(json);
     else if (this.origin && isList(json)) this.#putName(row, itemsOf(json), this.origin);
+    else if (this.mayBeBare && json.startsWith(BARE)) this.#putBare(row, itemsOf(json.slice(BARE.length, -1)));
     else if (this.origin && isObject(json) && !isStored(json))
       this.#putTyped(row, new Map(membersOf(json)), this.origin);
     else row[this.at] = this.parse(json);
     this.hasIds ||= row[this.at] !== null;
   }
 
-  /** It and all the parts of its natural key, at any depth. */
-  get nested(): StagedValue[] {
-    return [this, ...this.parts.flatMap(({ nested }) => nested)];
-  }
-
   /** All the columns that it takes up. */
   get columns(): string[] {
     const { slot } = this.shape;
-    return [slot, ...(this.isTyped ? [`${slot}_type`] : []), ...this.parts.flatMap(({ columns }) => columns)];
+    const parts = this.parts.flatMap(({ columns }) => columns);
+    return [slot, ...(this.isTyped ? [`${slot}_type`] : []), ...parts, ...(this.mayBeBare ? [this.bareSlot] : [])];
   }
 
   noteValuesOf(other: StagedValue): void {
     this.hasIds ||= other.hasIds;
     this.hasNames ||= other.hasNames;
     this.hasTypes ||= other.hasTypes;
+    for (const column of other.bareColumns) this.bareColumns.add(column);
     this.parts.forEach((part, at) => part.noteValuesOf(present(other.parts[at])));
   }
 
@@ -113,7 +132,7 @@ export class StagedValue {
 
   /** The value as its record spelled it. */
   describe([id = null, ...name]: Row): Json {
-    return (name[0] ?? null) === null
+    return !this.hasNames || (name[0] ?? null) === null
       ? this.spell(id)
       : listOf(this.parts.map((part, at) => part.spell(name[at] ?? null)));
   }
@@ -131,6 +150,13 @@ export class StagedValue {
     // The first part goes last, since it marks the name as whole.
     for (let at = items.length - 1; at >= 0; at--) this.parts[at]?.put(row, items[at] as Json);
     this.hasNames = true;
+  }
+
+  #putBare(row: Cell[], [column, id = 'null', key = 'null']: readonly Json[]): void {
+    if (id !== 'null') row[this.at] = this.parse(id);
+    if (key !== 'null') this.parts[0]?.put(row, key);
+    row[this.#bareAt] = Number(column);
+    this.bareColumns.add(Number(column));
   }
 
   #putTyped(row: Cell[], members: ReadonlyMap<string, Json>, { model }: Reference): void {

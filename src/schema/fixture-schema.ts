@@ -5,6 +5,7 @@ import { FIXTURE_VERSION } from '../formats/fixture.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { obstacleToStoring } from '../layouts/storable.js';
 import type { Model } from '../model/model.js';
+import { naturalKeysOf } from '../model/natural-key.js';
 import { type RecordContext, recordSchema } from './record-schema.js';
 import { type JsonSchema, STORED } from './value-schema.js';
 
@@ -19,9 +20,7 @@ export function fixtureSchema(options: SchemaOptions = {}): Promise<JsonSchema> 
     withTransaction(engine, { purpose: 'read', lockTimeout: options.lockTimeout }, async () => {
       const { dialect } = engine;
       const { models, hierarchies } = await discover(engine, config, { infersOwners: false });
-      const keys = new Map(
-        hierarchies.flatMap((each) => (each.naturalKey ? [[each, each.naturalKey.fields] as const] : [])),
-      );
+      const keys = new Map(hierarchies.flatMap(naturalKeysOf).map(([owner, { fields }]) => [owner, fields]));
       const storable = models.filter((model) => !obstacleToStoring(openLayout(model.hierarchy, dialect), model));
       const schema = schemaOf(storable, { dialect, keys, isPartial: options.partial === true });
       // That drops the keywords that were left undefined.

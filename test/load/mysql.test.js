@@ -49,7 +49,7 @@ onMysqlAndMariadb('Keys that only a collation makes equal', (engine) => {
       ).to.deep.equal([`a.json:3 post tag: ["${dog}"] is not ["dog"], the key of a tag, ${ALIKE}`]);
       for (const pk of [2, 3])
         expect(await refusal(database, [['post', pk, { shelf: 1, name: dog }]])).to.deep.equal([
-          `a.json:2 post shelf, name: [1, "${dog}"] is not [1, "dog"], which a stored row has, ${ALIKE}, and it must be unique`,
+          `a.json:2 post shelf, name: [1, "${dog}"] is not [1, "dog"], which the stored row of post with id 1 has, ${ALIKE}, and it must be unique. Change the record or that row`,
         ]);
     });
 
@@ -69,7 +69,7 @@ onMysqlAndMariadb('Keys that only a collation makes equal', (engine) => {
         `a.json:3 tag ["${cat}"] is not ["cat"], the natural key of the record at a.json:2, ${ALIKE}`,
       ]);
       expect(await refusal(database, tags)).to.deep.equal([
-        `a.json:3 tag slug: "${cat}" is not "cat", which the record at a.json:2 has, ${ALIKE}, and it must be unique`,
+        `a.json:3 tag slug: "${cat}" is not "cat", which the record at a.json:2 has, ${ALIKE}, and it must be unique. Change one of the two`,
       ]);
     });
   }

@@ -7,26 +7,28 @@ import { familyOf, fieldsOf, keyAndFieldsOf } from '../../model/lineage.js';
 import type { Field, ManyToMany, Model } from '../../model/model.js';
 import { type Json, isList, itemsOf, textOf } from '../../values/json-text.js';
 import type { Stage } from '../stage.js';
+import { kindNamedBy } from './bare-references.js';
+import { loosely } from './loose-names.js';
 import { looseConverter } from './loose-values.js';
 import { type Context, RecordError, type StyleReader } from './style.js';
+
+export { loosely };
 
 /** Where exports keep a record's type, the likeliest first. */
 export const TYPE_FIELDS = ['resourcetype', 'model', 'type', 'class', 'typename'];
 
-/** "Listed at", "listedAt" and "listed_at" are one name. */
-export const loosely = (name: string): string =>
-  name
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/[^\p{L}\d]/gu, '');
-
-export function looseField({ model, lists }: Stage, name: string): Field | ManyToMany | undefined {
+export function looseField(stage: Stage, name: string): Field | ManyToMany | undefined {
+  const { model, lists } = stage;
   const wanted = loosely(name);
   const fields = keyAndFieldsOf(model);
+  const reference = sole(stage.members.filter((field) => kindNamedBy(name, stage.valueOf(field))));
+  // The dot tells `dept.code` from a field named dept_code.
+  if (reference && name.includes('.')) return reference;
   return (
     sole([...fields, ...lists.keys()].filter((field) => loosely(field.name) === wanted)) ??
     sole(fields.filter(({ column }) => loosely(column.name) === wanted)) ??
     sole(fields.filter((field) => field.reference && [wanted, `${wanted}id`].includes(loosely(field.name)))) ??
+    reference ??
     (wanted === 'pk' || wanted === 'id' ? sole(model.hierarchy.key) : undefined)
   );
 }
