@@ -12,8 +12,9 @@ import { DATE_ORDERS, DECIMAL_MARKS, type Notation } from '../values/notation.js
 import { TimeZone } from '../values/time-zone.js';
 import { markChanges } from './changes.js';
 import { CONFLICT_MODES, type ConflictMode } from './conflict-modes.js';
-import { supplyContentTypes } from './content-types.js';
+import { supplyContentTypes, warnOfNewTypes } from './content-types.js';
 import { mergeParts } from './django/merge.js';
+import { warnOfMissingRecords } from './django/missing-records.js';
 import { matchingRules, notesIn } from './headers.js';
 import { type Input, type OpenInput, withInputs } from './inputs.js';
 import { Intake } from './intake.js';
@@ -138,7 +139,6 @@ async function startLoading(
     hasDjangoStyle,
     hasBareReferences: inputs.some(({ style }) => style !== 'poly' && style !== 'django'),
     referenceColumns: [],
-    hasForeignTypeIds: false,
     // A trial should not keep anybody out, and a caller's transaction would do so until it ends.
     rebuilds: (options.rebuild ?? !engine.isNested) && options.dryRun !== true,
     firesTriggers: options.triggers ?? true,
@@ -170,6 +170,8 @@ async function loadInputs(
   await engine.lock(tablesUsedBy(distinct(stages.map(({ model }) => model.hierarchy))), 'write');
   await resolve(loading);
   problems.throwAny();
+  await warnOfNewTypes(loading);
+  await warnOfMissingRecords(loading);
   const matched = stages.filter(({ hasMatches }) => hasMatches && onConflict === 'update');
   for (const [done, stage] of matched.entries()) {
     loading.advance('Comparing', done, matched.length);

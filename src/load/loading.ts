@@ -38,8 +38,6 @@ export interface Loading {
   readonly referenceColumns: ReferenceColumn[];
   /** The label of each of this database's content type ids. */
   readonly contentTypeLabels: ReadonlyMap<string, string>;
-  /** There is evidence that the fixture's content type ids are another database's. */
-  hasForeignTypeIds: boolean;
   /** What shows that the fixture's content type ids are another database's, if anything does. */
   foreignTypeIds?: string;
   /** The natural keys that references are spelled with. */

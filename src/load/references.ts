@@ -9,6 +9,7 @@ import { baseOf, isA } from '../model/lineage.js';
 import type { Reference } from '../model/model.js';
 import { naturalKeyOf } from '../model/natural-key.js';
 import { counted } from '../model/wording.js';
+import { unexplainedId } from './django/type-ids.js';
 import { joinableByName, movedWith } from './joinable.js';
 import { namedTargets, readStaged, stagesIn } from './known-objects.js';
 import { type Loading, hasRows, movedIn, report } from './loading.js';
@@ -94,7 +95,8 @@ async function followIds(loading: Loading, value: StagedValue, origin: Reference
 /** Another database's id for a content type or a permission would pass its foreign key here, and mean something else. */
 async function refuseForeignIds(loading: Loading, value: StagedValue, origin: Reference): Promise<void> {
   const isForeign =
-    loading.hasForeignTypeIds || [...loading.moved.keys()].some(({ naturalKey }) => naturalKey?.source === 'types');
+    loading.foreignTypeIds !== undefined ||
+    [...loading.moved.keys()].some(({ naturalKey }) => naturalKey?.source === 'types');
   if (!isForeign) return;
   const id = `s.${value.shape.slot}`;
   const explained = stagesIn(loading, origin).map(
@@ -103,11 +105,7 @@ async function refuseForeignIds(loading: Loading, value: StagedValue, origin: Re
   await report(
     loading,
     `SELECT s.file, s.line, ${value.cellsIn('s')} FROM ${value.table.sql} s WHERE ${id} IS NOT NULL${explained.join('')}`,
-    problemWith(
-      value,
-      (pk) =>
-        `${pk} is another database's id for a ${origin.model.label}, and nothing in the fixture says which. Dump it with natural keys`,
-    ),
+    problemWith(value, (pk) => unexplainedId(loading, pk, origin.model.label)),
   );
 }
 
