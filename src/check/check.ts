@@ -11,6 +11,7 @@ import { PolyError, withOutcome } from '../model/errors.js';
 import { chooseModels } from '../model/labels.js';
 import { tablesUsedBy } from '../model/lineage.js';
 import type { Hierarchy, Schema } from '../model/model.js';
+import { naturalKeysOf } from '../model/natural-key.js';
 import type { Watched } from '../model/progress.js';
 import { counted } from '../model/wording.js';
 import { laggingCounters } from './counters.js';
@@ -118,7 +119,7 @@ async function examine(
       ...(unreadable.length > 0 ? untypedSiblingRows(layout) : []),
       ...unlistedTypes(layout),
       ...brokenRules(layout),
-      ...(hierarchy.naturalKey ? naturalKeyFaults(hierarchy, hierarchy.naturalKey.fields, engine.dialect) : []),
+      ...naturalKeysOf(hierarchy).flatMap(([owner, { fields }]) => naturalKeyFaults(owner, fields, engine.dialect)),
       ...referrals.map(danglingFault),
       ...counters,
     ]);

@@ -6,6 +6,7 @@ import { fieldsOf, findField } from '../model/lineage.js';
 import type { Field, Model } from '../model/model.js';
 import { abridged, counted } from '../model/wording.js';
 import { type Json, isList, itemsOf, membersOf, textOf } from '../values/json-text.js';
+import { isOtherEnginesSearchEntry, leaveOutSearchEntry } from './django/search-index.js';
 import type { OpenInput } from './inputs.js';
 import { explainJunk } from './junk.js';
 import { type Loading, stageOf } from './loading.js';
@@ -126,6 +127,7 @@ export class Intake {
   }
 
   #takeObject(reading: Reading, place: Place, incoming: Incoming, text: Json | undefined): void {
+    if (isOtherEnginesSearchEntry(incoming)) return leaveOutSearchEntry(this.#loading);
     const { reader, members } = reading;
     const { model, part, fields } = incoming;
     const known = (part ? this.#loading.parts : this.#loading.stages).get(model);

@@ -20,12 +20,14 @@ import { asStored, base64In, isStored, storedContent } from '../../values/stored
 import { isLocalTime } from '../../values/time-zone.js';
 import type { StagedValue } from '../staged-value.js';
 import { AssumedNotation } from './assumed-notation.js';
+import { referenceConverter } from './bare-references.js';
 import { type Context, type StyleReader, type Target, convertLeaves } from './style.js';
 
 /** Reads values as people and other programs write them. What is not recognised stays, for its column to refuse. */
 export function looseConverter(context: Context): NonNullable<StyleReader['convert']> {
   const { input, loading } = context;
   const isOwn = input.style === 'poly';
+  const convertAll = isOwn ? convertLeaves : referenceConverter(context);
   const notations = new Map<StagedValue, Map<string, Notation>>();
   const notationFor = ({ name, stage }: Target): Notation => {
     const found = input.notationOf?.(name, stage.model.label) ?? { isPointUsual: true };
@@ -50,7 +52,7 @@ export function looseConverter(context: Context): NonNullable<StyleReader['conve
     const json = input.syntax === 'csv' ? fromCell(written, target, { isOwn }) : written;
     if (json === undefined) return undefined;
     const listed = 'joins' in target.field && !isList(json) ? listFrom(json) : json;
-    return convertLeaves(isOwn ? listed : withNames(listed, target), target, (leaf, value) => {
+    return convertAll(listed, target, (leaf, value) => {
       checkAssumptions(leaf, value, notation);
       return looseValue(context, leaf, value, notation);
     });
@@ -94,19 +96,6 @@ export function listFrom(json: Json): Json {
       .split(/[,;|]/)
       .flatMap((item) => (item.trim() === '' ? [] : JSON.stringify(item.trim()))),
   );
-}
-
-/** Text that can't be an id is the target's natural key, where that has one part. */
-function withNames(json: Json, { field, value }: Target): Json {
-  const named = (item: Json): Json => {
-    const isName =
-      value.parts.length === 1 &&
-      value.shape.type.kind === 'integer' &&
-      isString(item) &&
-      !/^"\s*[+-]?[\d.,\s]+"$/.test(item);
-    return isName ? listOf([JSON.stringify(stringOf(item).trim())]) : item;
-  };
-  return 'joins' in field && isList(json) ? listOf(itemsOf(json).map(named)) : named(json);
 }
 
 export function looseValue(
