@@ -32,6 +32,8 @@ type Stored = NonNullable<Cell>;
 
 const DOUBLE: TypeOf<'float'> = { kind: 'float', bits: 64 };
 
+const PRISMAS_TEXT = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}\+00:00$/;
+
 /** Any column may hold any value. One that the usual spelling would not bring back is spelled as it is stored. */
 export const values: Values = {
   speller(type, column, orm) {
@@ -55,6 +57,10 @@ export const values: Values = {
     };
   },
   parser,
+  timeStorageOf(cell) {
+    if (typeof cell === 'bigint') return 'epoch-milliseconds';
+    return typeof cell === 'string' && PRISMAS_TEXT.test(cell) ? 'iso-datetime' : 'datetime';
+  },
   unpack: (cell) => (JSON.parse((cell as string | null) ?? '[]') as (Packed | string)[]).map(unpackRow),
 };
 
