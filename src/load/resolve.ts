@@ -11,6 +11,7 @@ import { type Loading, report, stagesOf } from './loading.js';
 import { checkLoose, genericLoose, plainLoose } from './loose-references.js';
 import { matchKeysIn, warnOfDisagreements } from './match-keys.js';
 import { identityOf, matchRecords, matchUnkeyed } from './matching.js';
+import { isDoubtfulField, isDoubtfulPair } from './named-references.js';
 import { assignIds } from './numbering.js';
 import { assignOwnKeys } from './own-keys.js';
 import { renameRailsTypes } from './rails-types.js';
@@ -95,10 +96,12 @@ async function resolveFields(loading: Loading, stage: Stage, fields: readonly Fi
   const open = fields.filter((field) => !stage.valueOf(field).isResolved);
   for (const field of open) {
     stage.valueOf(field).isResolved = true;
+    if (await isDoubtfulField(loading, stage, field)) continue;
     for (const reference of plainLoose(field, loading.engine.dialect)) await checkLoose(loading, stage, reference);
     await resolveReference(loading, stage.valueOf(field));
   }
   for (const generic of genericReferencesOf(stage.model).filter(({ id }) => open.includes(id))) {
+    if (await isDoubtfulPair(loading, stage, generic)) continue;
     for (const reference of await genericLoose(loading, generic, `SELECT * FROM ${stage.table.sql}`)) {
       await checkLoose(loading, stage, reference);
       for (const warning of ownKeyDoubt(generic, reference.origin.model)) loading.warnings.add(warning);
