@@ -5,6 +5,7 @@ import { type Forecast, forecast } from '../migrate/forecast.js';
 import { chosenHierarchies } from '../migrate/plan-layout.js';
 import type { ReferenceMode } from '../migrate/migration.js';
 import { planMigration } from '../migrate/plan.js';
+import { dropDoubtfulReferences } from '../layouts/reference-evidence.js';
 import { findModel } from '../model/labels.js';
 import { keyAndFieldsOf } from '../model/lineage.js';
 import type { Hierarchy, Model } from '../model/model.js';
@@ -31,6 +32,7 @@ export function modelCode(options: ModelCodeOptions): Promise<{ code: string }> 
   return withTarget(options, (engine, config) =>
     withTransaction(engine, { purpose: 'read', lockTimeout }, async () => {
       let state: Forecast = { engine, schema: await discover(engine, config) };
+      await dropDoubtfulReferences(engine, state.schema);
       const label = model === undefined ? undefined : findModel(state.schema, model).label;
       if (to !== undefined) {
         const goal = { to, references, view: false, portable: false };

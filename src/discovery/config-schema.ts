@@ -20,6 +20,10 @@ const model = {
     },
     abstract: { type: 'boolean', description: 'It has no objects of its own.' },
     proxy: { type: 'boolean', description: 'It never has a table of its own.' },
+    proxies: {
+      ...names,
+      description: "Django's proxies of it that are no types, and only other labels for its records.",
+    },
     value: { type: ['string', 'integer', 'null'], description: 'What the discriminator holds for it.' },
     when: { ...name, description: 'The SQL condition that its rows meet, in a single table with no discriminator.' },
     fields: { ...names, description: "The fields that it owns, where the tables don't show it." },
@@ -64,11 +68,11 @@ const model = {
       }),
     },
     aliases: {
-      description: "Other names in Sequelize's fixtures: each for a column, or for a list of links.",
+      description: "Other names in Sequelize's fixtures: each for a column, for a list of links, or for a hasMany.",
       ...mapOf({
         type: ['string', 'object'],
         additionalProperties: false,
-        required: ['through', 'from', 'to'],
+        required: ['through', 'from'],
         properties: { through: name, from: name, to: name, with: { type: 'object' } },
       }),
     },

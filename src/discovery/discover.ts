@@ -18,7 +18,8 @@ import { findGenericReferences } from './generic-references.js';
 import { buildHierarchy } from './hierarchies.js';
 import { linkInheritedTables, loosenInheritedReferences } from './inherited-tables.js';
 import { takeJoinTables } from './join-tables.js';
-import { connectTables, linkJoinedTables } from './joined-tables.js';
+import { connectTables } from './joined-tables.js';
+import { linkJoinedTables } from './keyed-tables.js';
 import { type LayoutRecords, readLayoutRecords } from './layout-records.js';
 import { findManyToMany } from './many-to-many.js';
 import { findNaturalKeys } from './natural-keys.js';
@@ -27,6 +28,7 @@ import { detectOrm, isBookkeeping } from './orm.js';
 import { linkOwnKeyedTables } from './own-keys.js';
 import { inferOwners } from './owners.js';
 import { findRecordedRules } from './recorded-rules.js';
+import { noteKeysAndLists } from './noted-conventions.js';
 import { findReferences, inferReferences } from './references.js';
 import { followRenames, noteRenames } from './renamed-models.js';
 import { separateSecondParents } from './second-parents.js';
@@ -41,7 +43,6 @@ export interface Discovery extends Schema {
   readonly stored: Catalog;
   /** The label of each content type, by id. */
   readonly contentTypeLabels: ReadonlyMap<string, string>;
-  readonly misfits: Readonly<Survey['misfits']>;
 }
 
 export interface DiscoveryOptions {
@@ -77,7 +78,6 @@ export async function discover(engine: Engine, given: Config, options: Discovery
     contentTypes,
     records,
     stored,
-    misfits: survey.misfits,
     contentTypeLabels: survey.contentTypes?.labels ?? new Map(),
   };
 }
@@ -140,6 +140,7 @@ function buildModels(
   inferReferences(building);
   findManyToMany(building, joinTables, rememberedJoins);
   findNaturalKeys(building, hierarchies);
+  for (const model of models) noteKeysAndLists(building, model);
   applyDefaults(building);
   for (const hierarchy of hierarchies) findRecordedRules(building, hierarchy);
   for (const model of models) checkFieldNames(building, model);
@@ -157,7 +158,6 @@ async function startSurvey(engine: Engine, config: Config, catalog: Catalog): Pr
     contentTypes: await readContentTypes(engine, tables),
     drafts: [],
     problems: [],
-    misfits: new Map(),
   };
   for (const table of tables) addDraft(survey, table.id, table);
   const known = catalog.tables.flatMap(({ schema }) => schema ?? []);

@@ -1,13 +1,19 @@
 import { present } from '../model/collections.js';
+import type { Evidence } from '../model/inferences.js';
 import { familyOf } from '../model/lineage.js';
 import { type Table, columnOf, foreignKeyOn, primaryKeyOf } from '../model/table.js';
 import type { Hints } from './declaration.js';
-import { type Draft, type Survey, complain } from './draft.js';
+import { type Draft, type Survey, complain, infer } from './draft.js';
+import { holdsClasses } from './single-table.js';
 import { findSubtypes, resembles } from './subtypes.js';
-import { type Candidate, discriminatorCandidates, tablesOfValues, valuesIn } from './type-values.js';
+import {
+  type Candidate,
+  DISCRIMINATOR_NAME,
+  discriminatorCandidates,
+  tablesOfValues,
+  valuesIn,
+} from './type-values.js';
 import { noSuchColumn } from './wrong-names.js';
-
-const CLASS_NAME = /^[\p{L}_][\p{L}\d_]*((::|[.\\-])[\p{L}\d_]+)*$/u;
 
 /** Rails' and TypeORM's, Hibernate's, Doctrine's and EF Core's. Other names are too often those of ordinary fields. */
 const SINGLE_TABLE_NAMES = /^(type|dtype|DTYPE|discr|[dD]iscriminator)$/;
@@ -64,26 +70,30 @@ async function guessCandidate(survey: Survey, root: Draft, hints: Hints): Promis
   const isJoined = familyOf(root).some((draft) => draft.parent && draft.table);
   const hasSubtypes =
     root.children.length > 0 || hints.some(([, hint]) => root.hint && root.aliases.includes(hint.extends ?? ''));
+  const inferFrom = ({ name }: Candidate, evidence: Evidence, reason: string): boolean =>
+    infer(survey, root, {
+      evidence,
+      claim: `the column "${name}" is the discriminator`,
+      reason,
+      setting: ['discriminator', null],
+    });
   for (const candidate of discriminatorCandidates(survey, root)) {
     if (candidate.certain) return candidate;
-    if (isJoined ? root.hint?.discriminator === null : !SINGLE_TABLE_NAMES.test(candidate.name)) continue;
-    if (!isJoined && hasSubtypes && !table.inherited) return candidate;
+    if (root.hint?.discriminator === null && (isJoined || !hasSubtypes)) continue;
+    if (!isJoined && !SINGLE_TABLE_NAMES.test(candidate.name)) continue;
+    if (!isJoined && hasSubtypes && !table.inherited) {
+      if (inferFrom(candidate, 'type column of configured classes', 'since the table has subtypes')) return candidate;
+      continue;
+    }
     const values = await valuesIn(survey.engine, table, candidate.name);
     if (!values) continue;
-    if (isJoined ? await followsTables(survey, root, candidate, values) : namesClasses(survey, values)) {
-      root.inferred.push(`the column "${candidate.name}" is the discriminator`);
-      return candidate;
-    }
+    const isDiscriminator = isJoined
+      ? (await followsTables(survey, root, candidate, values)) &&
+        inferFrom(candidate, 'type column that follows the tables', 'since its values go with the tables')
+      : await holdsClasses(survey, root, candidate.name, values);
+    if (isDiscriminator) return candidate;
   }
   return undefined;
-}
-
-function namesClasses({ orm, contentTypes }: Survey, values: readonly (string | null)[]): boolean {
-  const names = values.filter((value): value is string => value !== null && (value !== '' || orm !== 'rails'));
-  // In Django a `type` column is a field with choices, unless it holds labels as django-typed-models does.
-  const isClass = (name: string): boolean =>
-    orm === 'django' ? contentTypes?.ids.has(name) === true : CLASS_NAME.test(name);
-  return names.length > 0 && names.every(isClass);
 }
 
 /** Whether a column's values go with the tables that hold each row. */
@@ -98,7 +108,7 @@ async function followsTables(
     const ids = family.map(({ label }) => survey.contentTypes?.ids.get(label));
     return values.length === 0 || values.some((value) => value !== null && ids.includes(value) && value !== ids[0]);
   }
-  if (values.length === 0) return survey.orm !== 'django' && /^(type|dtype|discr|discriminator)$/i.test(candidate.name);
+  if (values.length === 0) return survey.orm !== 'django' && DISCRIMINATOR_NAME.test(candidate.name);
   const isNamed = (value: string | null): boolean =>
     family.some((draft) => draft.parent && (draft.value === value || resembles(draft, value)));
   if (survey.orm !== 'django' && values.some(isNamed)) return true;

@@ -4,7 +4,7 @@ import { appOf, bareName } from '../model/labels.js';
 import { defaultTableName, fitName, stemOf } from '../model/names.js';
 import { type Column, type Table, columnOf, foreignKeyOn, foreignKeysOf, primaryKeyOf } from '../model/table.js';
 import type { ValueType } from '../model/value-type.js';
-import { type ContentTypes, type Draft, type Survey, relabel } from './draft.js';
+import { type ContentTypes, type Draft, type Survey, infer, relabel } from './draft.js';
 
 const CONTENT_TYPE = 'contenttypes.contenttype';
 
@@ -44,7 +44,8 @@ export async function readContentTypes(engine: Engine, tables: readonly Table[])
 }
 
 /** Gives each table the label of its content type. */
-export function labelDjangoTables({ drafts, contentTypes, engine }: Survey): void {
+export function labelDjangoTables(survey: Survey): void {
+  const { drafts, contentTypes, engine, config } = survey;
   if (!contentTypes) return;
   const unclaimed = new Set(contentTypes.ids.keys());
   const unnamed = (): (Draft & { table: Table })[] =>
@@ -65,6 +66,7 @@ export function labelDjangoTables({ drafts, contentTypes, engine }: Survey): voi
   }
   // A table with a name of its own choosing often still resembles its model, and a child's link names the parent.
   for (const draft of unnamed().filter(({ table }) => !looksLikeJoinTable(table))) {
+    if ([...config.models].some(([key, { table }]) => table === draft.table.id && appOf(key) !== undefined)) continue;
     const stems = [
       stemOf(draft.table.name),
       stemOf(draft.table.name.replace(/^(tbl|tb|t|table|legacy)_/, '')),
@@ -74,7 +76,14 @@ export function labelDjangoTables({ drafts, contentTypes, engine }: Survey): voi
       [...unclaimed].filter((other) => stems.includes(stemOf(bareName(other))) || stems.includes(stemOf(other))),
     );
     claim(draft, label);
-    if (!draft.unnamed) draft.inferred.push('it has this label, since its table is named like it');
+    if (draft.unnamed) continue;
+    infer(survey, draft, {
+      evidence: 'label taken from the table',
+      claim: 'it has this label',
+      reason: 'since its table is named like it',
+      key: 'APP.MODEL',
+      setting: ['table', draft.table.id],
+    });
   }
   // Django fills in the content types after migrating, so a copy of the bare schema has none.
   const apps = new Set([...contentTypes.ids.keys()].map(appOf));

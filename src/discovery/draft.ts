@@ -1,6 +1,7 @@
 import type { Engine } from '../engines/engine.js';
 import { memoized, sole } from '../model/collections.js';
 import type { Problem } from '../model/errors.js';
+import { type Evidence, type Inference, isStrong } from '../model/inferences.js';
 import { matchLabel } from '../model/labels.js';
 import { defaultTableName, stemOf } from '../model/names.js';
 import type { Discriminator } from '../model/storage.js';
@@ -28,7 +29,7 @@ export interface Draft {
   when?: string;
   proxy?: boolean;
   abstract?: boolean;
-  inferred: string[];
+  inferred: Inference[];
   conflicts: string[];
   obstacles: string[];
   /** Fields that the config gives it, and that no column turned out to hold. */
@@ -49,6 +50,8 @@ export interface Draft {
   hasConditions?: boolean;
   /** On a root: its content types can name models outside the hierarchy, so they are no discriminator. */
   hasForeignTypes?: boolean;
+  /** On a root: a column that could be its discriminator names tables that are one-to-one with it. */
+  namesOneToOnes?: boolean;
   /** On a root: each table holds whole objects. */
   separateTables?: boolean;
 }
@@ -69,8 +72,6 @@ export interface Survey {
   readonly drafts: Draft[];
   /** What is wrong with the config. */
   readonly problems: Problem[];
-  /** The tables that would be subclasses but for their rows, which may be at fault, and the table that each is keyed by. */
-  readonly misfits: Map<Table, Table>;
 }
 
 /** The drafts that have a table, by its id. A draft's table never changes. */
@@ -131,6 +132,29 @@ export function findDraft(survey: Survey, name: string): Draft | undefined {
   return (
     expected ?? sole(survey.drafts.filter(({ table, unnamed }) => table && unnamed && stemOf(table.name) === stem))
   );
+}
+
+/** What names a draft under `models` in the config. A label that came from the rows is known too late for that. */
+export function configKeyOf({ orm }: Survey, { configKey, table, record, label }: Draft): string {
+  return configKey ?? (table && !record && orm !== 'django' ? table.id : label);
+}
+
+/** Records an inference about a draft, and tells whether it is strong enough to act on. */
+export function infer(survey: Survey, draft: Draft, inference: Omit<Inference, 'key'> & { key?: string }): boolean {
+  draft.inferred.push({ key: configKeyOf(survey, draft), ...inference });
+  return isStrong(inference);
+}
+
+export function inferParent(survey: Survey, draft: Draft, parent: Draft, evidence: Evidence, reason: string): boolean {
+  const name = parent.table?.id ?? parent.label;
+  return isStrong({ evidence })
+    ? infer(survey, draft, { evidence, claim: `it extends ${name}`, reason, setting: ['extends', null] })
+    : infer(survey, draft, {
+        evidence,
+        claim: `it may extend ${name}`,
+        reason,
+        setting: ['extends', configKeyOf(survey, parent)],
+      });
 }
 
 /** Records a problem with one setting of a model in the config. */

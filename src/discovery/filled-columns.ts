@@ -1,13 +1,50 @@
 import { chunked, oneOf } from '../engines/sql.js';
 import { defaultTest } from '../layouts/foreign-values.js';
-import { entryOf, groupBy, present, sole } from '../model/collections.js';
-import { type Table, columnOf } from '../model/table.js';
+import { ensure, entryOf, groupBy, present, sole } from '../model/collections.js';
+import { type Table, columnOf, primaryKeyOf } from '../model/table.js';
 import type { Survey } from './draft.js';
 import type { HierarchyRecord } from './layout-records.js';
 import { typeColumn } from './type-values.js';
 
 /** PostgreSQL limits the length of a SELECT list. */
-export const COLUMNS_AT_ONCE = 1000;
+const COLUMNS_AT_ONCE = 1000;
+
+/** Frameworks look for these in the root's table, however few rows have a value. */
+const TIMESTAMPS = /^(created|updated|deleted|discarded)_?at$/i;
+
+/** The columns of a single table that could be one subtype's. A default would fill a column for every type. */
+export function ownableColumns({ engine }: Survey, table: Table, discriminator: string): string[] {
+  return table.columns.flatMap((column) =>
+    column.notNull ||
+    column.generated ||
+    TIMESTAMPS.test(column.name) ||
+    !/^NULL\b/i.test(engine.dialect.defaultOf(column) ?? 'NULL') ||
+    [...primaryKeyOf(table), discriminator].includes(column.name)
+      ? []
+      : column.name,
+  );
+}
+
+/** For each value of a discriminator: those of these columns in which some of its rows have a value. */
+export async function columnsFilledByType(
+  { engine }: Survey,
+  table: Table,
+  discriminator: string,
+  columns: readonly string[],
+): Promise<Map<string | null, Set<string>>> {
+  const { dialect } = engine;
+  const type = typeColumn(table, discriminator, dialect);
+  const filled = new Map<string | null, Set<string>>();
+  for (const chunk of chunked(columns, COLUMNS_AT_ONCE)) {
+    const counts = chunk.map((column) => `count(t.${dialect.name(column)})`).join(', ');
+    const rows = await engine.query(`SELECT ${type}, ${counts} FROM ${dialect.rowsOf(table)} t GROUP BY 1`);
+    for (const [value = null, ...cells] of rows) {
+      const names = ensure(filled, value === null ? null : String(value), () => new Set<string>());
+      for (const [at, column] of chunk.entries()) if (Number(cells[at]) > 0) names.add(column);
+    }
+  }
+  return filled;
+}
 
 /**
  * For each of these values of a shared table's discriminator: the label of the recorded subtype whose columns its rows

@@ -1,23 +1,47 @@
-import { keyAndFieldsOf, ownFieldsOf } from '../model/lineage.js';
+import { keyAndFieldsOf, lineageOf, ownFieldsOf } from '../model/lineage.js';
 import type { Field, GenericReference, Model } from '../model/model.js';
 import { type Building, declaredField, declaredModel, open } from './building.js';
 import { genericIdNames } from './django.js';
+import { infer } from './draft.js';
 
 export function findGenericReferences(building: Building): void {
   for (const model of building.models) {
     const declared = declaredIn(building, model);
-    const found = ownFieldsOf(model).flatMap((type) => {
+    const isTurnedOff = lineageOf(model).some((above) => building.draftOf(above).declared.generic?.length === 0);
+    const found = (isTurnedOff ? [] : ownFieldsOf(model)).flatMap((type) => {
       const names = idNamesFor(building, type);
       const id = keyAndFieldsOf(model).find(
         (field) => names.includes(field.name) && !field.reference && !field.isNoReference,
       );
       if (!id || declared.some((other) => other.id === id || other.type === type)) return [];
-      // Only the config can say which model each number stands for.
-      const holdsCodes = type.type.kind === 'integer' && !type.reference;
-      return { type, id, values: holdsCodes ? new Map() : undefined };
+      return inferPair(building, model, type, id);
     });
     open(model).generic = [...declared, ...found];
   }
+}
+
+function inferPair(building: Building, model: Model, type: Field, id: Field): GenericReference {
+  const draft = building.draftOf(model);
+  const [pair, field] = [`${type.name} and ${id.name}`, id.name];
+  // Only the config can say which model each number stands for. Until it does, the pair leads to none.
+  if (type.type.kind === 'integer' && !type.reference) {
+    infer(building, draft, {
+      evidence: 'reference with unknown type codes',
+      claim: `${pair} may be a generic reference`,
+      reason: 'with a code for each model',
+      setting: ['generic', [{ type: type.name, id: id.name, values: { 1: 'MODEL' } }]],
+      field,
+    });
+    return { type, id, values: new Map() };
+  }
+  infer(building, draft, {
+    evidence: type.reference ? 'content type and id' : 'reference by name',
+    claim: `${pair} are a generic reference`,
+    reason: 'going by their names',
+    setting: ['references', { [id.name]: null }],
+    field,
+  });
+  return { type, id, isByName: !type.reference };
 }
 
 /** Django pairs a content type with `object_id`; Rails and Sequelize pair `owner_type` with `owner_id`. */

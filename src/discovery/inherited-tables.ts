@@ -5,7 +5,7 @@ import type { Hierarchy } from '../model/model.js';
 import type { Home } from '../model/storage.js';
 import { type Table, columnOf, foreignKeyOn, hasUniqueKey, primaryKeyOf, sameNames } from '../model/table.js';
 import { open } from './building.js';
-import { type Draft, type Survey, adopt, draftWithTable } from './draft.js';
+import { type Draft, type Survey, adopt, draftWithTable, infer, inferParent } from './draft.js';
 import { widest } from './widening.js';
 
 /**
@@ -36,10 +36,15 @@ export async function linkInheritedTables(survey: Survey): Promise<void> {
     const strays = misfits.flatMap(familyOf);
     for (const draft of adopted.filter((member) => strays.includes(member))) {
       adopt(undefined, draft);
-      draft.inferred.push(
-        'it is no subclass of the table that it inherits from, since they lack a common key, or a column means something else in each',
-      );
+      infer(survey, draft, {
+        evidence: 'table inheritance that does not fit',
+        claim: 'it is no subclass of the table that it inherits from',
+        reason: 'since they lack a common key, or a column means something else in each',
+        setting: ['extends', null],
+      });
     }
+    for (const draft of adopted)
+      if (draft.parent) inferParent(survey, draft, draft.parent, 'table inheritance', 'since it INHERITS from it');
     if (root.children.length === 0) continue;
     root.separateTables = true;
     for (const draft of familyOf(root)) if (draft.table && !misfits.includes(draft)) draft.link = key;

@@ -1,11 +1,13 @@
-import { equal, qualifiedNames } from '../engines/sql.js';
 import { present } from '../model/collections.js';
 import { isA } from '../model/lineage.js';
 import { stemOf } from '../model/names.js';
 import { type Table, primaryKeyOf, sameNames } from '../model/table.js';
-import { type Draft, type Survey, adopt } from './draft.js';
+import { type Draft, type Survey, adopt, inferParent } from './draft.js';
 import { keyedBy } from './joined-tables.js';
-import { discriminatorCandidates, typeColumn } from './type-values.js';
+import { MISFIT } from './keyed-tables.js';
+import { discriminatorCandidates, typesWithRowsIn } from './type-values.js';
+
+const HAS_ALL_ROWS = 'which has a row for each of its objects';
 
 /**
  * Doctrine links every table to the root's, however deep its class is. The rows show the levels: a class's table has
@@ -23,12 +25,12 @@ export async function nestJoinedTables(survey: Survey): Promise<void> {
 
     const types = new Map<Draft, Set<string>>();
     for (const draft of members) {
-      const { held, isWhole } = await typesIn(survey, present(draft.table), table, column);
+      const { held, isWhole } = await typesWithRowsIn(survey, present(draft.table), table, column);
       if (isWhole && held.length > 0) types.set(draft, new Set(held));
       // Rows for only some objects of other types make it a one-to-one.
       else if (!isWhole && !held.some((value) => isValueOf(draft, value))) {
         draft.hint = { ...draft.hint, extends: null };
-        survey.misfits.set(present(draft.table), table);
+        inferParent(survey, draft, root, ...MISFIT);
       }
     }
     const typesOf = (draft: Draft): string[] => [...(types.get(draft) ?? [])];
@@ -45,10 +47,9 @@ export async function nestJoinedTables(survey: Survey): Promise<void> {
         .sort((a, b) => typesOf(a).length - typesOf(b).length);
       const parent = nearest ?? hinted;
       if (!parent || isA(parent, draft)) continue;
+      if (nearest) inferParent(survey, draft, nearest, 'rows nested in another table', HAS_ALL_ROWS);
       if (!parent.parent) adopt(root, parent);
       adopt(parent, draft);
-      if (nearest)
-        draft.inferred.push(`it extends ${present(nearest.table).id}, which has a row for each of its objects`);
     }
   }
 }
@@ -62,21 +63,4 @@ function isLinkedTo(table: Table | undefined, root: Table): boolean {
     sameNames(link.columns, primaryKeyOf(root)) &&
     /ON DELETE CASCADE/i.test(link.tail ?? '')
   );
-}
-
-/** The types whose objects have rows in a table, and whether all their objects do. */
-async function typesIn(
-  { engine }: Survey,
-  table: Table,
-  root: Table,
-  column: string,
-): Promise<{ held: string[]; isWhole: boolean }> {
-  const { dialect } = engine;
-  const keyIn = (alias: string): string[] => qualifiedNames(alias, primaryKeyOf(root), dialect);
-  const found = `count(${present(keyIn('c')[0])})`;
-  const rows = await engine.query(
-    `SELECT ${typeColumn(root, column, dialect)}, count(*) - ${found} FROM ${dialect.rowsOf(root)} t
-     LEFT JOIN ${dialect.rowsOf(table)} c ON ${equal(keyIn('c'), keyIn('t'))} GROUP BY 1 HAVING ${found} > 0`,
-  );
-  return { held: rows.map(([value]) => String(value)), isWhole: rows.every(([, lacking]) => Number(lacking) === 0) };
 }

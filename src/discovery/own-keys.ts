@@ -11,8 +11,9 @@ import {
 } from '../model/table.js';
 import { keyColumnsOf } from './claims.js';
 import { PARENT_LINK } from './django.js';
-import { type Draft, type Survey, adopt, complain, draftWithTable, rootOf } from './draft.js';
-import { linkBetween, namesInDiscriminators } from './joined-tables.js';
+import { type Draft, type Survey, adopt, complain, draftWithTable, inferParent, rootOf } from './draft.js';
+import { linkBetween } from './joined-tables.js';
+import { typeColumnNaming } from './keyed-tables.js';
 import { noSuchColumn } from './wrong-names.js';
 
 /** Whether a table is joined to its parent's by another column than its primary key. */
@@ -52,14 +53,20 @@ async function adoptByLink(survey: Survey, draft: Draft): Promise<void> {
   for (const { column, target } of oneToOnes(survey, table)) {
     const isSaid = [target.label, ...target.aliases].includes(hint?.extends ?? '');
     if (!columnOf(table, column)?.notNull && !isSaid) continue;
-    const isLink =
-      isSaid ||
-      PARENT_LINK.test(column) ||
-      (survey.orm === 'django' && (await namesInDiscriminators(survey, target, draft)));
-    if (!isLink || rootOf(target).record?.current.layout === 'abstract') continue;
+    if (rootOf(target).record?.current.layout === 'abstract') continue;
+    if (!isSaid && !PARENT_LINK.test(column) && !(await isNamedAsChild(survey, draft, target))) continue;
     adopt(target, draft);
     return;
   }
+}
+
+/** Outside Django such a table is more often a delegated type, which the application treats as a model of its own. */
+async function isNamedAsChild(survey: Survey, draft: Draft, parent: Draft): Promise<boolean> {
+  const column = await typeColumnNaming(survey, parent, draft);
+  if (column === undefined) return false;
+  parent.namesOneToOnes = true;
+  const evidence = survey.orm === 'django' ? 'one-to-one named by a content type' : 'one-to-one named by a type column';
+  return inferParent(survey, draft, parent, evidence, `since the column "${column}" names it`);
 }
 
 /** The foreign keys that Django made for a table's concrete parents. */

@@ -1,17 +1,12 @@
 import { columnsUsedBy } from '../engines/rule-text.js';
 import { columnsIn } from '../engines/column-references.js';
-import { chunked } from '../engines/sql.js';
 import { distinct, present } from '../model/collections.js';
 import { familyOf, isA, lineageOf } from '../model/lineage.js';
 import type { Hierarchy } from '../model/model.js';
 import { type Table, primaryKeyOf } from '../model/table.js';
 import type { Declaration } from './declaration.js';
-import type { Draft, Survey } from './draft.js';
-import { COLUMNS_AT_ONCE } from './filled-columns.js';
-import { typeColumn } from './type-values.js';
-
-/** Frameworks look for these in the root's table, however few rows have a value. */
-const TIMESTAMPS = /^(created|updated|deleted|discarded)_?at$/i;
+import { type Draft, type Survey, infer } from './draft.js';
+import { columnsFilledByType, ownableColumns } from './filled-columns.js';
 
 /**
  * Where nobody said which subtype of a single table owns which column, the rows do: a column belongs to the nearest
@@ -25,16 +20,7 @@ export async function inferOwners(survey: Survey, root: Draft): Promise<void> {
   if (!table || table.restricted || !discriminator || discriminator.contentTypes || record) return;
   if (family.some(isSettled) || root.children.every(({ proxy }) => proxy)) return;
 
-  // A default would fill the column for every type, so a NULL there was somebody's choice.
-  const candidates = table.columns.flatMap((column) =>
-    column.notNull ||
-    column.generated ||
-    TIMESTAMPS.test(column.name) ||
-    !/^NULL\b/i.test(survey.engine.dialect.defaultOf(column) ?? 'NULL') ||
-    [...primaryKeyOf(table), discriminator.column].includes(column.name)
-      ? []
-      : column.name,
-  );
+  const candidates = ownableColumns(survey, table, discriminator.column);
   const filled = await columnsFilled(survey, root, candidates);
   const owners = new Map(
     candidates.map((column) => {
@@ -51,8 +37,13 @@ export async function inferOwners(survey: Survey, root: Draft): Promise<void> {
 
   for (const draft of family.slice(1)) {
     draft.ownedColumns = candidates.filter((column) => owners.get(column) === draft);
-    if (draft.ownedColumns.length > 0)
-      draft.inferred.push(`it owns ${draft.ownedColumns.join(', ')}, since no other type has a value there`);
+    if (draft.ownedColumns.length === 0) continue;
+    infer(survey, draft, {
+      evidence: 'fields shown by filled columns',
+      claim: `it owns ${draft.ownedColumns.join(', ')}`,
+      reason: 'since no other type has a value there',
+      setting: ['fields', []],
+    });
   }
 }
 
@@ -63,22 +54,16 @@ export function mayHaveInferredOwners({ storage: { layout, discriminator } }: Hi
 
 /** For each type that has rows, the columns in which some of them have a value. */
 async function columnsFilled(
-  { engine }: Survey,
+  survey: Survey,
   root: Draft,
   columns: readonly string[],
 ): Promise<Map<Draft, Set<string>>> {
-  const { dialect } = engine;
-  const table = present(root.table);
-  const type = typeColumn(table, present(root.discriminator).column, dialect);
   const byValue = new Map(familyOf(root).map((draft) => [draft.value, draft]));
+  const { column } = present(root.discriminator);
   const filled = new Map<Draft, Set<string>>();
-  for (const chunk of chunked(columns, COLUMNS_AT_ONCE)) {
-    const counts = chunk.map((column) => `count(t.${dialect.name(column)})`).join(', ');
-    const rows = await engine.query(`SELECT ${type}, ${counts} FROM ${dialect.rowsOf(table)} t GROUP BY 1`);
-    for (const [value = null, ...cells] of rows) {
-      const draft = byValue.get(value === null ? null : String(value)) ?? root;
-      filled.set(draft, new Set([...(filled.get(draft) ?? []), ...chunk.filter((_, at) => Number(cells[at]) > 0)]));
-    }
+  for (const [value, names] of await columnsFilledByType(survey, present(root.table), column, columns)) {
+    const draft = byValue.get(value) ?? root;
+    filled.set(draft, new Set([...(filled.get(draft) ?? []), ...names]));
   }
   return filled;
 }

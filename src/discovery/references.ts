@@ -8,7 +8,7 @@ import { originOf } from '../model/natural-key.js';
 import { type FieldSplit, fieldsIn } from '../model/storage.js';
 import { type ForeignKey, foreignKeysOf } from '../model/table.js';
 import { type Building, declaredField, declaredModel, open } from './building.js';
-import { complain } from './draft.js';
+import { complain, infer } from './draft.js';
 
 /** Finds the model and the field behind a table's column. */
 export type Targets = (table: string, column: string) => Omit<Reference, 'basis'> | undefined;
@@ -165,8 +165,15 @@ export function inferReferences(building: Building): void {
         name === 'parent' && named.length === 0 ? model.hierarchy.root : (sole(named) ?? sole(tables) ?? sole(beside));
       const key = target && referredKeyOf(target);
       // `order_id` in `orders` is the order's number elsewhere, more likely than a reference to its own table.
-      if (key && key.type.kind === field.type.kind && (name === 'parent' || !isA(model, target)))
-        open(field).reference = { model: target, field: key, basis: 'name' };
+      if (key?.type.kind !== field.type.kind || !target || (name !== 'parent' && isA(model, target))) continue;
+      open(field).reference = { model: target, field: key, basis: 'name' };
+      infer(building, building.draftOf(model), {
+        evidence: 'reference by name',
+        claim: `${field.name} refers to ${target.label}`,
+        reason: 'going by its name',
+        setting: ['references', { [field.name]: null }],
+        field: field.name,
+      });
     }
   }
 }

@@ -3,7 +3,7 @@ import { groupBy, present, sole } from '../model/collections.js';
 import { appOf, bareName } from '../model/labels.js';
 import { defaultTableName, fitName } from '../model/names.js';
 import { columnOf } from '../model/table.js';
-import { type ContentTypes, type Survey, draftWithTable } from './draft.js';
+import { type ContentTypes, type Survey, draftWithTable, infer } from './draft.js';
 import { subtypesFilledBy } from './filled-columns.js';
 import type { HierarchyRecord, LayoutRecords, Placement } from './layout-records.js';
 
@@ -36,7 +36,9 @@ export async function followRenames(
       const lost = record.models.map(({ label }) => label).filter(isLost);
       if (lost.length === 0) break;
       const found = await find(survey, contentTypes, withRenames(survey, record, renames), lost, unrecorded);
-      const possible = found.filter(({ from, to }) => lost.includes(from) && isFree(to) && appOf(from) === appOf(to));
+      const possible = found
+        .filter(({ from, to }) => lost.includes(from) && isFree(to) && appOf(from) === appOf(to))
+        .filter(({ from, to }) => survey.config.models.get(to)?.extends !== from);
       for (const rename of [...groupBy(possible, ({ from }) => from).values()].flatMap((all) => sole(all) ?? []))
         if (isFree(rename.to)) renames.push(rename);
     }
@@ -122,10 +124,16 @@ function withRenames({ engine }: Survey, record: HierarchyRecord, renames: reado
 }
 
 /** Lets the old label lead to a renamed model, and says what the rename rests on. */
-export function noteRenames({ drafts }: Survey, renames: readonly Rename[]): void {
+export function noteRenames(survey: Survey, renames: readonly Rename[]): void {
   for (const { from, to, evidence } of renames) {
-    const draft = drafts.find(({ label }) => label === to);
-    draft?.aliases.push(from);
-    draft?.inferred.push(`it is the renamed ${from}, since ${evidence}`);
+    const draft = survey.drafts.find(({ label }) => label === to);
+    if (!draft) continue;
+    draft.aliases.push(from);
+    infer(survey, draft, {
+      evidence: 'renamed model',
+      claim: `it is the renamed ${from}`,
+      reason: `since ${evidence}`,
+      setting: ['extends', from],
+    });
   }
 }

@@ -1,7 +1,7 @@
 import { isA, lineageOf } from '../model/lineage.js';
 import { keyColumnsOf } from './claims.js';
 import { contentTypeColumn } from './django.js';
-import { type Draft, type Survey, adopt, draftWithTable, rootOf } from './draft.js';
+import { type Draft, type Survey, adopt, draftWithTable, infer, rootOf } from './draft.js';
 import { keyedBy } from './joined-tables.js';
 import { parentLinksOf } from './own-keys.js';
 
@@ -32,9 +32,12 @@ function separate(survey: Survey, draft: Draft, parent: Draft): void {
     const type = root.table && !root.record?.discriminator && contentTypeColumn(root, root.table, survey);
     if (type && typeof root.declared.discriminator !== 'string') {
       root.hasForeignTypes = true;
-      root.inferred.push(
-        `${type.name} is a plain field, since it can name ${draft.label}, which is outside this hierarchy`,
-      );
+      infer(survey, root, {
+        evidence: 'type column that names other hierarchies',
+        claim: `${type.name} is a plain field`,
+        reason: `since it can name ${draft.label}, which is outside this hierarchy`,
+        setting: ['discriminator', type.name],
+      });
     }
     if (root === shared)
       root.obstacles.push(

@@ -4,7 +4,7 @@ import { familyOf } from '../model/lineage.js';
 import { stemOf } from '../model/names.js';
 import { columnOf } from '../model/table.js';
 import type { Hints } from './declaration.js';
-import { type Draft, type Survey, addDraft, adopt, relabel } from './draft.js';
+import { type Draft, type Survey, addDraft, adopt, configKeyOf, infer, relabel } from './draft.js';
 import { subtypesFilledBy } from './filled-columns.js';
 import { tablesOfValues, valuesIn } from './type-values.js';
 
@@ -20,7 +20,7 @@ export async function findSubtypes(survey: Survey, root: Draft, hints: Hints): P
     if (host.table && columnOf(host.table, column)) await readTypes(survey, root, host);
   }
   addHintedTypes(survey, root, hints);
-  if (!contentTypes) guessMissingValues(root);
+  if (!contentTypes) guessMissingValues(survey, root);
 }
 
 /** Whether a discriminator's value looks like the name of a model or its table. */
@@ -47,11 +47,15 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
     : await tablesOfValues(survey, root, column, unknown);
   const endOf = (value: string | null): Draft | undefined => ends.get(value)?.[0];
   const labels = survey.contentTypes?.labels;
-  const named = unknown.filter((value) => value !== null);
+  // Beside child tables, a blank is a type that was never filled in, as NULL is, and no subtype.
+  const hasChildTables = !root.separateTables && familyOf(root).some(({ parent, table }) => parent && table);
+  const blanks = unknown.filter((value) => hasChildTables && value?.trim() === '' && !spellsBase(survey, root, value));
+  const stated = unknown.filter((value) => !blanks.includes(value));
+  const named = stated.filter((value) => value !== null);
   const filled = root.record && (await subtypesFilledBy(survey, root.record, present(host.table), named));
 
   // NULL goes first: where it is in use it is the root's value, and the root's name is then another.
-  for (const value of unknown.toSorted((a, b) => Number(b === null) - Number(a === null))) {
+  for (const value of stated.toSorted((a, b) => Number(b === null) - Number(a === null))) {
     const isBase = !root.separateTables && value !== null && spellsBase(survey, root, value);
     const end = isBase ? root : endOf(value);
     if (!end) continue;
@@ -62,12 +66,11 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
     const label = contentTypes ? labels?.get(value) : value;
     if (label === undefined || (contentTypes && survey.drafts.some((draft) => draft.label === label))) continue;
     const free = familyOf(root).filter(
-      (draft) =>
-        draft.table && draft.value === undefined && (!contentTypes || draft.unnamed || draft.inferred.length > 0),
+      (draft) => draft.table && draft.value === undefined && (!contentTypes || draft.unnamed || hasGuessedLabel(draft)),
     );
     const isOnly =
       (end.parent !== undefined || end.children.some(({ table }) => table) || contentTypes) &&
-      unknown.filter((other) => endOf(other) === end).length === 1;
+      stated.filter((other) => endOf(other) === end).length === 1;
     const owner =
       free.find((draft) =>
         draft.parent || survey.orm !== 'rails' ? resembles(draft, label) : isBaseClass(draft, label),
@@ -78,12 +81,33 @@ async function readTypes(survey: Survey, root: Draft, host: Draft): Promise<void
     } else {
       const parent = familyOf(end).find((draft) => draft.label === filled?.get(value));
       const subtype = addSubtype(survey, parent ?? end, label, value);
-      subtype.inferred.push(`it is a subtype, since the column "${column}" names it`);
-      if (parent) subtype.inferred.push(`it extends ${parent.label}, since its rows fill that type's columns`);
+      noteSubtype(survey, root, subtype, parent && end);
       if (spellsBase(survey, end, value)) continue;
       subtype.missingFrom = (contentTypes ? undefined : listOfTypes(root)) ?? (root.record && 'record');
     }
   }
+  if (root.value === undefined) root.value = blanks.find((value) => endOf(value) === root);
+}
+
+const hasGuessedLabel = ({ inferred }: Draft): boolean =>
+  inferred.some(({ evidence }) => evidence === 'label taken from the table');
+
+/** `host` is the model whose table its rows end in, where the columns that they fill gave it another parent. */
+function noteSubtype(survey: Survey, root: Draft, subtype: Draft, host: Draft | undefined): void {
+  infer(survey, subtype, {
+    evidence: 'subtype named by the discriminator',
+    claim: 'it is a subtype',
+    reason: `since the column "${present(root.discriminator).column}" names it`,
+    key: configKeyOf(survey, root),
+    setting: ['discriminator', null],
+  });
+  if (!host) return;
+  infer(survey, subtype, {
+    evidence: 'parent shown by filled columns',
+    claim: `it extends ${present(subtype.parent).label}`,
+    reason: "since its rows fill that type's columns",
+    setting: ['extends', configKeyOf(survey, host)],
+  });
 }
 
 /** What shows a hierarchy's types, apart from its rows. */
@@ -127,8 +151,10 @@ function addHintedTypes(survey: Survey, root: Draft, hints: Hints): void {
     const holder = value === undefined ? undefined : familyOf(root).find((draft) => draft.value === value);
     const draft = named(label);
     const parent = named(hint.extends);
+    // Django gives each of its models a content type, proxies too, unless the table of those is yet to be filled.
+    const isGone = contentTypes !== undefined && value === undefined && root.value !== undefined;
     if (draft && draft.value === undefined && !holder) draft.value = value;
-    else if (!draft && parent) {
+    else if (!draft && parent && !isGone) {
       const subtype = holder ?? addSubtype(survey, parent, label, value);
       subtype.aliases.push(label);
       if (!holder && root.record) subtype.missingFrom = 'record';
@@ -137,7 +163,7 @@ function addHintedTypes(survey: Survey, root: Draft, hints: Hints): void {
 }
 
 /** A model with no rows has no value to read. These guesses matter only once objects of it are loaded. */
-function guessMissingValues(root: Draft): void {
+function guessMissingValues(survey: Survey, root: Draft): void {
   const { column } = present(root.discriminator);
   const family = familyOf(root);
   const inSingleTable = sole(family.filter(({ table }) => table)) === root;
@@ -151,6 +177,12 @@ function guessMissingValues(root: Draft): void {
     if (family.some(({ value }) => value === guess) || isNameless) continue;
     draft.value = guess;
     draft.valueIsGuessed = guess !== null && draft.unnamed;
-    if (draft.valueIsGuessed) draft.inferred.push(`its rows have "${guess ?? ''}" in the column "${column}"`);
+    if (!draft.valueIsGuessed) continue;
+    infer(survey, draft, {
+      evidence: 'type value taken from the label',
+      claim: `its rows have "${guess ?? ''}" in the column "${column}"`,
+      reason: 'going by its name',
+      setting: ['value', 'VALUE'],
+    });
   }
 }

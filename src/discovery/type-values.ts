@@ -12,6 +12,9 @@ const MAX_TYPES = 1000;
 
 const JOINED_NAMES = /^(type|kind|dtype|discr|discriminator|class|class_?name|_?type_?name)$/i;
 
+/** Those of them that seldom mean anything else beside a child's table. */
+export const DISCRIMINATOR_NAME = /^(type|dtype|discr|discriminator)$/i;
+
 export interface Candidate {
   readonly name: string;
   readonly contentTypes?: Table;
@@ -30,7 +33,10 @@ export function discriminatorCandidates(survey: Survey, root: Draft): Candidate[
       ({ name, type, generated }) =>
         (type.kind === 'text' || type.kind === 'enum') && !generated && !keys.includes(name),
     )
-    .filter(({ name }) => JOINED_NAMES.test(name) || stemOf(name) === `${stemOf(table.name)}type`)
+    .filter(
+      ({ name }) =>
+        JOINED_NAMES.test(name) || name === root.declared.discriminator || stemOf(name) === `${stemOf(table.name)}type`,
+    )
     .sort((a, b) => Number(b.name === 'type') - Number(a.name === 'type'))
     .map(({ name }) => ({ name, certain: false }));
 }
@@ -81,4 +87,21 @@ export async function tablesOfValues(
   for (const [value = null, home] of rows)
     ends.get(value === null ? null : String(value))?.push(present(homes[Number(home)]));
   return ends;
+}
+
+/** The types whose objects have rows in a table that is keyed like the root's, and whether all their objects do. */
+export async function typesWithRowsIn(
+  { engine }: Survey,
+  table: Table,
+  root: Table,
+  column: string,
+): Promise<{ held: string[]; isWhole: boolean }> {
+  const { dialect } = engine;
+  const keyIn = (alias: string): string[] => qualifiedNames(alias, primaryKeyOf(root), dialect);
+  const found = `count(${present(keyIn('c')[0])})`;
+  const rows = await engine.query(
+    `SELECT ${typeColumn(root, column, dialect)}, count(*) - ${found} FROM ${dialect.rowsOf(root)} t
+     LEFT JOIN ${dialect.rowsOf(table)} c ON ${equal(keyIn('c'), keyIn('t'))} GROUP BY 1 HAVING ${found} > 0`,
+  );
+  return { held: rows.map(([value]) => String(value)), isWhole: rows.every(([, lacking]) => Number(lacking) === 0) };
 }

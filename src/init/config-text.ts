@@ -1,6 +1,9 @@
 import { stringify } from 'yaml';
 import { hasUnknownCodes } from '../model/generic.js';
+import { type Inference, inferenceText, isAboutClasses, isStrong, isWeak } from '../model/inferences.js';
 import type { Model, Schema } from '../model/model.js';
+import { yamlText } from '../model/yaml-text.js';
+import { printable } from '../values/printable.js';
 import { yamlName } from './yaml-name.js';
 
 /** A value on one line, quoted only where YAML needs it. */
@@ -38,7 +41,13 @@ function settingsOf(model: Model): string[] {
     ...(model.hierarchy.models.length > 1 ? hierarchySettings(model) : []),
     ...keySettings(model),
     ...referenceSettings(model),
+    ...model.inferred.filter(isWeak).map(suggestedSetting),
   ];
+}
+
+function suggestedSetting(inference: Inference): string {
+  const [name, value] = inference.setting;
+  return printable(`# ${name}: ${yamlText(value)}   # a suggestion: ${inferenceText(inference)}`);
 }
 
 function hierarchySettings(model: Model): string[] {
@@ -49,7 +58,9 @@ function hierarchySettings(model: Model): string[] {
   const renamed = fields.filter((field) => ![field.name, `${field.name}_id`].includes(field.column.name));
 
   return [
-    ...model.inferred.map((what) => `# Inferred: ${what.replace(/\p{Cc}/gu, ' ')}.`),
+    ...model.inferred
+      .filter((inference) => isStrong(inference) && isAboutClasses(inference))
+      .map((inference) => printable(`# Inferred: ${inferenceText(inference)}.`)),
     ...(parent ? [`extends: ${yamlName(parent.label)}`] : []),
     ...(model.when === undefined ? [] : [`when: ${JSON.stringify(model.when)}`]),
     ...(model.ownKey ? [`link: ${yamlName(model.ownKey.link)}`] : []),
@@ -95,12 +106,6 @@ function referenceSettings({ fields, generic }: Model): string[] {
     }));
   return [
     ...(pairs.length > 0 ? [`generic: ${flow(pairs)}`] : []),
-    ...generic
-      .filter(hasUnknownCodes)
-      .map(
-        ({ type, id }) =>
-          `# generic: [{type: ${yamlName(type.name)}, id: ${yamlName(id.name)}, values: {1: MODEL}}]   # list the model for each code`,
-      ),
     ...(guessed.size > 0
       ? [`# references: ${flow(guessed)}   # inferred from the names; null says that one is no reference`]
       : []),

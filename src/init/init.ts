@@ -6,15 +6,16 @@ import { discover } from '../discovery/discover.js';
 import { hasCliConfig } from '../discovery/sequelize/cli-config.js';
 import type { Target } from '../discovery/target.js';
 import { isServerUrl, withEngine, withTransaction } from '../engines/connect.js';
+import { dropDoubtfulReferences } from '../layouts/reference-evidence.js';
 import { PolyError, fileError } from '../model/errors.js';
 import { configText } from './config-text.js';
-import { configFromDjango } from './from-django.js';
+import { configFromDjango, givenDatabase } from './from-django.js';
 import { configFromModels } from './from-sequelize.js';
 
 const EXAMPLE = new URL('../../../fixtures/example/', import.meta.url);
 
 export interface InitOptions extends Target {
-  /** The command that runs a Django project's manage.py. The project is then asked, and not the database. */
+  /** The command that runs a Django project's manage.py. The project is then asked for its models. */
   readonly fromDjango?: string;
   /** A folder of Sequelize models, or a module that exports them or their instance. */
   readonly fromSequelize?: string;
@@ -29,7 +30,10 @@ export interface InitResult {
 export async function newConfig(options: InitOptions): Promise<{ config: string; warnings: readonly string[] }> {
   const { db, env, config: file = CONFIG_FILES[0], fromDjango, fromSequelize: path } = options;
   if (path !== undefined) return configFromModels({ path, env, db }, file);
-  const config = fromDjango === undefined ? await discoveredConfig(options) : configFromDjango(fromDjango, file);
+  const config =
+    fromDjango === undefined
+      ? await discoveredConfig(options)
+      : configFromDjango(fromDjango, file, await givenDatabase(options));
   return { config, warnings: [] };
 }
 
@@ -39,7 +43,12 @@ export async function discoveredConfig({ db, env, config, lockTimeout, signal }:
   const existing = db === undefined && isThere ? await readConfig(config).catch(() => NO_CONFIG) : NO_CONFIG;
   const schema = await withEngine(
     findDatabase(db, existing, env).url,
-    (engine) => withTransaction(engine, { purpose: 'read', lockTimeout }, () => discover(engine, NO_CONFIG)),
+    (engine) =>
+      withTransaction(engine, { purpose: 'read', lockTimeout }, async () => {
+        const found = await discover(engine, NO_CONFIG);
+        await dropDoubtfulReferences(engine, found);
+        return found;
+      }),
     signal,
   );
   // A config is usually committed, so it gets no URL that could hold a password.

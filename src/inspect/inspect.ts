@@ -5,13 +5,16 @@ import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
 import { genericTypesIn } from '../layouts/generic-types.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { dropDoubtfulReferences, mayLeadInto } from '../layouts/reference-evidence.js';
 import { storedTargets } from '../layouts/targets.js';
 import { distinct, groupBy } from '../model/collections.js';
+import { configLine, inferenceText, isStrong } from '../model/inferences.js';
 import { findModels } from '../model/labels.js';
 import { ownFieldsOf } from '../model/lineage.js';
 import type { Field, Hierarchy, ManyToMany, Model, Schema } from '../model/model.js';
 import type { Watched } from '../model/progress.js';
 import { type LayoutName, hostOf, tablesOf } from '../model/storage.js';
+import type { Orm } from '../model/value-type.js';
 import { type Suggestion, suggestHierarchies } from './suggestions.js';
 
 export interface InspectOptions extends Target, Watched {
@@ -21,6 +24,8 @@ export interface InspectOptions extends Target, Watched {
 
 export interface Inspection {
   readonly database: string;
+  /** The framework whose spelling of values and names poly follows, and whether it inferred that from the tables. */
+  readonly orm: { readonly name: Orm; readonly inferred: boolean };
   /** A plain table is a hierarchy of one model. */
   readonly hierarchies: readonly HierarchyReport[];
   /** Things that hold data which poly does not read. */
@@ -47,6 +52,8 @@ export interface ModelReport {
   readonly proxy: boolean;
   /** The condition that its rows meet, where that is how their type is told. */
   readonly when?: string;
+  /** A subclass's own natural key. */
+  readonly naturalKey?: readonly string[];
   /** The field that is its table's primary key in `mti`, where that is not its link to the parent. */
   readonly ownKey?: string;
   /** The objects of exactly this model. Null where the role may not read them all. */
@@ -55,8 +62,18 @@ export interface ModelReport {
   /** `targets` are the models that its rows name. */
   readonly generic: readonly { readonly type: string; readonly id: string; readonly targets: readonly string[] }[];
   readonly referencedBy: readonly { readonly model: string; readonly field: string; readonly manyToMany: boolean }[];
-  /** What was guessed about it. */
+  /** The texts of its strong inferences. */
   readonly inferred: readonly string[];
+  readonly inferences: readonly InferenceReport[];
+}
+
+export interface InferenceReport {
+  /** Commands act on a strong inference. A weak one is only a suggestion. */
+  readonly strength: 'strong' | 'weak';
+  readonly claim: string;
+  readonly reason: string;
+  /** The line under `models` in the config that turns a strong inference off, or a weak one on. */
+  readonly config: string;
 }
 
 export interface FieldReport {
@@ -72,9 +89,15 @@ export function inspect(options: InspectOptions = {}): Promise<Inspection> {
     withTransaction(engine, { purpose: 'read', lockTimeout: options.lockTimeout }, async () => {
       const schema = await discover(engine, config);
       const models = options.model === undefined ? schema.models : findModels(schema, options.model);
+      const chosen = distinct(models.map((model) => model.hierarchy));
+      await dropDoubtfulReferences(
+        engine,
+        schema,
+        (reference) =>
+          chosen.includes(reference.owner.hierarchy) || (!reference.generic && mayLeadInto(reference, chosen)),
+      );
       const inbound = groupBy(schema.models.flatMap(ownMembers), ({ reference }) => reference?.model);
       const hierarchies: HierarchyReport[] = [];
-      const chosen = distinct(models.map((model) => model.hierarchy));
       for (const [done, hierarchy] of chosen.entries()) {
         options.onProgress?.({ task: 'Inspecting', unit: 'steps', done, total: chosen.length });
         hierarchies.push(await describe(engine, schema, hierarchy, inbound));
@@ -82,7 +105,8 @@ export function inspect(options: InspectOptions = {}): Promise<Inspection> {
       const suggestions = suggestHierarchies(schema).filter((suggestion) =>
         suggestion.models.some(({ label }) => models.some((model) => model.label === label)),
       );
-      return { database: engine.description, hierarchies, unsupported: schema.catalog.unsupported, suggestions };
+      const orm = { name: schema.orm, inferred: config.orm === undefined };
+      return { database: engine.description, orm, hierarchies, unsupported: schema.catalog.unsupported, suggestions };
     }),
   );
 }
@@ -105,7 +129,6 @@ async function describe(
     const members = ownMembers(model).filter(
       (field) => 'joins' in field || field.reference !== undefined || !key.includes(field),
     );
-    const guessed = model.fields.filter(({ reference }) => reference?.basis === 'name');
     models.push({
       label: model.label,
       parent: model.parent?.label ?? null,
@@ -113,6 +136,7 @@ async function describe(
       proxy: model.proxy,
       ...(storage.conditions && model.when !== undefined && { when: model.when }),
       ...(model.ownKey && { ownKey: model.ownKey.field.name }),
+      ...(model.naturalKey && { naturalKey: model.naturalKey.fields.map(({ name }) => name) }),
       count: homes.some(({ table }) => table.restricted) ? null : await countRows(engine, layout.read(model, key)),
       fields: members.map((field) => ({
         name: field.name,
@@ -125,7 +149,13 @@ async function describe(
         field: field.name,
         manyToMany: 'joins' in field,
       })),
-      inferred: [...model.inferred, ...guessed.map(({ name }) => `${name} is a reference, going by its name`)],
+      inferred: model.inferred.filter(isStrong).map(inferenceText),
+      inferences: model.inferred.map((inference) => ({
+        strength: isStrong(inference) ? 'strong' : 'weak',
+        claim: inference.claim,
+        reason: inference.reason,
+        config: configLine(inference),
+      })),
     });
   }
   return {

@@ -18,6 +18,13 @@ function namesFor(model: Model, dialect: Dialect): Map<string, string> {
     if (reference && !/(_id|Id)$/.test(name)) offer(`${name}_id`, `o.${slot}`);
   const key = sole(model.hierarchy.key);
   if (key) offer('pk', `o.${key.slot}`);
+  const { discriminator } = model.hierarchy.storage;
+  if (discriminator?.added === false && !discriminator.contentTypes) {
+    const values = familyOf(model).map(
+      ({ number, value }) => [`o.type = ${number}`, typeof value === 'string' ? dialect.text(value) : 'NULL'] as const,
+    );
+    offer(discriminator.column, caseOf(values));
+  }
   offer('model', caseOf(familyOf(model).map(({ number, label }) => [`o.type = ${number}`, dialect.text(label)])));
   return names;
 }

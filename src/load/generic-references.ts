@@ -1,13 +1,16 @@
+import { countRows } from '../check/findings.js';
 import { anyOf } from '../engines/sql.js';
 import { isOneOfModels } from '../layouts/columns.js';
 import { genericIdSql, genericTypesIn, namesType } from '../layouts/generic-types.js';
 import { distinct, groupBy } from '../model/collections.js';
 import { reachesHeirs, tablesMeantBy, unexplainedIds } from '../model/generic.js';
 import type { GenericReference, Model } from '../model/model.js';
+import { counted } from '../model/wording.js';
 import { idsOf } from '../model/natural-key.js';
 import { movedWith } from './joinable.js';
 import { knownTargets, stagesIn } from './known-objects.js';
 import { type Loading, movedIn } from './loading.js';
+import { renumberedLabels } from './named-references.js';
 import type { Stage } from './stage.js';
 
 /** Makes a generic reference follow the objects that got another id than their records gave. */
@@ -47,10 +50,18 @@ export async function followGeneric(loading: Loading, stage: Stage, generic: Gen
     if (moved === undefined || !id) continue;
     const stored = `s.${generic.id.slot}`;
     const where = `m.former = ${id.formOfId(stored)} AND ${anyOf(group.map(({ isMeant }) => isMeant))}`;
-    await stage.table.update(
-      { [generic.id.slot]: id.spell('m.id', stored) },
-      { from: movedWith(moved, id.formOfKey('given')), where },
-    );
+    const from = movedWith(moved, id.formOfKey('given'));
+    const guessed = generic.isByName
+      ? await countRows(engine, `SELECT 1 FROM ${stage.table.sql} s JOIN ${from} ON ${where}`)
+      : 0;
+    if (guessed > 0) {
+      const { name } = generic.id;
+      loading.warnings.add(
+        `${counted(guessed, 'value')} of ${stage.model.label}.${name} followed ${key.owner.label} to its new id, since ${generic.type.name} names it. ` +
+          `If the two are no generic reference, say \`references: {${name}: null}\` in the config.`,
+      );
+    }
+    await stage.table.update({ [generic.id.slot]: id.spell('m.id', stored) }, { from, where });
   }
 }
 
@@ -63,10 +74,4 @@ export function warnOfStrandedIds({ moved, stages, warnings }: Loading): void {
   warnings.add(
     `Objects of ${renumbered} got other ids, and ${names} kept theirs. If such a column refers to them, say so under \`references\` in the config.`,
   );
-}
-
-function renumberedLabels(moved: Loading['moved']): string {
-  return [...moved.keys()]
-    .flatMap(({ root, naturalKey }) => (naturalKey?.source === 'types' ? [] : root.label))
-    .join(', ');
 }

@@ -11,7 +11,8 @@ import { type Field, type GenericReference, type Model, type Reference, mayDangl
 import { idsOf, originOf } from '../model/natural-key.js';
 import { counted } from '../model/wording.js';
 import { knownTargets, stagesIn } from './known-objects.js';
-import { type Loading, givenOwnKeys, hasRows, movedIn, report, stagesOf } from './loading.js';
+import { type Loading, hasRows, movedIn, report, stagesOf } from './loading.js';
+import { tablesOfGivenIds } from './named-references.js';
 import type { Stage } from './stage.js';
 
 /** How far ahead new ids look for those of dangling references. */
@@ -122,14 +123,10 @@ export async function checkLoose(loading: Loading, stage: Stage, reference: Loos
   if (lostItsIds(loading, origin.field)) return;
   const value = id.formOfId(`s.${field.slot}`);
   const stages = stagesIn(loading, origin);
-  const tablesOf = (some: readonly Stage[]): string[] =>
-    hierarchy.key.includes(origin.field)
-      ? some.flatMap(({ hasGiven, table }) => (hasGiven ? table.sql : []))
-      : some.slice(0, 1).map(() => givenOwnKeys(loading, origin.field));
   const unknownTo = (some: readonly Stage[]): string =>
     `SELECT DISTINCT id FROM (${without(
       `SELECT ${value} AS id FROM ${stage.table.sql} s WHERE s.${field.slot} IS NOT NULL AND ${where}`,
-      tablesOf(some).map((table) => `SELECT ${id.formOfKey('given')} FROM ${table}`),
+      tablesOfGivenIds(loading, origin, some).map((table) => `SELECT ${id.formOfKey('given')} FROM ${table}`),
     )}) u`;
   // A generic reference mostly names its object's own type, which spares reading the descendants' records.
   const own = stages.filter(({ model }) => model === origin.model);

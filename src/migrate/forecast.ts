@@ -4,6 +4,7 @@ import { RECORD_TABLE, RECORD_VERSION } from '../discovery/layout-records.js';
 import type { Engine } from '../engines/engine.js';
 import { DEFAULTS_TRIGGER, type Dependent, type Rebuild } from '../engines/rebuild.js';
 import { unionAll } from '../engines/sql.js';
+import { dropSameReferences } from '../layouts/reference-evidence.js';
 import { present } from '../model/collections.js';
 import { appOf, bareName } from '../model/labels.js';
 import { type Table, columnOf } from '../model/table.js';
@@ -62,7 +63,9 @@ export async function forecast(now: Forecast, config: Config, { plan, result }: 
     readCatalog: () => Promise.resolve({ ...schema.stored, tables: tables.toSorted(byText(({ id }) => id)) }),
     query: (sql) => engine.query(withStandIns(engine, sql, standIns)),
   });
-  return { engine: future, schema: await discover(future, config) };
+  const expected = await discover(future, config);
+  dropSameReferences(expected, schema);
+  return { engine: future, schema: expected };
 }
 
 const isOwn = ({ name, text = '' }: Dependent): boolean =>

@@ -10,7 +10,14 @@ import { findModel } from '../model/labels.js';
 import { expectSameHierarchies, expectSamePlan, predecessorsOf } from './confirmation.js';
 import { type Locked, withLocks } from './locking.js';
 import type { Goal } from './migration.js';
-import { type Extras, type LayoutOptions, chosenHierarchies, goalOf, plansFor } from './plan-layout.js';
+import {
+  type Extras,
+  type LayoutOptions,
+  chosenHierarchies,
+  discoverForMigration,
+  goalOf,
+  plansFor,
+} from './plan-layout.js';
 import { type Plan, type Procedure, needsMigration, planMigration } from './plan.js';
 import { outcomeAfter, recover } from './recovery.js';
 import { takeStep } from './run.js';
@@ -94,7 +101,7 @@ function usesOfAll({ options, goal }: Run, schema: Discovery): TableUse[] {
 async function migrateAll(run: Run, locked: Locked): Promise<void> {
   const { engine, config, options, goal, approved } = run;
   run.done = [];
-  const read = (): Promise<Discovery> => locked.read(() => discover(engine, config));
+  const read = (): Promise<Discovery> => locked.read(() => discoverForMigration(engine, config, options));
   const first = await read();
   await locked.require(usesOfAll(run, first));
   const labels = chosenHierarchies(first, options).map(({ root }) => root.label);
@@ -122,13 +129,13 @@ async function migrateAll(run: Run, locked: Locked): Promise<void> {
 
 /** Locks one hierarchy's tables, on an engine that has not locked everything at the start. */
 async function lockInvolved(
-  { engine, config, goal }: Run,
+  { engine, config, options, goal }: Run,
   label: string,
   schema: Discovery,
 ): Promise<{ schema: Discovery; tables: ReadonlySet<string> }> {
   const tables = new Set<string>();
   // The catalog says what to lock, and only under those locks does it stay as it is.
-  for (; ; schema = await discover(engine, config)) {
+  for (; ; schema = await discoverForMigration(engine, config, options)) {
     const { hierarchy } = findModel(schema, label);
     const involved = needsMigration(hierarchy, goal) ? tablesInvolved(schema, hierarchy, goal.to) : [];
     const missing = involved.filter(({ id }) => !tables.has(id));

@@ -3,7 +3,9 @@ import { type Discovery, discover } from '../discovery/discover.js';
 import { type Target, withTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
+import { dropDoubtfulReferences, mayLeadInto } from '../layouts/reference-evidence.js';
 import { PolyError, checkChoice } from '../model/errors.js';
+import { adviceAbout, isAboutClasses, isWeak } from '../model/inferences.js';
 import { findModel } from '../model/labels.js';
 import type { Hierarchy, Schema } from '../model/model.js';
 import type { Watched } from '../model/progress.js';
@@ -45,11 +47,15 @@ export function chosenHierarchies(schema: Schema, { model, all }: Pick<LayoutOpt
   const candidates = model === undefined ? schema.hierarchies : [findModel(schema, model).hierarchy];
   const hierarchies = candidates.filter(({ models }) => models.length > 1);
   if (hierarchies.length === 0) {
+    const related = schema.models.filter(({ hierarchy }) =>
+      [hierarchy, hierarchy.key[0]?.reference?.model.hierarchy].some((one) => one && candidates.includes(one)),
+    );
+    const [advice] = adviceAbout(related, (inference) => isWeak(inference) && isAboutClasses(inference));
     throw new PolyError(
       'refused',
       model === undefined ? 'This database has no class hierarchy.' : `${model} has no parent and no subtypes.`,
       {
-        hint: 'Run `poly inspect` to see what poly found. A hierarchy that the tables do not show can be declared in the config.',
+        hint: `Run \`poly inspect\` to see what poly found. ${advice ?? 'A hierarchy that the tables do not show can be declared in the config.'}`,
       },
     );
   }
@@ -59,6 +65,17 @@ export function chosenHierarchies(schema: Schema, { model, all }: Pick<LayoutOpt
     `There are ${hierarchies.length} hierarchies: ${hierarchies.map(({ root }) => root.label).join(', ')}.`,
     { hint: 'Name one, or give --all.' },
   );
+}
+
+/** Only the way into the abstract layout, or out of it, rewrites references that have no foreign key. */
+export async function discoverForMigration(engine: Engine, config: Config, options: LayoutOptions): Promise<Discovery> {
+  const schema = await discover(engine, config);
+  const rewritten = chosenHierarchies(schema, options).filter(({ storage }) =>
+    [storage.layout, options.to].includes('abstract'),
+  );
+  if (rewritten.length > 0)
+    await dropDoubtfulReferences(engine, schema, (reference) => mayLeadInto(reference, rewritten));
+  return schema;
 }
 
 interface Planning extends Extras {
@@ -75,7 +92,7 @@ export function withProcedures<T>(
 ): Promise<T> {
   const goal = goalOf(options, extras);
   return withTransaction(engine, { purpose: 'read', lockTimeout: options.lockTimeout, outcome: OUTCOME }, async () => {
-    const schema = await discover(engine, config);
+    const schema = await discoverForMigration(engine, config, options);
     const procedures: Procedure[] = [];
     const hierarchies = chosenHierarchies(schema, options);
     for (const [done, hierarchy] of hierarchies.entries()) {

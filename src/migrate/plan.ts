@@ -11,13 +11,15 @@ import { openLayout } from '../layouts/open-layout.js';
 import { readSharedIds } from '../layouts/targets.js';
 import { distinct, entryOf, sole } from '../model/collections.js';
 import { PolyError } from '../model/errors.js';
+import { type Inference, inferenceText, isAboutClasses, isStrong } from '../model/inferences.js';
+import { isA } from '../model/lineage.js';
 import type { Hierarchy, Model } from '../model/model.js';
 import type { LayoutName } from '../model/storage.js';
 import type { Table } from '../model/table.js';
 import { byText, counted } from '../model/wording.js';
 import { danglingSplits } from './dangling.js';
 import { hasLayout } from './drawing.js';
-import { findGenericUses } from './generic-uses.js';
+import { type GenericUse, findGenericUses } from './generic-uses.js';
 import { looseReferences, notesOnDangling, notesOnSpread, wouldBeMistaken } from './loose-references.js';
 import type { Goal, Migration } from './migration.js';
 import { Namer } from './namer.js';
@@ -149,7 +151,7 @@ export async function planMigration(
     after: rebuild.new.map(({ table }) => columnsOf(table)),
     locks: listed?.map(({ name }) => name) ?? locks.map(({ id }) => id),
     weaker: [...migration.weaker],
-    inferred: inferencesOf(migration, { renumbers }),
+    inferred: inferencesOf(migration, generic, { renumbers }),
     notes: [
       ...(engine.ddl.journal ? JOURNAL_NOTES : []),
       ...notesOnLocks(listed ?? []),
@@ -213,17 +215,27 @@ function guardAgainst({ model, description, remedy, select }: Fault): Step {
   };
 }
 
-function inferencesOf({ hierarchy, schema }: Migration, { renumbers }: { renumbers: boolean }): string[] {
-  const guessed = (renumbers ? schema.models : [])
-    .flatMap(({ fields }) => fields)
-    .filter(({ reference }) => reference?.basis === 'name' && reference.model.hierarchy === hierarchy);
-  return [
-    ...hierarchy.models.flatMap(({ label, inferred }) => inferred.map((what) => `${label}: ${what}`)),
-    ...guessed.map(
-      ({ owner, name, reference }) =>
-        `${owner.label}: ${name} refers to ${reference?.model.label ?? ''}, going by its name`,
-    ),
+/** The inferences that the migration acts on: those about its classes, and the references that it may rewrite. */
+function inferencesOf(
+  { hierarchy, schema }: Migration,
+  generic: readonly GenericUse[],
+  { renumbers }: { renumbers: boolean },
+): string[] {
+  const followed = [
+    ...generic.map((use) => use.generic.id),
+    ...(renumbers ? schema.models : [])
+      .flatMap(({ fields }) => fields)
+      .filter(({ reference }) => reference?.model.hierarchy === hierarchy),
   ];
+  const applies = (model: Model, inference: Inference): boolean =>
+    isAboutClasses(inference)
+      ? model.hierarchy === hierarchy
+      : followed.some(({ owner, name }) => isA(model, owner) && name === inference.field);
+  return schema.models.flatMap((model) =>
+    model.inferred
+      .filter((inference) => isStrong(inference) && applies(model, inference))
+      .map((inference) => `${model.label}: ${inferenceText(inference)}`),
+  );
 }
 
 function notesOn({ hierarchy: { storage, models, root }, record }: Migration): string[] {

@@ -1,6 +1,6 @@
 import { sole } from './collections.js';
 import { bareName } from './labels.js';
-import { baseOf, familyOf, fieldsOf, genericReferencesOf, ownKeysOf, tableKeyOf } from './lineage.js';
+import { baseOf, familyOf, fieldsOf, genericReferencesOf, lineageOf, ownKeysOf, tableKeyOf } from './lineage.js';
 import type { Field, GenericReference, Model, Schema } from './model.js';
 import { className, defaultTableName, namespaceOf, snakeCase, stemOf } from './names.js';
 
@@ -76,8 +76,9 @@ export function ownKeyDoubt({ id }: GenericReference, named: Model): string[] {
 /** The fields that are named like references and are not known to be any, nor known not to be. */
 export function unexplainedIds(model: Model): Field[] {
   const genericIds = genericReferencesOf(model).map(({ id }) => id);
+  const suspects = lineageOf(model).flatMap(({ inferred }) => inferred.map(({ field }) => field));
   const mayHoldIds = ({ type, name }: Field): boolean =>
-    (type.kind === 'integer' || type.kind === 'uuid') && /.(_id|Id)$/.test(name);
+    suspects.includes(name) || ((type.kind === 'integer' || type.kind === 'uuid') && /.(_id|Id)$/.test(name));
   return fieldsOf(model).filter(
     (field) => mayHoldIds(field) && !field.reference && !field.isNoReference && !genericIds.includes(field),
   );

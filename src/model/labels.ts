@@ -1,4 +1,5 @@
 import { PolyError } from './errors.js';
+import { type Inference, adviceOn, isWeak } from './inferences.js';
 import { familyOf } from './lineage.js';
 import type { Model, Schema } from './model.js';
 import { didYouMean } from './wording.js';
@@ -6,6 +7,7 @@ import { didYouMean } from './wording.js';
 interface Labelled {
   readonly label: string;
   readonly aliases: readonly string[];
+  readonly inferred?: readonly Inference[];
 }
 
 /** "flat" for "estate.flat", "Dog" for "Zoo::Dog". */
@@ -40,7 +42,10 @@ export function explainLabel(candidates: readonly Labelled[], name: string): str
   const matches = matchLabel(candidates, name).map(({ label }) => label);
   if (matches.length > 1) return `"${name}" could be ${matches.join(' or ')}. Give the full label.`;
   const names = candidates.flatMap(({ label }) => [label, bareName(label)]);
-  return `There is no model "${name}".${didYouMean(name, names)}`;
+  const [advice] = candidates.flatMap(({ label, inferred = [] }) =>
+    inferred.filter((one) => isWeak(one) && one.subtypes?.includes(name)).map((one) => ` ${adviceOn(label, one)}`),
+  );
+  return `There is no model "${name}".${advice ?? didYouMean(name, names)}`;
 }
 
 export function findModel(schema: Schema, name: string): Model {

@@ -1,3 +1,4 @@
+import type { Inference } from './inferences.js';
 import type { Storage } from './storage.js';
 import type { Catalog, Column, Table } from './table.js';
 import type { Orm, ValueType } from './value-type.js';
@@ -66,8 +67,8 @@ export interface Model {
    * `record` it came after the last migration, and its parent is a guess.
    */
   readonly missingFrom?: 'config' | 'tables' | 'record';
-  /** What was guessed about it, for people to check. */
-  readonly inferred: readonly string[];
+  /** What poly inferred about it, and what it only suggests. */
+  readonly inferred: readonly Inference[];
   /** Columns that all its children have, but with types too different to be one field. */
   readonly conflicts: readonly string[];
   /** On a root: why no other layout can hold the hierarchy. */
@@ -142,4 +143,6 @@ export interface GenericReference {
   readonly id: Field;
   /** What `type` holds for each model, where that is neither a content type nor the name of a class. */
   readonly values?: ReadonlyMap<string, Model>;
+  /** Only the names of the two columns suggest it. */
+  readonly isByName?: boolean;
 }

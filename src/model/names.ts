@@ -18,6 +18,11 @@ export function className(label: string): string {
   return pluralize.singular(shortName(label)).replace(/(?:^|_)(.)/gu, (_, letter: string) => letter.toUpperCase());
 }
 
+/** `Glider` and `Air::Glider` are spelled like classes, and `glider` and `GLIDER` like plain values. */
+export function looksLikeClass(name: string): boolean {
+  return /^\p{Lu}.*\p{Ll}/u.test(bareName(name));
+}
+
 /** "Zoo" for Ruby's "Zoo::Dog". */
 export function namespaceOf(name: string): string | undefined {
   return /^(.+)::/s.exec(name)?.[1];

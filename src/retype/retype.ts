@@ -7,6 +7,7 @@ import type { Engine } from '../engines/engine.js';
 import { qualified } from '../engines/sql.js';
 import { slotsOf } from '../layouts/columns.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { dropDoubtfulReferences, mayLeadInto } from '../layouts/reference-evidence.js';
 import { mayReferTo, referralsFrom } from '../layouts/referrals.js';
 import { selectWhere } from '../layouts/where.js';
 import { present, sum } from '../model/collections.js';
@@ -79,6 +80,7 @@ async function retypeIn(engine: Engine, config: Config, options: RetypeOptions):
   // Whoever could add a reference to the old type must wait too.
   const referrers = mayReferTo(schema, to.hierarchy);
   await engine.lock(tablesUsedBy([to, ...referrers].map(({ hierarchy }) => hierarchy)), 'write');
+  await dropDoubtfulReferences(engine, schema, (reference) => mayLeadInto(reference, [to.hierarchy]));
   const inferred = await inferredForOthers(engine, config, to);
   const given = await givenValues(engine, schema, { layout, to }, options.set ?? {});
   for (const field of inferred)

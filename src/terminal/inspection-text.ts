@@ -1,33 +1,56 @@
-import type { FieldReport, HierarchyReport, Inspection, ModelReport } from '../inspect/inspect.js';
+import type { FieldReport, HierarchyReport, InferenceReport, Inspection, ModelReport } from '../inspect/inspect.js';
+import { present } from '../model/collections.js';
+import { inferenceText } from '../model/inferences.js';
 import { counted, grouped } from '../model/wording.js';
 import { columns, printableData, stdoutStyle as style, wrapped } from './style.js';
 import { suggestionLines } from './suggestion-text.js';
 
 const WIDTH = 100;
 
+const LEGEND = 'Each inference has a line that turns it off, under `models` in the config.';
+const MORE = '`poly inspect MODEL` shows them all.';
+
 /** Each hierarchy as a tree. Plain tables are listed briefly, unless they were asked for. */
 export function inspectionLines(inspection: Inspection, { detailed }: { detailed: boolean }): string[] {
-  const { database, hierarchies, unsupported } = printableData(inspection);
+  const { database, orm, hierarchies, unsupported } = printableData(inspection);
   const trees = hierarchies.filter(({ layout }) => detailed || layout !== null);
   const plain = hierarchies.filter((hierarchy) => !trees.includes(hierarchy));
-  const rows = plain.flatMap(({ naturalKey, models }) =>
-    models.map(({ label, table, count, inferred }) => [
-      label,
-      count === null ? '?' : grouped(count),
-      table === label ? '' : (table ?? ''),
-      [naturalKey && `natural key: ${naturalKey.join(', ')}`, inferred.length > 0 && '(has inferences)']
-        .filter(Boolean)
-        .join('  '),
-    ]),
-  );
+  const models = hierarchies.flatMap((hierarchy) => hierarchy.models);
   return [
     style.dim(database),
+    ...(orm.inferred && orm.name !== 'none'
+      ? [style.dim(`inferred: the framework is ${orm.name}, going by the tables. \`orm: none\` turns that off.`)]
+      : []),
     ...trees.flatMap((hierarchy) => ['', ...treeLines(hierarchy)]),
-    ...(rows.length > 0 ? ['', style.bold(counted(rows.length, 'plain table')), ...columns(rows)] : []),
-    ...suggestionLines(inspection.suggestions),
+    ...(plain.length > 0 ? ['', style.bold(counted(plain.length, 'plain table')), ...tableLines(plain)] : []),
+    ...(models.some(({ inferred }) => inferred.length > 0) ? ['', detailed ? LEGEND : `${LEGEND} ${MORE}`] : []),
+    ...suggestionLines(models, inspection.suggestions),
     ...(hierarchies.length === 0 ? ['', 'It has no tables.'] : []),
     ...(unsupported.length > 0 ? ['', `Not read by poly: ${unsupported.join(', ')}`] : []),
   ];
+}
+
+function tableLines(plain: readonly HierarchyReport[]): string[] {
+  const entries = plain.flatMap(({ naturalKey, models }) => models.map((model) => ({ model, naturalKey })));
+  const rows = columns(
+    entries.map(({ model: { label, table, count }, naturalKey }) => [
+      label,
+      count === null ? '?' : grouped(count),
+      table === label ? '' : (table ?? ''),
+      naturalKey ? `natural key: ${naturalKey.join(', ')}` : '',
+    ]),
+  );
+  return entries.flatMap(({ model }, at) => {
+    const claims = strongOnes(model).map(({ claim }) => claim);
+    return [present(rows[at]), ...listLines('    inferred: ', claims, WIDTH).map((line) => style.dim(line))];
+  });
+}
+
+const strongOnes = ({ inferences }: ModelReport): InferenceReport[] =>
+  inferences.filter(({ strength }) => strength === 'strong');
+
+function listLines(title: string, items: readonly string[], width: number): string[] {
+  return wrapped(items, width - title.length).map((line, at) => (at === 0 ? title : ' '.repeat(title.length)) + line);
 }
 
 function treeLines({ layout, discriminator, key, naturalKey, models }: HierarchyReport): string[] {
@@ -64,12 +87,13 @@ function fieldText({ name, type, references }: FieldReport): string {
   return `${name} → ${type === 'many-to-many' ? 'many ' : ''}${references}`;
 }
 
-function detailLines({ when, ownKey, fields, generic, referencedBy, inferred }: ModelReport, width: number): string[] {
-  const list = (title: string, items: readonly string[]): string[] =>
-    wrapped(items, width - title.length).map((line, at) => (at === 0 ? title : ' '.repeat(title.length)) + line);
+function detailLines(model: ModelReport, width: number): string[] {
+  const { when, ownKey, naturalKey, fields, generic, referencedBy } = model;
+  const list = (title: string, items: readonly string[]): string[] => listLines(title, items, width);
   return [
     ...(when === undefined ? [] : [`when: ${when}`]),
     ...(ownKey === undefined ? [] : [`own key: ${ownKey}`]),
+    ...list('natural key: ', naturalKey ?? []),
     ...list('fields: ', fields.map(fieldText)),
     ...list(
       'generic references: ',
@@ -79,6 +103,6 @@ function detailLines({ when, ownKey, fields, generic, referencedBy, inferred }: 
       'referenced by: ',
       referencedBy.map(({ model, field }) => `${model}.${field}`),
     ),
-    ...inferred.map((what) => `inferred: ${what}`),
+    ...strongOnes(model).flatMap((one) => [`inferred: ${inferenceText(one)}`, `  turn off: ${one.config}`]),
   ];
 }

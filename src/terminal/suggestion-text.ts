@@ -1,15 +1,28 @@
 import { yamlName } from '../init/yaml-name.js';
+import type { ModelReport } from '../inspect/inspect.js';
 import type { Suggestion } from '../inspect/suggestions.js';
+import { inferenceText } from '../model/inferences.js';
 import { counted } from '../model/wording.js';
 import { printable } from '../values/printable.js';
 import { stdoutStyle as style } from './style.js';
 
 const SHOWN = 5;
 
-export function suggestionLines(suggestions: readonly Suggestion[]): string[] {
+/** Weak inferences, whose texts are printable already, and then tables that could be merged. */
+export function suggestionLines(models: readonly ModelReport[], merges: readonly Suggestion[]): string[] {
+  const weak = models.flatMap(({ label, inferences }) =>
+    inferences
+      .filter(({ strength }) => strength === 'weak')
+      .map((inference) => [
+        `${style.bold('Suggestion')} for ${label}: ${inferenceText(inference)}.`,
+        style.dim('poly does not act on it unless this is under `models` in the config:'),
+        `  ${inference.config}`,
+      ]),
+  );
+  const suggestions = [...weak, ...merges.map(linesOf)];
   const more = suggestions.length - SHOWN;
   return [
-    ...suggestions.slice(0, SHOWN).flatMap((suggestion) => ['', ...linesOf(suggestion)]),
+    ...suggestions.slice(0, SHOWN).flatMap((lines) => ['', ...lines]),
     ...(more > 0
       ? ['', `${counted(more, 'more suggestion')}: name a model to see its own, or give --json for all.`]
       : []),

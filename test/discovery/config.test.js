@@ -40,7 +40,7 @@ describe('The config', () => {
 models:
   estate.agnet: {naturalKey: [email]}
   estate.tag: {naturalKey: [slugg]}
-  estate.flat: {fields: [flor], naturalKey: [floor]}
+  estate.flat: {fields: [flor], naturalKey: [terrace_m2]}
   estate.note: {references: {object_id: nothing}, types: {txt: json}}
   estate.lease: {extends: estate.agent}
   shop: {table: estate_viewings}
@@ -49,7 +49,7 @@ models:
     expect(await problemsOf(database)).to.deep.equal([
       '3: models.estate.agnet: There is no model "estate.agnet". Did you mean "estate.agent"?',
       '4: models.estate.tag.naturalKey: estate.tag has no field "slugg". Did you mean "slug"?',
-      '5: models.estate.flat.naturalKey: a hierarchy has one natural key: set it on estate.realestate',
+      '5: models.estate.flat.naturalKey: "terrace_m2" is a field of estate.penthouse: set the naturalKey on that model',
       '5: models.estate.flat.fields: there is no column for "flor". Did you mean "floor"?',
       '6: models.estate.note.types: estate.note has no field "txt". Did you mean "text"?',
       '6: models.estate.note.references: There is no model "nothing".',

@@ -135,7 +135,7 @@ onEachEngine('Discovery', (engine) => {
 
   it('keeps a `kind` that does not go with the tables as a field', async () => {
     const database = await expectToTravel(
-      'CREATE TABLE item (id $ID, kind text); CREATE TABLE book (id integer PRIMARY KEY REFERENCES item (id));',
+      'CREATE TABLE item (id $ID, kind text); CREATE TABLE book (id integer PRIMARY KEY REFERENCES item (id)); CREATE TABLE disc (id integer PRIMARY KEY REFERENCES item (id));',
       "INSERT INTO item VALUES (1, 'new'), (2, 'new'), (3, 'used'); INSERT INTO book VALUES (1), (3)",
     );
     expect((await recordsIn(database)).map(({ model, fields }) => [model, fields.kind])).to.deep.equal([
@@ -225,14 +225,15 @@ onEachEngine('Discovery', (engine) => {
 describe('Discovery', () => {
   it("covers PostgreSQL's other schemas, and keeps tables of one name apart", async () => {
     const schema = `CREATE SCHEMA hr; CREATE TABLE staff (id $ID); CREATE TABLE hr.staff (id $ID, desk integer REFERENCES public.staff);
-      CREATE TABLE hr.chief (id integer PRIMARY KEY REFERENCES hr.staff); CREATE VIEW everyone AS SELECT * FROM staff;`;
+      CREATE TABLE hr.chief (id integer PRIMARY KEY REFERENCES hr.staff); CREATE TABLE hr.clerk (id integer PRIMARY KEY REFERENCES hr.staff);
+      CREATE VIEW everyone AS SELECT * FROM staff;`;
     const [source, target] = [
       await postgres.create(
         `${schema} INSERT INTO staff VALUES (5); INSERT INTO hr.staff VALUES (1, 5); INSERT INTO hr.chief VALUES (1)`,
       ),
       await postgres.create(schema),
     ];
-    expect(await outline(source)).to.deep.equal(['hr.staff', 'hr.chief < hr.staff', 'staff']);
+    expect(await outline(source)).to.deep.equal(['hr.staff', 'hr.chief < hr.staff', 'hr.clerk < hr.staff', 'staff']);
     await load(target, await dump(source));
     expect(await rowsIn(target)).to.deep.equal(await rowsIn(source));
   });

@@ -46,7 +46,10 @@ onEachEngine('Tables that were never a hierarchy', (engine) => {
       CREATE TABLE clicks (opinion_id integer); INSERT INTO clicks VALUES (1), (2);
       CREATE TABLE likes (id $ID, subject_type text, subject_id text); INSERT INTO likes VALUES (1, 'Opinion', '1'), (2, 'Article', '1'), (3, 'Tag', '1'), (4, 'Opinion', '3'), (5, 'Opinion', 'x');`);
     const [{ inferred }] = (await migrate(database, 'sti')).plans;
-    expect(inferred).to.deep.equal(['clicks: opinion_id refers to opinion, going by its name']);
+    expect(inferred).to.deep.equal([
+      'clicks: opinion_id refers to opinion, going by its name',
+      'likes: subject_type and subject_id are a generic reference, going by their names',
+    ]);
     expect(await database.query('SELECT opinion_id FROM scores UNION ALL SELECT score_id FROM appeals')).to.deep.equal([
       ['4'],
       ['4'],

@@ -49,11 +49,12 @@ const CASES = [
     schema: ({ dialect }) =>
       ({
         postgres:
-          "CREATE TYPE sort AS ENUM ('cat', 'dog'); CREATE TABLE pet (id $ID, type sort NOT NULL, lives integer);",
-        sqlite: "CREATE TABLE pet (id $ID, type text NOT NULL CHECK (type IN ('cat', 'dog')), lives integer);",
-        mysql: "CREATE TABLE pet (id $ID, type enum('cat', 'dog') NOT NULL, lives integer);",
+          "CREATE TYPE sort AS ENUM ('cat', 'dog'); CREATE TABLE pet (id $ID, type sort NOT NULL, lives integer, tricks integer);",
+        sqlite:
+          "CREATE TABLE pet (id $ID, type text NOT NULL CHECK (type IN ('cat', 'dog')), lives integer, tricks integer);",
+        mysql: "CREATE TABLE pet (id $ID, type enum('cat', 'dog') NOT NULL, lives integer, tricks integer);",
       })[dialect],
-    rows: "INSERT INTO pet VALUES (1, 'cat', 9), (2, 'dog', NULL)",
+    rows: "INSERT INTO pet VALUES (1, 'cat', 9, NULL), (2, 'dog', NULL, 3)",
     models: ['pet', 'cat < pet', 'dog < pet'],
     tables: ['cat', 'dog', 'pet'],
   },

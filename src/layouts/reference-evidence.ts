@@ -1,0 +1,204 @@
+// Discovery takes `author_id`, or `owner_type` with `owner_id`, for a reference by its name alone. Such a column may as
+// well hold another system's ids, so a job that would act on one looks at its values first.
+
+import { open } from '../discovery/building.js';
+import type { Engine, Row } from '../engines/engine.js';
+import { oneOf } from '../engines/sql.js';
+import { distinct, groupBy, present } from '../model/collections.js';
+import { ValueError } from '../model/errors.js';
+import { modelNamed } from '../model/generic.js';
+import { type Inference, isWeak } from '../model/inferences.js';
+import { tablesUsedBy } from '../model/lineage.js';
+import type { Field, GenericReference, Hierarchy, Model, Reference, Schema } from '../model/model.js';
+import { looksLikeClass, snakeCase } from '../model/names.js';
+import { idsOf, originOf } from '../model/natural-key.js';
+import { abridged, counted, grouped } from '../model/wording.js';
+import { exactly } from './columns.js';
+import { openLayout } from './open-layout.js';
+import { storedTargets } from './targets.js';
+
+/** How many of a table's newest references are looked at. */
+const SAMPLE = 1000;
+
+/** The share of them that must lead to an object, where no framework's spelling speaks for a generic reference. */
+const NEARLY_ALL = 0.9;
+
+const OTHER_SYSTEM = /(^|_)(remote|external|ext|foreign|legacy|upstream|provider)_/;
+
+/** A reference that only names suggest. */
+export interface NamedReference {
+  readonly owner: Model;
+  readonly id: Field;
+  readonly generic?: GenericReference;
+}
+
+/** The rows of a load, which count beside the stored ones. */
+export interface PendingRows {
+  /** A query with the slots of the reference's fields. */
+  readonly referrers: string;
+  /** Queries with the ids of a reference's targets, as `id`. */
+  readonly idsOf: (target: Reference) => readonly string[];
+}
+
+type Doubt = Pick<Inference, 'evidence' | 'reason'>;
+
+function namedReferencesOf(owner: Model): NamedReference[] {
+  return [
+    ...owner.fields.flatMap((id) => (id.reference?.basis === 'name' ? { owner, id } : [])),
+    ...owner.generic.flatMap((generic) => (generic.isByName ? { owner, id: generic.id, generic } : [])),
+  ];
+}
+
+export function mayLeadInto({ id, generic }: NamedReference, hierarchies: readonly Hierarchy[]): boolean {
+  return generic !== undefined || hierarchies.includes(originOf(present(id.reference)).model.hierarchy);
+}
+
+/** Turns each such reference that the stored rows speak against into plain fields, and into a suggestion. */
+export async function dropDoubtfulReferences(
+  engine: Engine,
+  schema: Schema,
+  matters: (reference: NamedReference) => boolean = () => true,
+): Promise<void> {
+  for (const reference of schema.models.flatMap(namedReferencesOf).filter(matters)) {
+    const suggestion = await weighReference(engine, schema, reference);
+    if (suggestion) drop(reference, suggestion);
+  }
+}
+
+/** Drops from a schema whose rows can't be read the references that were dropped from an earlier one. */
+export function dropSameReferences(schema: Schema, earlier: Schema): void {
+  for (const reference of schema.models.flatMap(namedReferencesOf)) {
+    const suggestion = earlier.models
+      .find(({ label }) => label === reference.owner.label)
+      ?.inferred.find((inference) => inference.field === reference.id.name && isWeak(inference));
+    if (suggestion) drop(reference, suggestion);
+  }
+}
+
+function drop({ owner, id, generic }: NamedReference, suggestion: Inference): void {
+  if (generic) open(owner).generic = owner.generic.filter((other) => other !== generic);
+  else open(id).reference = undefined;
+  open(owner).inferred = owner.inferred.map((inference) => (inference.field === id.name ? suggestion : inference));
+}
+
+/** The weak inference that is left of a reference which the rows speak against. Undefined where they bear it out. */
+export async function weighReference(
+  engine: Engine,
+  schema: Schema,
+  reference: NamedReference,
+  pending?: PendingRows,
+): Promise<Inference | undefined> {
+  const { owner, id, generic } = reference;
+  if (isRestricted(owner.hierarchy) || id.type.kind === 'binary') return undefined;
+  const doubt = await doubtAbout(engine, schema, reference, pending);
+  if (!doubt) return undefined;
+  const { key } = present(owner.inferred.find(({ field }) => field === id.name));
+  const suggestion = { ...doubt, key, field: id.name };
+  if (generic) {
+    const claim = `${generic.type.name} and ${id.name} may be a generic reference`;
+    return { ...suggestion, claim, setting: ['generic', [{ type: generic.type.name, id: id.name }]] };
+  }
+  const { label } = present(id.reference).model;
+  return { ...suggestion, claim: `${id.name} may refer to ${label}`, setting: ['references', { [id.name]: label }] };
+}
+
+const isRestricted = (hierarchy: Hierarchy): boolean => tablesUsedBy([hierarchy]).some(({ restricted }) => restricted);
+
+async function doubtAbout(
+  engine: Engine,
+  schema: Schema,
+  reference: NamedReference,
+  pending: PendingRows | undefined,
+): Promise<Doubt | undefined> {
+  const { id, generic } = reference;
+  const sample = await sampleOf(engine, reference, pending);
+  const isConventional = !generic || followsConvention(schema, generic, [...sample.keys()]);
+  const unconfirmed = (reason: string): Doubt => ({ evidence: 'reference that no rows confirm', reason });
+  if (sample.size === 0) return isConventional ? undefined : unconfirmed('but no row shows it');
+
+  let [found, missing, unnamed] = [0, 0, 0];
+  for (const [type, ids] of sample) {
+    const named = generic && modelNamed(schema, generic, type);
+    const target = generic ? named && idsOf(named) : id.reference;
+    if (!target || isRestricted(target.model.hierarchy)) {
+      unnamed += ids.length;
+      continue;
+    }
+    const literals = ids.map((text) => literalOf(engine, schema, target.field, text));
+    const alien = ids[literals.indexOf(undefined)];
+    if (alien !== undefined && !isConventional)
+      return unconfirmed(`but "${abridged(alien)}" can't be an id of ${target.model.label}`);
+    const count = await countFound(engine, target, distinct(literals.flatMap((literal) => literal ?? [])), pending);
+    found += count;
+    missing += ids.length - count;
+  }
+
+  const tried = found + missing + (isConventional ? 0 : unnamed);
+  const reason = `but poly found an object for only ${grouped(found)} of ${counted(tried, 'id')}`;
+  if (!isConventional) return found >= tried * NEARLY_ALL ? undefined : unconfirmed(reason);
+  // A few ids that lead nowhere are faults in the data, which `check` reports.
+  return missing > Math.max(found, 1) ? { evidence: 'reference with ids that lead nowhere', reason } : undefined;
+}
+
+/** Whether a pair is written as Rails, Sequelize and Laravel write one: `commentable_type`, or with class names. */
+function followsConvention({ orm }: Schema, { type }: GenericReference, values: readonly string[]): boolean {
+  if (OTHER_SYSTEM.test(snakeCase(type.name))) return false;
+  if (/able(_type|Type)$/.test(type.name)) return true;
+  return values.length > 0
+    ? values.filter(looksLikeClass).length * 2 > values.length
+    : orm === 'rails' || orm === 'sequelize';
+}
+
+/** Some of the ids that a reference holds, by the type beside them. A blank is no id. */
+async function sampleOf(
+  engine: Engine,
+  { owner, id, generic }: NamedReference,
+  pending: PendingRows | undefined,
+): Promise<Map<string, string[]>> {
+  const { dialect } = engine;
+  const { key } = owner.hierarchy;
+  const fields = generic ? [generic.type, id] : [id];
+  const type = generic ? exactly(`r.${generic.type.slot}`, generic.type.column, dialect) : "'any'";
+  const read = (rows: string, order = ''): Promise<Row[]> =>
+    engine.query(
+      `SELECT ${type}, ${dialect.asText(`r.${id.slot}`)} FROM (${rows}) r WHERE r.${id.slot} IS NOT NULL ${order} LIMIT ${SAMPLE}`,
+    );
+  // The oldest rows are the likeliest to have outlived their targets.
+  const newest = key.length > 0 ? `ORDER BY ${key.map(({ slot }) => `r.${slot} DESC`).join(', ')}` : '';
+  const stored = openLayout(owner.hierarchy, dialect).readFamily(owner, distinct([...key, ...fields]));
+  const rows = [...(await read(stored, newest)), ...(pending ? await read(pending.referrers) : [])];
+  const pairs = rows.map((row) => row.map((cell) => String(cell ?? ''))).filter((pair) => !pair.includes(''));
+  return new Map(
+    [...groupBy(pairs, ([name = '']) => name)].map(([name, group]) => [name, distinct(group.map(([, id = '']) => id))]),
+  );
+}
+
+/** Undefined where no value of the key is spelled so. */
+function literalOf(
+  { values, dialect }: Engine,
+  { orm }: Schema,
+  { type, column }: Field,
+  text: string,
+): string | undefined {
+  try {
+    return dialect.literal(values.parser(type, column, orm)(JSON.stringify(text)), column);
+  } catch (error) {
+    if (error instanceof ValueError) return undefined;
+    throw error;
+  }
+}
+
+async function countFound(
+  engine: Engine,
+  target: Reference,
+  literals: readonly string[],
+  pending: PendingRows | undefined,
+): Promise<number> {
+  const { slot } = target.field;
+  const stored = `SELECT ${slot} AS id FROM (${storedTargets(engine.dialect)(target, [target.field])}) o`;
+  const found = [stored, ...(pending?.idsOf(target) ?? [])].map(
+    (ids) => `SELECT id FROM (${ids}) i WHERE ${oneOf('id', literals)}`,
+  );
+  const [[count] = []] = await engine.query(`SELECT count(DISTINCT id) FROM (${found.join(' UNION ALL ')}) f`);
+  return Number(count);
+}
