@@ -22,6 +22,7 @@ import { connectTables } from './joined-tables.js';
 import { linkJoinedTables } from './keyed-tables.js';
 import { type LayoutRecords, readLayoutRecords } from './layout-records.js';
 import { findManyToMany } from './many-to-many.js';
+import { findMigrationHistory } from './migration-history.js';
 import { findNaturalKeys } from './natural-keys.js';
 import { nestJoinedTables } from './nested-tables.js';
 import { detectOrm, isBookkeeping } from './orm.js';
@@ -34,6 +35,7 @@ import { followRenames, noteRenames } from './renamed-models.js';
 import { separateSecondParents } from './second-parents.js';
 import { withShardKeys } from './shards.js';
 import { withSplitsJoined } from './splits.js';
+import { findTimeStorage } from './time-storage.js';
 
 export interface Discovery extends Schema {
   /** As it applies to this database. */
@@ -63,7 +65,7 @@ export async function discover(engine: Engine, given: Config, options: Discovery
   labelDjangoTables(survey);
   const records = await applyRecords(survey, written);
   const { roots, joinTables } = await draftModels(survey, options);
-  const { hierarchies, models } = buildModels(survey, records, roots, joinTables);
+  const { hierarchies, models } = await buildModels(survey, records, roots, joinTables, catalog);
   const moved = records.hierarchies.flatMap(({ current }) => current.joins.map(({ field }) => field));
   for (const draft of survey.drafts) checkJoinTables(survey, draft, stored, moved);
   if (survey.problems.length > 0) throw configError(config.file, survey.problems);
@@ -120,13 +122,14 @@ async function draftModels(
   return { roots: roots().sort(byText(({ label }) => label)), joinTables };
 }
 
-/** Makes the models, and gives them their fields, references and natural keys. It reads no more rows. */
-function buildModels(
+/** Makes the models, and gives them their fields, references and natural keys. */
+async function buildModels(
   survey: Survey,
   records: LayoutRecords,
   roots: readonly Draft[],
   joinTables: readonly Table[],
-): Pick<Schema, 'hierarchies' | 'models'> {
+  catalog: Catalog,
+): Promise<Pick<Schema, 'hierarchies' | 'models'>> {
   const drafts = new Map<Model, Draft>();
   const numbering = { models: 0, fields: 0 };
   const hierarchies = roots.map((root) => buildHierarchy(survey, root, numbering, drafts));
@@ -134,6 +137,8 @@ function buildModels(
   const building: Building = { ...survey, models, draftOf: (model) => present(drafts.get(model)) };
   const rememberedJoins = records.hierarchies.flatMap(({ current }) => current.joins);
   applyTypes(building);
+  await findTimeStorage(building, catalog);
+  await findMigrationHistory(building);
   findReferences(building);
   hierarchies.forEach(loosenInheritedReferences);
   findGenericReferences(building);

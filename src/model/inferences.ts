@@ -48,6 +48,8 @@ const STRENGTHS = {
   // Other conventions
   'join table': 'strong',
   'only unique constraint': 'strong',
+  'history of migrations': 'strong',
+  'how times are stored': 'strong',
 } as const;
 
 export type Evidence = keyof typeof STRENGTHS;

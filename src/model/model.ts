@@ -67,6 +67,8 @@ export interface Model {
    * `record` it came after the last migration, and its parent is a guess.
    */
   readonly missingFrom?: 'config' | 'tables' | 'record';
+  /** The tool whose list of migrations its table is. A dump leaves it out unless it is named. */
+  readonly historyOf?: { readonly tool: string; readonly isInferred: boolean };
   /** What poly inferred about it, and what it only suggests. */
   readonly inferred: readonly Inference[];
   /** Columns that all its children have, but with types too different to be one field. */
