@@ -3,6 +3,7 @@ import { anyOf, equal, qualified } from '../engines/sql.js';
 import { slotsOf } from '../layouts/columns.js';
 import { storedTargets } from '../layouts/targets.js';
 import { distinct, present } from '../model/collections.js';
+import { adviceAbout, isStrong } from '../model/inferences.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { hostOf } from '../model/storage.js';
 import { listOf } from '../values/json-text.js';
@@ -207,6 +208,10 @@ async function settleConflicts(loading: Loading, stage: Stage, records = 'TRUE')
     `(s.stored_type = ${model.number}) IS NOT TRUE`,
     ...(refusesAll ? ['TRUE'] : onConflict === 'renumber' ? [`s.state = ${BY_PK}`] : []),
   ]);
+  const [advice] = adviceAbout(
+    distinct([hierarchy.root, model]),
+    (inference) => isStrong(inference) && ['extends', 'discriminator'].includes(inference.setting[0]),
+  );
   const { key } = hierarchy;
   const naturalKeys = matchKeysOf(loading, model).map(({ fields }) => fields);
   const fields = [...key, ...naturalKeys.flat()];
@@ -233,7 +238,7 @@ async function settleConflicts(loading: Loading, stage: Stage, records = 'TRUE')
         !isByName && stage.hasGiven ? ' To add the record as a new object, use --on-conflict renumber.' : '';
       const message =
         stored !== model
-          ? `${subject} belongs to a stored ${stored?.label ?? 'row of unknown type'}, and a load never changes an object's type: \`poly retype\` does.${renumber}`
+          ? `${subject} belongs to a stored ${stored?.label ?? 'row of unknown type'}, and a load never changes an object's type: \`poly retype\` does.${renumber}${advice === undefined ? '' : ` ${advice}`}`
           : `${subject} is stored already${onConflict === 'renumber' ? ", and a key of this kind can't be renumbered" : ''}`;
       return { model: model.label, value, message };
     },

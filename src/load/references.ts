@@ -27,7 +27,13 @@ export async function resolveReference(loading: Loading, value: StagedValue): Pr
   const { origin } = value;
   if (!origin) return;
   if (value.hasIds) await followIds(loading, value, origin);
-  if (!value.hasNames) return;
+  await resolveNames(loading, value);
+}
+
+/** The same for its natural keys alone. */
+export async function resolveNames(loading: Loading, value: StagedValue): Promise<void> {
+  const { origin } = value;
+  if (!origin || !value.hasNames) return;
   warnOfGuessedKey(loading, origin);
   value.hasTypes ||= value.isTyped;
   if (value.areNamesFound) return;

@@ -16,7 +16,7 @@ import { assignIds } from './numbering.js';
 import { assignOwnKeys } from './own-keys.js';
 import { renameRailsTypes } from './rails-types.js';
 import { readReferenceColumns } from './reference-columns.js';
-import { checkReference, resolveReference } from './references.js';
+import { checkReference, resolveNames, resolveReference } from './references.js';
 import { settleSeenPks } from './seen-pks.js';
 import type { Stage } from './stage.js';
 
@@ -96,7 +96,10 @@ async function resolveFields(loading: Loading, stage: Stage, fields: readonly Fi
   const open = fields.filter((field) => !stage.valueOf(field).isResolved);
   for (const field of open) {
     stage.valueOf(field).isResolved = true;
-    if (await isDoubtfulField(loading, stage, field)) continue;
+    if (await isDoubtfulField(loading, stage, field)) {
+      await resolveNames(loading, stage.valueOf(field));
+      continue;
+    }
     for (const reference of plainLoose(field, loading.engine.dialect)) await checkLoose(loading, stage, reference);
     await resolveReference(loading, stage.valueOf(field));
   }
