@@ -41,9 +41,12 @@ function declaredType(name: TypeName, { type }: Column): ValueType {
   return types[name];
 }
 
-/** Applies the config's `defaults`. A model's default for an inherited field holds only for its own family. */
+/** Applies the config's `defaults` and `enums`. What a model says of an inherited field holds only for its own family. */
 export function applyDefaults(building: Building): void {
-  for (const model of building.models) applyOwnDefaults(building, model);
+  for (const model of building.models) {
+    applyOwnDefaults(building, model);
+    applyEnums(building, model);
+  }
   for (const field of building.models.flatMap(({ fields }) => fields)) open(field).default ??= repeatedDefault(field);
 }
 
@@ -54,6 +57,14 @@ function applyOwnDefaults(building: Building, model: Model): void {
     if (!given) complain(building, configKey, 'defaults', `the $generate of "${name}" must be now or uuid`);
     else if (field?.owner === model) open(field).default = given;
     else if (field) open(model).defaults = new Map([...(model.defaults ?? []), [field, given]]);
+  }
+}
+
+function applyEnums(building: Building, model: Model): void {
+  for (const [name, values] of Object.entries(building.draftOf(model).declared.enums ?? {})) {
+    const field = declaredField(building, model, 'enums', name);
+    const stored = new Map(Object.entries(values).map(([key, value]) => [key, JSON.stringify(value)]));
+    if (field) open(model).enums = new Map([...(model.enums ?? []), [field, stored]]);
   }
 }
 

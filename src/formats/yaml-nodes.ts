@@ -30,6 +30,7 @@ import {
 import { asStored } from '../values/stored.js';
 import { unreadable } from './fixture.js';
 import { LIMITS, TOO_DEEP, inMib } from './limits.js';
+import { PLAIN, QUOTED, taggedScalar } from './ruby-values.js';
 
 /** One item of a list, or one entry of a map. */
 export interface Entry {
@@ -55,6 +56,9 @@ const WORDS: readonly [RegExp, Json][] = [
 
 const KNOWN_TAG = /^tag:yaml.org,2002:(str|int|float|bool|null|binary|timestamp|omap|map|seq)$|^!(binary|omap)$/;
 
+const RUBY_TAG =
+  /^tag:yaml.org,2002:(str|int|float|bool|null|binary|timestamp|map|seq)$|^!(binary|str|ruby\/sym(bol)?)?$/;
+
 const LOOK_ALIKE =
   /^(yes|no|on|off|[-+]?(0[0-7]+|0[xb][\da-f_]+|\d+(_\d+)+(\.\d*)?|[1-9]\d*(:[0-5]?\d)+|\d+\.)|\+\d+(\.\d*)?|\.\d+)$/i;
 const MAX_LOOK_ALIKES = 100_000;
@@ -76,12 +80,23 @@ function scalarJson({ value, type, tag }: Scalar, source: string, { isOwn }: { i
   return WORDS.find(([pattern]) => pattern.test(text))?.[1] ?? JSON.stringify(text);
 }
 
+function taggedJson({ value, type, tag }: Scalar): Json {
+  return JSON.stringify(taggedScalar(tag ?? (type === 'PLAIN' ? PLAIN : QUOTED), String(value)));
+}
+
+/** Rails' records are under their labels, in a map or an ordered map. A list under `fixtures` is Sequelize's. */
+function hasLabels(top: Node | null): boolean {
+  return isMap(top) ? !isSeq(top.get('fixtures', true)) : top?.tag?.endsWith('omap') === true;
+}
+
 /** Turns pieces of one YAML file into JSON text. Anchors carry over from each piece to the next. */
 export class YamlPieces {
   readonly #file: string;
   readonly #isOwn: boolean;
   readonly #anchors = new Map<string, Json>();
   readonly #lookAlikes: Set<string> | undefined;
+  /** The file is one of Rails' fixtures, so its scalars and keys are left for `rubyValueOf` to read. */
+  isRails = false;
   #anchored = 0;
   #piece = { text: '', firstLine: 1, lines: new LineCounter(), expanded: 0 };
 
@@ -107,6 +122,7 @@ export class YamlPieces {
     if (error) throw this.#fail(error.pos[0], `not valid YAML: ${error.message.replace(/;.*/s, '')}`);
     if (second) throw this.#fail(second.range[0], 'a second document starts here. Give each a file of its own');
     const top = document?.contents ?? null;
+    this.isRails = !this.#isOwn && hasLabels(top);
     if (isMap(top)) return top.items.map((pair) => this.#entryOf(pair));
     if (isSeq(top)) return this.#itemsOf(top.items);
     if (top === null || (isScalar(top) && top.value === '')) return [];
@@ -159,20 +175,23 @@ export class YamlPieces {
     const [start = 0, end = 0] = node.range ?? [];
     if (depth > LIMITS.depth) throw this.#fail(start, TOO_DEEP);
     if (isAlias(node)) return this.#aliased(node.source, start, depth);
-    if (node.tag && !KNOWN_TAG.test(node.tag))
+    if (node.tag && !(this.isRails ? RUBY_TAG : KNOWN_TAG).test(node.tag))
       throw this.#fail(start, `the tag ${node.tag} needs its own language to read`);
     const source = this.#piece.text.slice(start, end);
-    if (this.#lookAlikes && this.#lookAlikes.size < MAX_LOOK_ALIKES && !node.tag && LOOK_ALIKE.test(source))
-      this.#lookAlikes.add(source);
-    const json = isScalar(node)
-      ? scalarJson(node, source, { isOwn: this.#isOwn })
-      : this.#collectionJson(node, source, depth);
+    const json = isScalar(node) ? this.#scalarJson(node, source) : this.#collectionJson(node, source, depth);
     if (node.anchor) {
       this.#anchors.set(node.anchor, json);
       if ((this.#anchored += json.length + 50) > LIMITS.yamlExpanded)
         throw this.#fail(start, `anchors hold more than ${inMib(LIMITS.yamlExpanded)} of values`);
     }
     return json;
+  }
+
+  #scalarJson(node: Scalar, source: string): Json {
+    if (this.isRails) return taggedJson(node);
+    if (this.#lookAlikes && this.#lookAlikes.size < MAX_LOOK_ALIKES && !node.tag && LOOK_ALIKE.test(source))
+      this.#lookAlikes.add(source);
+    return scalarJson(node, source, { isOwn: this.#isOwn });
   }
 
   #aliased(anchor: string, offset: number, depth: number): Json {
@@ -186,7 +205,7 @@ export class YamlPieces {
 
   #collectionJson(node: YAMLMap | YAMLSeq, source: string, depth: number): Json {
     // What is JSON already stays as it is written, spacing and all.
-    if (node.flow && isValidJson(source) && depth + depthOf(source) <= LIMITS.depth) return source;
+    if (node.flow && !this.isRails && isValidJson(source) && depth + depthOf(source) <= LIMITS.depth) return source;
     return isMap(node)
       ? this.#mapJson(node.items as Pair<Node, Node | null>[], depth)
       : listOf((node.items as Node[]).map((item) => this.#json(item, depth + 1)));
@@ -197,7 +216,7 @@ export class YamlPieces {
     const merged = new Map<string, Json>();
     for (const { key, value } of pairs) {
       const [name, json] = [
-        isScalar(key) ? String(key.value) : textOf(this.#json(key, depth + 1)),
+        isScalar(key) && !this.isRails ? String(key.value) : textOf(this.#json(key, depth + 1)),
         this.#json(value, depth + 1),
       ];
       const isMerge = name === '<<' && isScalar(key) && key.type === 'PLAIN';

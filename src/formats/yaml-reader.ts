@@ -1,9 +1,10 @@
-import { isList, isObject, itemsOf, membersOf, textOf } from '../values/json-text.js';
+import { isList, isObject, itemsOf, membersOf } from '../values/json-text.js';
 import { newlinesIn } from '../values/text.js';
 import { type Batches, type FixtureReader, type FixtureRecord, NO_HEADER, type Source, unreadable } from './fixture.js';
 import { checkVersion, counting, parseHeader } from './header.js';
 import { readHeadless } from './headless.js';
 import { LIMITS, inMib } from './limits.js';
+import { type RubyValue, rubyScalarOf, rubyText, rubyValueOf } from './ruby-values.js';
 import { holds, lookAhead } from './streams.js';
 import { type Entry, YamlPieces } from './yaml-nodes.js';
 
@@ -101,26 +102,27 @@ async function readStyle(
   if (whole.trim() === '') source.warn(`${file} is empty.`);
   const isOwn = VERSION.test(whole) || header !== undefined;
   if (!isOwn && !/^fixtures:/m.test(whole)) refuseErb(whole, file);
-  const entries = new YamlPieces(file, { isOwn, lookAlikes }).entries(whole, 1);
+  const pieces = new YamlPieces(file, { isOwn, lookAlikes });
+  const entries = pieces.entries(whole, 1);
   if (isOwn) return ownStyle(file, entries, once(recordsUnder('objects', entries, file) ?? []));
-  const wrapped = recordsUnder('fixtures', entries, file);
-  if (wrapped) return readHeadless('yaml', once(wrapped));
-  const labelled = /^--- !!?omap/m.test(whole) ? entries.flatMap(orderedEntry) : entries;
-  return labelled.some(({ key }) => key === undefined)
-    ? readHeadless('yaml', once(entries.map(recordOf)))
-    : railsStyle(labelled);
+  if (pieces.isRails || entries.length === 0) return railsStyle(entries.flatMap(labelled), source);
+  return readHeadless('yaml', once(recordsUnder('fixtures', entries, file) ?? entries.map(recordOf)));
 }
+
+/** Plain `erb` would lack ActiveSupport's `2.days.ago`, and the application's own classes. */
+const RENDER_ERB = `bin/rails runner -e test 'require "active_record/fixtures"; Dir["test/fixtures/**/*.yml"].grep_v(%r{/files/}).each { |f| FileUtils.mkdir_p(File.dirname("tmp/#{f}")); File.write("tmp/#{f}", ERB.new(File.read(f)).result) }'`;
 
 function refuseErb(text: string, file: string): void {
   const at = text.indexOf('<%');
   if (at === -1) return;
-  const hint = 'Run the file through `erb` first, and load what that gives.';
+  const hint = `Have Rails render the fixtures, and then load tmp/test/fixtures: ${RENDER_ERB}`;
   throw unreadable(file, 1 + newlinesIn(text.slice(0, at)), 'this is ERB, which only Ruby can run', hint);
 }
 
 /** An ordered map is a list of maps with one entry each. */
-function orderedEntry({ text, line }: Entry): Entry[] {
-  return isObject(text) ? membersOf(text).map(([key, value]) => ({ key, text: value, line })) : [];
+function labelled(entry: Entry): Entry[] {
+  const { key, text, line } = entry;
+  return key === undefined && isObject(text) ? membersOf(text).map(([key, text]) => ({ key, text, line })) : [entry];
 }
 
 /** The records of the list that a map has under this key, if it has one. */
@@ -145,12 +147,31 @@ function ownStyle(file: string, entries: readonly Entry[], records: Batches): Fi
   };
 }
 
-function railsStyle(entries: readonly Entry[]): FixtureReader {
-  const settings = entries.find(({ key }) => key === '_fixture')?.text ?? '{}';
-  const { model_class: model, ignore = '[]' } = Object.fromEntries(isObject(settings) ? membersOf(settings) : []);
-  const ignored = ['_fixture', 'DEFAULTS', ...(isList(ignore) ? itemsOf(ignore) : [ignore]).map(textOf)];
-  const records = entries
-    .filter(({ key = '' }) => !ignored.includes(key))
-    .map((entry) => ({ ...recordOf(entry), label: entry.key }));
-  return { syntax: 'yaml', style: 'rails', header: NO_HEADER, model: model && textOf(model), records: once(records) };
+function railsStyle(entries: readonly Entry[], source: Source): FixtureReader {
+  const byLabel = new Map<string, Entry>();
+  for (const entry of entries) {
+    const label = entry.key === undefined ? `line ${entry.line}` : rubyText(rubyScalarOf(entry.key));
+    if (byLabel.has(label))
+      source.warn(`${source.file}:${entry.line} repeats the label ${label}. As in Rails, only the last is loaded.`);
+    byLabel.set(label, entry);
+  }
+  const settings = rubyValueOf(byLabel.get('_fixture')?.text ?? 'null');
+  const setting = (name: string): string[] =>
+    (settings.kind === 'hash' ? settings.pairs : []).flatMap(([key, value]) =>
+      namesIn(key).includes(name) ? namesIn(value) : [],
+    );
+  for (const label of ['_fixture', 'DEFAULTS', ...setting('ignore')]) byLabel.delete(label);
+  const records = [...byLabel].map(([label, entry]) => ({ ...recordOf(entry), label }));
+  return {
+    syntax: 'yaml',
+    style: 'rails',
+    header: NO_HEADER,
+    model: setting('model_class')[0],
+    records: once(records),
+  };
+}
+
+function namesIn(value: RubyValue): string[] {
+  if (value.kind === 'array') return value.items.flatMap(namesIn);
+  return value.kind === 'hash' || value.kind === 'nil' ? [] : [rubyText(value)];
 }

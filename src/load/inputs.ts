@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
-import { readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { lstat, readdir, stat } from 'node:fs/promises';
+import { join, relative, sep } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { abortable } from '../engines/interruption.js';
 import type { FixtureReader } from '../formats/fixture.js';
@@ -17,6 +17,8 @@ export interface OpenInput extends FixtureReader {
   readonly name: string;
   /** The name without its compression, or that of the file inside a zip. */
   readonly innerName: string;
+  /** For one of Rails' fixtures that was found in subfolders of the input: their names, outermost first. */
+  readonly subfolders?: readonly string[];
 }
 
 interface Reading extends Watched {
@@ -58,19 +60,18 @@ export async function withInputs<T>(
       yield chunk;
     }
   }
+  const open = async (name: string, stream?: AsyncIterable<Uint8Array | string>): Promise<OpenInput> => {
+    const size = stream ? undefined : await sizeOf(name);
+    total = total === undefined || size === undefined ? undefined : total + size;
+    const reader = await openFixture(counted(stream ?? bytesOf(name)), { file: name, warn }, { encoding });
+    return { ...reader, name, innerName: reader.name };
+  };
   try {
     const opened: OpenInput[] = [];
     for (const input of inputs) {
-      const sources =
-        typeof input === 'string'
-          ? (await pathsIn(input, warn)).map((name) => ({ name, stream: bytesOf(name) }))
-          : [input];
-      for (const { name, stream } of sources) {
-        const size = typeof input === 'string' ? await sizeOf(name) : undefined;
-        total = total === undefined || size === undefined ? undefined : total + size;
-        const reader = await openFixture(counted(stream), { file: name, warn }, { encoding });
-        opened.push({ ...reader, name, innerName: reader.name });
-      }
+      if (typeof input !== 'string') opened.push(await open(input.name, input.stream));
+      else if (await isFolder(input)) opened.push(...(await openFolder(input, open, warn)));
+      else opened.push(await open(input));
     }
     return await work(opened);
   } finally {
@@ -117,16 +118,56 @@ async function sizeOf(path: string): Promise<number | undefined> {
   return facts?.isFile() ? facts.size : undefined;
 }
 
-async function pathsIn(path: string, warn: (message: string) => void): Promise<string[]> {
-  try {
-    if (!(await stat(path)).isDirectory()) return [path];
-    const all = (await readdir(path)).filter((name) => !/^(\.|poly\.config\.|README)/.test(name)).sort();
-    const [names, others] = [all.filter(isFixtureName), all.filter((name) => !isFixtureName(name))];
-    if (others.length > 0)
-      warn(`${path} also holds ${abridged(others.join(', '), 200)}, which poly reads only if you name them.`);
-    if (names.length === 0) throw new PolyError('file', `The folder ${path} holds no JSON, YAML, XML or CSV file.`);
-    return names.map((name) => join(path, name));
-  } catch (error) {
-    throw fileError(error, 'read', path);
+/** A path that can't be read is reported when it is opened. */
+async function isFolder(path: string): Promise<boolean> {
+  return (await stat(path).catch(() => undefined))?.isDirectory() === true;
+}
+
+/** Opens a folder's files. Only Rails keeps fixtures in subfolders, so those are read only beside others of its own. */
+async function openFolder(
+  path: string,
+  open: (path: string) => Promise<OpenInput>,
+  warn: (message: string) => void,
+): Promise<OpenInput[]> {
+  const all = await namesIn(path);
+  const opened: OpenInput[] = [];
+  for (const name of all.filter(isFixtureName)) opened.push(await open(join(path, name)));
+  const isRails = opened.every(({ style }) => style === 'rails');
+  const others: string[] = [];
+  for (const name of all.filter((other) => !isFixtureName(other))) {
+    if (!isRails || !(await isFolder(join(path, name)))) others.push(name);
+    // That one is for attachments and other sample files.
+    else if (name !== 'files') {
+      const nested = await ymlFilesIn(join(path, name));
+      if (nested.length === 0) others.push(name);
+      for (const file of nested) {
+        const [input, inner] = [await open(file), relative(path, file)];
+        if (input.style === 'rails') opened.push({ ...input, subfolders: inner.split(sep).slice(0, -1) });
+        else others.push(inner);
+      }
+    }
   }
+  if (others.length > 0)
+    warn(`${path} also holds ${abridged(others.join(', '), 200)}, which poly reads only if you name them.`);
+  if (opened.length === 0) throw new PolyError('file', `The folder ${path} holds no JSON, YAML, XML or CSV file.`);
+  return opened;
+}
+
+async function namesIn(folder: string): Promise<string[]> {
+  try {
+    return (await readdir(folder)).filter((name) => !/^(\.|poly\.config\.|README)/.test(name)).sort();
+  } catch (error) {
+    throw fileError(error, 'read', folder);
+  }
+}
+
+/** It follows no link to a folder, which could lead in a circle. */
+async function ymlFilesIn(folder: string): Promise<string[]> {
+  const files: string[] = [];
+  for (const name of await namesIn(folder)) {
+    const path = join(folder, name);
+    if ((await lstat(path)).isDirectory()) files.push(...(await ymlFilesIn(path)));
+    else if (name.endsWith('.yml')) files.push(path);
+  }
+  return files;
 }

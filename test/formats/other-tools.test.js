@@ -174,8 +174,6 @@ george:
     ['pirates.yml', 'one:\n  name: <%= 1 + 1 %>\n', 'pirates.yml:2 this is ERB'],
     ['stdin', '<% 3.times do %>\none: {}\n<% end %>\n', 'stdin:1 this is ERB'],
     ['pirates.yml', 'one:\n  name: !ruby/object:Name {}\n', 'needs its own language'],
-    ['pirates.yml', 'one:\n  name: True\n', 'is a boolean in YAML. Put quotes around it'],
-    ['pirates.yml', 'one:\n  id: 010\n', 'octal'],
     ['pirates.yml', 'one:\n  monkey: nobody\n', 'monkey'],
     ['pirates.yml', 'one: {}\n---\ntwo: {}\n', 'pirates.yml:2 a second document'],
     ['ships.yml', 'one: {}\n', 'no table has the name of this file'],

@@ -1,6 +1,6 @@
 import type { Alias } from '../../discovery/declaration.js';
 import type { Members } from '../../formats/fixture.js';
-import { sole } from '../../model/collections.js';
+import { present, sole } from '../../model/collections.js';
 import { ValueError } from '../../model/errors.js';
 import { explainLabel } from '../../model/labels.js';
 import { findField, isA, keyAndFieldsOf } from '../../model/lineage.js';
@@ -106,7 +106,7 @@ function linksNamed({ loading, types }: Context, owner: Model, meaning: Alias): 
         { isGeneral: true },
       );
     const constants = membersOf(JSON.stringify(meaning.with ?? {}));
-    return { model: types.named(meaning.through), from: meaning.from, to: meaning.to, constants };
+    return { model: types.named(meaning.through), from: meaning.from, to: present(meaning.to), constants };
   }
   if (keyAndFieldsOf(owner).some((field) => loosely(field.name) === loosely(meaning))) return undefined;
   const table = linkTableFor(loading.schema, owner, meaning);
