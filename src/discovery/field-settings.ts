@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Field, FieldDefault, Model } from '../model/model.js';
 import type { Column } from '../model/table.js';
-import type { ValueType } from '../model/value-type.js';
+import { type TimeStorage, type ValueType, datetimeStoredAs, isPrismaTime } from '../model/value-type.js';
 import { type Building, declaredField, open } from './building.js';
 import type { TypeName } from './declaration.js';
 import { complain } from './draft.js';
@@ -21,6 +21,7 @@ export function applyTypes(building: Building): void {
   }
   for (const [field, typeName] of stated) {
     const type = declaredType(typeName, field.column);
+    if (isPrismaTime(type) && !building.engine.values.timeStorageOf) continue;
     const isDocument = type.kind === 'json' && field.column.type.kind === 'json';
     if (isDocument || !building.engine.dialect.hasAllTypes) open(field).type = type;
   }
@@ -28,9 +29,11 @@ export function applyTypes(building: Building): void {
 
 function declaredType(name: TypeName, { type }: Column): ValueType {
   const verbatim = type.kind !== 'json' || type.verbatim;
-  const types: Record<TypeName, ValueType> = {
+  const types: Record<TypeName | TimeStorage, ValueType> = {
     boolean: { kind: 'boolean' },
-    datetime: { kind: 'datetime', digits: 6, zoned: false },
+    datetime: datetimeStoredAs('datetime'),
+    'epoch-milliseconds': datetimeStoredAs('epoch-milliseconds'),
+    'iso-datetime': datetimeStoredAs('iso-datetime'),
     'local-datetime': { kind: 'datetime', digits: 6, zoned: false, local: true },
     duration: { kind: 'duration', step: 1 },
     json: { kind: 'json', verbatim, encoded: false },
