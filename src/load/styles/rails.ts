@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { type RubyValue, rubyHashOf } from '../../formats/ruby-values.js';
-import { sole } from '../../model/collections.js';
+import { present, sole } from '../../model/collections.js';
 import { familyOf, findField, genericReferencesOf } from '../../model/lineage.js';
 import type { Field, Model } from '../../model/model.js';
 import { stemOf } from '../../model/names.js';
 import { tablesOf } from '../../model/storage.js';
 import { foreignKeysOf } from '../../model/table.js';
-import type { Json } from '../../values/json-text.js';
+import { type Json, listOf } from '../../values/json-text.js';
 import { parseUuid } from '../../values/scalars.js';
 import { linkTableFor } from './links.js';
 import { looseConverter } from './loose-values.js';
@@ -124,7 +124,10 @@ function objectsOf(context: Context, casts: RailsValues, { model, label, values 
         });
     } else fields.set(name, jsonOf(value));
   }
-  return [{ model, pk: undefined, fields: [...fields] }, ...links];
+  const ids = key.map((part) => present(fields.get(part.name)));
+  for (const part of key) if (!values.has(part.name)) fields.delete(part.name);
+  const pk = key.length > 1 ? listOf(ids) : ids[0];
+  return [{ model, pk, fields: [...fields] }, ...links];
 }
 
 /** The columns that an association's label fills: its id, and for `label (Type)` its type. */
