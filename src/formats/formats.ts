@@ -33,7 +33,7 @@ export const isFixtureName = (path: string): boolean => formatOfName(path.replac
 /** The format that a file's name suggests, or JSON. */
 export function formatFor(path: string): FormatName {
   const format = formatOfName(path);
-  if (format !== 'xml' && !PACKED.test(path) && !/\.(tsv|sql)$/i.test(path)) return format ?? 'json';
+  if (format !== 'xml' && !PACKED.test(path) && !/\.(tsv|sql|xlsx?|ods)$/i.test(path)) return format ?? 'json';
   throw new PolyError('usage', `poly does not write ${extname(path)} files.`, {
     hint: 'Name the file .json, .jsonl, .yaml or .csv, or give --format.',
   });

@@ -5,14 +5,16 @@ import { abridged, counted } from '../model/wording.js';
 export class Warnings {
   /** How many records each is about, or 0 where they were not counted. */
   readonly #counts = new Map<string, number>();
+  readonly #firstOfCause = new Map<string, string>();
 
   add(message: string): void {
     ensure(this.#counts, message, () => 0);
   }
 
-  /** For a warning that each record gives for itself. */
-  addForRecord(message: string): void {
-    this.#counts.set(message, (this.#counts.get(message) ?? 0) + 1);
+  /** For a warning that each record gives for itself. Where it quotes a value, the first stands for all with that `cause`. */
+  addForRecord(message: string, cause = message): void {
+    const first = ensure(this.#firstOfCause, cause, () => message);
+    this.#counts.set(first, (this.#counts.get(first) ?? 0) + 1);
   }
 
   /** Warnings that start with a file's name, and are otherwise the same, become one. */

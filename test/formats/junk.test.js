@@ -1,5 +1,8 @@
+import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
+import * as library from '../../dist/src/index.js';
+import { temporaryFolder } from '../support/cleanup.js';
 import { onEngines, sqlite } from '../support/databases.js';
 import { dump, failureOf } from '../support/poly.js';
 import { loadFiles } from './reading.js';
@@ -91,5 +94,7 @@ onEngines([sqlite], 'A file that is no fixture', (engine) => {
     ];
     for (const [name, content] of workbooks) expect(await refusal(name, content)).to.include('Save the sheet as CSV');
     expect(await loadFiles(database, { 'towns.xls': 'id\tname\n1\tAyr\n' })).to.include({ inserted: 1 });
+    const output = join(temporaryFolder(), 'towns.xlsx');
+    expect((await failureOf(library.dump({ db: database.url, output }))).text).to.include('does not write .xlsx');
   });
 });

@@ -96,6 +96,14 @@ onEngines([sqlite], 'Problems with one cause', (engine) => {
     ]);
   });
 
+  it('are one warning where only the value differs', async () => {
+    const database = await engine.create('CREATE TABLE shop (id integer PRIMARY KEY, hours json)');
+    const yaml = many(40, (at) => `- {id: ${at}, hours: [9:${at + 10}]}\n`).join('');
+    const { warnings } = await loadFiles(database, { 'shop.yaml': yaml });
+    expect(warnings).to.have.length(1);
+    expect(warnings[0]).to.match(/a bare 9:11 in shop\.hours .* It concerns 40 records\.$/);
+  });
+
   it('are one warning, whether records or files repeat them', async () => {
     const database = await engine.create(SCHEMA);
     const records = [...shops(30, () => ({ colour: 1 })), ...many(2, (pk) => ['gone', pk, {}])];

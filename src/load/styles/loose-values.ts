@@ -218,8 +218,9 @@ function documentOf(
   }
   const word = input.lookAlikes?.size ? stringsIn(json).find((text) => input.lookAlikes?.has(text)) : undefined;
   if (word !== undefined) {
-    loading.warnings.add(
+    loading.warnings.addForRecord(
       `${input.name}: a bare ${word} in ${shape.model.label}.${shape.name} was stored as text, though Django and Rails would convert it. Write true, false or a plain number, or put it in quotes.`,
+      `bare words in ${shape.slot}`,
     );
   }
   const document = isEncoded ? inner : json;
