@@ -4,6 +4,7 @@ import { type Target, withTarget } from '../discovery/target.js';
 import { withTransaction } from '../engines/connect.js';
 import type { Engine } from '../engines/engine.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { dropDoubtfulReferences } from '../layouts/reference-evidence.js';
 import { referralsFrom } from '../layouts/referrals.js';
 import { brokenRules } from '../layouts/unenforced-rules.js';
 import { distinct } from '../model/collections.js';
@@ -105,6 +106,7 @@ async function examine(
   const schema = await discover(engine, config);
   const hierarchies = chosenIn(schema, options);
   await engine.lock(tablesUsedBy(hierarchies), 'read');
+  await dropDoubtfulReferences(engine, schema, ({ owner }) => hierarchies.includes(owner.hierarchy));
   const [findings, repairs, warnings]: [Finding[], Repair[], string[]] = [[], [], []];
   warnings.push(...warningsOfGuesses(schema, hierarchies));
   for (const [done, hierarchy] of hierarchies.entries()) {

@@ -1,10 +1,9 @@
-import type { Discovery } from '../discovery/discover.js';
 import { subtypeColumns } from '../layouts/foreign-values.js';
 import type { Fault, Layout } from '../layouts/layout.js';
 import { identifyingFields } from '../layouts/referrals.js';
 import { present } from '../model/collections.js';
-import { tablesUsedBy } from '../model/lineage.js';
-import type { Hierarchy, Model } from '../model/model.js';
+import { type Evidence, adviceAbout } from '../model/inferences.js';
+import type { Hierarchy, Model, Schema } from '../model/model.js';
 import { abridged } from '../model/wording.js';
 
 // Discovery makes the best of the rows as they are, and so explains away some of the faults that a check looks for.
@@ -43,15 +42,19 @@ export function warningsOfNewTypes(layout: Layout): string[] {
     });
 }
 
-export function warningsOfGuesses({ misfits }: Discovery, hierarchies: readonly Hierarchy[]): string[] {
-  const chosen = tablesUsedBy(hierarchies).map(({ id }) => id);
-  const tables = [...misfits].filter((pair) => pair.some(({ id }) => chosen.includes(id)));
+/** The weak inferences that faulty rows could be the cause of. */
+const MAY_HIDE_FAULTS: readonly Evidence[] = [
+  'shared key with rows that do not fit',
+  'reference with ids that lead nowhere',
+];
+
+export function warningsOfGuesses({ models }: Schema, hierarchies: readonly Hierarchy[]): string[] {
+  const isChecked = ({ hierarchy }: Model): boolean =>
+    [hierarchy, hierarchy.key[0]?.reference?.model.hierarchy].some((one) => one && hierarchies.includes(one));
   const types = hierarchies.flatMap(({ models }) => models.filter(({ missingFrom }) => missingFrom === 'tables'));
   return [
-    ...tables.map(
-      ([{ id }, parent]) =>
-        `${id} is keyed like a subclass of ${parent.id}, but its rows don't fit one, so it was checked as a one-to-one. ` +
-        `In the config, \`${id}: {extends: ${parent.id}}\` lists those rows, and \`extends: null\` says that it is none.`,
+    ...adviceAbout(models.filter(isChecked), ({ evidence }) => MAY_HIDE_FAULTS.includes(evidence)).map(
+      (advice) => `${advice} A check then lists the rows at fault.`,
     ),
     ...types.map(
       (model) =>

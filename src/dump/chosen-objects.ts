@@ -1,11 +1,13 @@
 import type { Engine } from '../engines/engine.js';
 import { oneOf } from '../engines/sql.js';
 import { openLayout } from '../layouts/open-layout.js';
+import { dropDoubtfulReferences } from '../layouts/reference-evidence.js';
 import { type Referral, type Referrals, mayReferTo, referralsFrom } from '../layouts/referrals.js';
 import { selectWhere } from '../layouts/where.js';
 import { distinct, present, sole } from '../model/collections.js';
 import { PolyError, ValueError } from '../model/errors.js';
 import { unexplainedIds } from '../model/generic.js';
+import { adviceAbout, isStrong } from '../model/inferences.js';
 import { chooseModels } from '../model/labels.js';
 import { isA, tablesUsedBy } from '../model/lineage.js';
 import type { Model, Schema } from '../model/model.js';
@@ -69,6 +71,7 @@ export async function chooseObjects(
       models.flatMap((model) => (subset.isWhole(model) ? [] : [[model, subset.limit(model, 'o')] as const])),
     ),
     warnings: [
+      ...warningsOfExclusions(excluded, seeds),
       ...[...found].flatMap(([owner, { warnings }]) => (matters(owner) ? warnings : [])),
       ...(strays.length > 0
         ? [
@@ -77,6 +80,17 @@ export async function chooseObjects(
         : []),
     ],
   };
+}
+
+/** To leave out a subclass is to leave out its objects' rows in the parent's table, which a one-to-one's would keep. */
+function warningsOfExclusions(excluded: ReadonlySet<Model>, dumped: readonly Model[]): string[] {
+  return [...excluded].flatMap((model) => {
+    const { parent, label, hierarchy } = model;
+    if (!parent || !dumped.includes(parent) || hierarchy.storage.layout !== 'mti') return [];
+    return adviceAbout([model], (inference) => isStrong(inference) && inference.setting[0] === 'extends').map(
+      (advice) => `The objects of ${label} were left out of ${parent.label} too. ${advice}`,
+    );
+  });
 }
 
 async function addMatches(
@@ -153,7 +167,10 @@ async function referralsWithinReach(
     const owners = (towards === 'targets' ? hierarchy.models : mayReferTo(schema, hierarchy)).filter(isIncluded);
     await engine.lock(tablesUsedBy([hierarchy, ...owners.map((owner) => owner.hierarchy)]), 'read');
     for (const owner of owners) {
-      if (!found.has(owner)) found.set(owner, await referralsFrom(engine, schema, [owner]));
+      if (!found.has(owner)) {
+        await dropDoubtfulReferences(engine, schema, (reference) => reference.owner === owner);
+        found.set(owner, await referralsFrom(engine, schema, [owner]));
+      }
       for (const referral of present(found.get(owner)).referrals) {
         const far = towards === 'targets' ? referral.target : owner;
         if (!isIncluded(far) || (towards === 'referrers' && referral.target.hierarchy !== hierarchy)) continue;
