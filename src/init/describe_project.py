@@ -54,19 +54,14 @@ def key_parts(model):
     return None if fields or any(model._meta.get_field(part).is_relation for part in parts) else parts
 
 
-def natural_key(model, within=()):
-    """The fields of a model's natural key, where poly can spell it as Django does."""
+@functools.lru_cache(maxsize=None)
+def key_fields(model):
+    """The fields of a model's natural key. There are none where Python computes any part of it."""
     try:
         parts = key_parts(model)
     except Exception:
-        return None
-    if model in within or not parts or not all(isinstance(part, Part) for part in parts):
-        return None
-    for field in map(model._meta.get_field, parts):
-        target = field.related_model
-        if target and target._meta.label_lower not in BUILT_IN_KEYS and not family_key(target, (*within, model)):
-            return None
-    return [str(part) for part in parts]
+        return []
+    return [model._meta.get_field(part) for part in parts] if parts and all(isinstance(part, Part) for part in parts) else []
 
 
 def links_of(model):
@@ -117,14 +112,51 @@ def has_discriminator(model):
     return all(root_of(other) is root for other in concrete_models() if issubclass(other, root))
 
 
-def family_key(model, within=()):
-    """poly has one key for a hierarchy. Where a subclass has another, a reference could come to mean the wrong object."""
-    root = root_of(model)
-    key = None if root._meta.pk.is_relation or not root._meta.pk.concrete else natural_key(root, within)
-    others = [other for other in apps.get_models() if issubclass(other, root) and other is not root and root_of(other) is root]
-    generic = {field.fk_field for field in root._meta.private_fields if hasattr(field, "fk_field")}
-    is_own = key and set(key) <= {field.name for field in root._meta.local_concrete_fields} - generic
-    return key if is_own and all(natural_key(other, within) == key for other in others) else None
+@functools.lru_cache(maxsize=None)
+def family_of(model):
+    """The model and its descendants, with their proxies."""
+    return [other for other in apps.get_models() if issubclass(other, model) and root_of(other) is root_of(model)]
+
+
+def leads_back(model):
+    """Whether a natural key refers to its own hierarchy, maybe through the keys of others."""
+    reached, waiting = set(), list(key_fields(model))
+    while waiting:
+        target = waiting.pop().related_model
+        if target and root_of(target) not in reached:
+            reached.add(root_of(target))
+            waiting += [field for other in family_of(root_of(target)) for field in key_fields(other)]
+    return root_of(model) in reached
+
+
+@functools.lru_cache(maxsize=None)
+def natural_key(model):
+    """The names of the fields in a model's natural key, where poly can spell it as Django does."""
+    fields, pk = key_fields(model), root_of(model)._meta.pk
+    if not fields or pk.is_relation or not pk.concrete or leads_back(model):
+        return None
+    line = [other for other in family_of(root_of(model)) if issubclass(model, other)]
+    usable = {field for other in line for field in own_fields(other) if not getattr(field, "generated", False)}
+    generic = {field.fk_field for field in model._meta.private_fields if hasattr(field, "fk_field")}
+    for field in fields:
+        target = field.related_model and type_behind(field.related_model)
+        has_key = not target or target._meta.label_lower in BUILT_IN_KEYS or natural_key(target)
+        if field not in usable or field.name in generic or not has_key:
+            return None
+    # A descendant with no key of its own in the config inherits this one, and its references would then be misread.
+    for other in family_of(model):
+        if type_behind(other) is model and key_fields(other) != fields:
+            return None
+        if type_behind(other) is not model and not natural_key(type_behind(other)):
+            return None
+    return [field.name for field in fields]
+
+
+def key_setting(model, parent):
+    """A subclass states only a key that it does not inherit."""
+    if parent:
+        return {"naturalKey": natural_key(model)} if natural_key(model) not in (None, natural_key(parent)) else {}
+    return {} if model._meta.label_lower in BUILT_IN_KEYS else {"naturalKey": natural_key(model)}
 
 
 def type_of(field):
@@ -195,11 +227,12 @@ def plain_proxies_of(model):
 
 
 def describe_proxy(model, labels):
-    parent = {"extends": type_behind(model._meta.proxy_for_model)._meta.label_lower}
+    if not is_type(model):
+        return None
+    parent = type_behind(model._meta.proxy_for_model)
     # In a single table every subtype is a proxy to Django. poly's record says which have a table in the other layouts.
-    if model in merged_models():
-        return {**parent, **field_settings(model, own_fields(model), labels)}
-    return {**parent, "proxy": True} if is_type(model) else None
+    settings = field_settings(model, own_fields(model), labels) if model in merged_models() else {"proxy": True}
+    return {"extends": parent._meta.label_lower, **settings, **key_setting(model, parent)}
 
 
 def describe(model, labels):
@@ -225,8 +258,7 @@ def describe(model, labels):
     if parent is None and key_type_of(meta.pk):
         settings.setdefault("types", {})[meta.pk.column] = key_type_of(meta.pk)
     settings = {name: value for name, value in settings.items() if value}
-    if parent is None and meta.label_lower not in BUILT_IN_KEYS:
-        settings["naturalKey"] = family_key(model)
+    settings.update(key_setting(model, parent))
     if type_field and not has_discriminator(model):
         settings["discriminator"] = None
     if parent is None and (meta.pk.is_relation or links_of(model)):

@@ -47,6 +47,19 @@ class WarmLead(Lead):
         proxy = True
 
 
+class StaffManager(models.Manager):
+    def get_by_natural_key(self, badge):
+        return self.get(badge=badge)
+
+
+class Staff(Person):
+    badge = models.CharField(max_length=5)
+    objects = StaffManager()
+
+    def natural_key(self):
+        return (self.badge,)
+
+
 class Slot(models.Model):
     starts = models.DateTimeField(primary_key=True)
 
@@ -54,6 +67,7 @@ class Slot(models.Model):
 class Call(models.Model):
     slot = models.ForeignKey(Slot, models.CASCADE)
     person = models.ForeignKey(Lead, models.CASCADE)
+    staff = models.ForeignKey(Staff, models.CASCADE, related_name="+")
 
 
 if django.VERSION >= (5, 2):
