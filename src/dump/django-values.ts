@@ -21,21 +21,16 @@ export function djangoSpeller(
   { type, column, owner, name }: Field,
   warn: (message: string) => void,
 ): (json: Json) => Json {
-  const spellDocument = (document: Json): Json => {
-    if (document.trim() === 'null')
-      warn(
-        `${owner.label}.${name} holds JSON's own null, which Django's fixtures can't tell from NULL. It will load as NULL.`,
-      );
-    return document.replace(/[\r\n]+/g, ' ');
-  };
+  const warnOfNull = (): void =>
+    warn(`${owner.label}.${name} has an array with a NULL in it, which will load as JSON's own null.`);
   const spell = (json: Json, as: ValueType): Json => {
     if (as.kind === 'duration') return JSON.stringify(durationAsClock(stringOf(json)));
     if (as.kind === 'array' && isList(json)) return arrayAsString(json, (element) => spell(element, as.element));
-    if (as.kind === 'json') return as.encoded ? JSON.stringify(json) : spellDocument(json);
+    if (as.kind === 'json') return as.encoded ? JSON.stringify(json) : json.replace(/[\r\n]+/g, ' ');
     if (as.kind === 'native' && isJsonArray(column.baseType)) {
       // Its first index is not 1.
       if (!stringOf(json).startsWith('{')) throw new ValueError(NO_SPELLING);
-      return documentsAsString(stringOf(json), spellDocument);
+      return documentsAsString(stringOf(json), warnOfNull);
     }
     if (as.kind === 'native' && isHstore(column.baseType)) return JSON.stringify(hstoreAsJson(stringOf(json)));
     return as.kind === 'native' && isRange(column.baseType) ? JSON.stringify(rangeAsJson(stringOf(json))) : json;
@@ -48,6 +43,10 @@ export function djangoSpeller(
     if (type.kind !== 'json') return content;
     const document = textOf(content).trim();
     if (!isValidJson(document)) throw new ValueError('is not valid JSON');
-    return document === 'null' ? spellDocument(document) : spell(document, type);
+    if (document !== 'null') return spell(document, type);
+    warn(
+      `${owner.label}.${name} holds JSON's own null, which Django's fixtures can't tell from NULL. It will load as NULL.`,
+    );
+    return document;
   };
 }

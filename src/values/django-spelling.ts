@@ -99,20 +99,23 @@ export function rangeAsJson(text: string): Json {
       ]);
 }
 
-/** An array of JSON is a string that holds the list of its documents. Gives the text that PostgreSQL takes. */
+/**
+ * An array of JSON is a string that holds the list of its documents, in which null is JSON's own. Gives the text that
+ * PostgreSQL takes.
+ */
 export function documentsFromList(list: Json): string {
-  return `{${itemsOf(list)
-    .map((item) => (item === 'null' ? 'NULL' : quoted(JSON.stringify(item))))
-    .join(',')}}`;
+  const documents = itemsOf(list).map((item) => quoted(JSON.stringify(item)));
+  return `{${documents.join(',')}}`;
 }
 
 /** The way back, with the documents of each further dimension in a string again. */
-export function documentsAsString(text: string, spellDocument: (json: Json) => Json): Json {
+export function documentsAsString(text: string, onNull: () => void): Json {
   const open: Json[][] = [[]];
   for (const [token] of text.matchAll(/"(?:[^"\\]|\\.)*"|[{}]|[^{},]+/gs)) {
     if (token === '{') open.push([]);
     else if (token === '}') open.at(-2)?.push(JSON.stringify(listOf(open.pop() ?? [])));
-    else open.at(-1)?.push(token === 'NULL' ? 'null' : spellDocument(stringOf(unquoted(token))));
+    else open.at(-1)?.push(token === 'NULL' ? 'null' : stringOf(unquoted(token)));
+    if (token === 'NULL') onNull();
   }
   return open.flat().join('');
 }

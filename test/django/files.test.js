@@ -21,8 +21,9 @@ async function crm(engine) {
 const JSON_FILE = JSON.stringify([
   { model: 'crm.lead', pk: 1, fields: { name: 'Ada', town: 'Ely' } },
   { model: 'crm.warmlead', pk: 2, fields: { name: 'Ely', town: 'Ada' } },
+  { model: 'crm.staff', pk: 2, fields: { badge: 'B7' } },
   { model: 'crm.slot', pk: '2024-07-01T12:00:00', fields: {} },
-  { model: 'crm.call', pk: 1, fields: { slot: '2024-07-01T12:00:00', person: ['Ely', 'Ada'] } },
+  { model: 'crm.call', pk: 1, fields: { slot: '2024-07-01T12:00:00', person: ['Ely', 'Ada'], staff: ['B7'] } },
 ]);
 
 const XML_FILE = `<?xml version="1.0" encoding="utf-8"?>
@@ -73,7 +74,7 @@ describe("Django's arrays of JSON and of ranges", () => {
   it('go both ways as dumpdata and loaddata spell them', async () => {
     const [source, target] = [await crm(postgres), await crm(postgres)];
     await source.exec(String.raw`INSERT INTO crm_cart VALUES (1, '{}', '{}'),
-      (2, ARRAY['{"a": "é\\\"{,}"}', '[1, [2]]', '"NULL"', '"[3]"', '1.5', 'true', '[]', '""']::jsonb[], '{"[1,5)",empty}')`);
+      (2, ARRAY['{"a": "é\\\"{,}"}', '[1, [2]]', '"NULL"', '"[3]"', '1.5', 'true', 'null', '[]', '""']::jsonb[], '{"[1,5)",empty}')`);
     for (const format of ['json', 'yaml', 'xml']) {
       const input = await manage(source, 'dumpdata', 'crm', '--format', format);
       await succeed(['load', '-', '--db', target.url], { input });
