@@ -1,5 +1,5 @@
 import { countRows } from '../../check/findings.js';
-import { unionAll, without } from '../../engines/sql.js';
+import { without } from '../../engines/sql.js';
 import { genericIdSql } from '../../layouts/generic-types.js';
 import { storedTargets } from '../../layouts/targets.js';
 import { distinct, groupBy, sole } from '../../model/collections.js';
@@ -84,11 +84,12 @@ export async function fromPermissions(loading: Loading): Promise<Evidence[]> {
       modelIn(name) !== undefined && names.some((other) => other !== name && modelIn(other) === modelIn(name));
     const telling = names.find((name) => ownersOf(name).length > 0 || isDefault(name));
     const fits = telling === undefined || owners.includes(local.get(id) ?? '');
-    const defaults = names.filter(isDefault);
+    // Two models may each declare the same permission, so one of those can only bear out what the id means here.
+    const naming = names.some(isDefault) ? names.filter(isDefault) : fits ? names : names.filter(modelIn);
     return {
       id,
       objection: fits ? undefined : `${meaningOf(loading, id)}, and has the permission ${telling} in the fixture`,
-      label: sole(distinct((defaults.length > 0 ? defaults : names.filter(modelIn)).flatMap(ownersOf))),
+      label: sole(distinct(naming.flatMap(ownersOf))),
     };
   });
 }
@@ -103,6 +104,7 @@ export async function fromGenericReferences(
   settled: ReadonlySet<string>,
 ): Promise<Evidence[]> {
   const { engine, schema, stages } = loading;
+  if ([...loading.contentTypeLabels.keys()].every((id) => settled.has(id))) return [];
   const evidence: Evidence[] = [];
   for (const stage of stages.values()) {
     const generics = genericReferencesOf(stage.model).filter(
@@ -144,8 +146,8 @@ async function likelierTarget(
   // The admin's log is meant to outlive objects, and records with no pk can't be found by one.
   if (!own || !key || stage.model.label === 'admin.logentry') return undefined;
   if (stagesIn(loading, key).some((target) => target.lacks(key.field))) return undefined;
-  const found = `SELECT 1 FROM (${own.ids}) i JOIN (${unionAll([...own.records, own.stored])}) o ON o.id = i.id`;
-  if ((await hasRows(loading, found)) || (await countRows(engine, own.ids)) < 2) return undefined;
+  const lost = await countRows(engine, without(own.ids, [...own.records, own.stored]));
+  if (lost < 2 || lost < (await countRows(engine, own.ids))) return undefined;
   for (const { model } of loading.stages.values()) {
     const other = model === stage.model || model.hierarchy.naturalKey?.source === 'types' ? undefined : sidesOf(model);
     if (other?.records.length && !(await hasRows(loading, without(other.ids, other.records)))) return model;
