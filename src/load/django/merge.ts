@@ -9,7 +9,7 @@ import { type Loading, report, stageOf } from '../loading.js';
 import type { Stage } from '../stage.js';
 import { assemble } from './assemble.js';
 import { isByName, keyIn } from './links.js';
-import { joinNamedParents } from './own-links.js';
+import { findStoredTypes, joinNamedParents } from './named-objects.js';
 import { fromChildRecords, fromPermissions } from './type-evidence.js';
 import { type TypeIds, checkGenericTypeIds, explainTypeIds, unexplainedId } from './type-ids.js';
 
@@ -64,7 +64,7 @@ export const objectsOf = ({ engine }: Loading, hierarchy: Hierarchy): string =>
 /** Makes a table with a row for each object that the records give. */
 async function listObjects(loading: Loading, hierarchy: Hierarchy, parts: readonly Stage[]): Promise<Kind[]> {
   const { engine } = loading;
-  await joinNamedParents(loading, hierarchy, parts);
+  await joinNamedParents(loading, parts);
   for (const part of parts) {
     await engine.bulk.indexForJoins?.(part.table.name, ['link'], ['n']);
     for (const { table } of part.lists.values()) await engine.bulk.indexForJoins?.(table.name, ['n']);
@@ -94,6 +94,7 @@ async function listObjects(loading: Loading, hierarchy: Hierarchy, parts: readon
   );
   await engine.bulk.indexForJoins?.(tableName(hierarchy), ['link']);
   await engine.bulk.analyze(tableName(hierarchy));
+  if (asksStored) await findStoredTypes(loading, hierarchy, parts, tableName(hierarchy));
   if (hierarchy.models.length > 1) await checkLineages(loading, hierarchy, parts);
 
   const columns = ['deepest', 'type_id', 'type_label', 'stored_type'];

@@ -3,6 +3,7 @@ import { allOf, anyOf } from '../../engines/sql.js';
 import { groupBy, present, sole, sum } from '../../model/collections.js';
 import { baseOf, fieldsOf, isA } from '../../model/lineage.js';
 import type { Model } from '../../model/model.js';
+import { naturalKeyOf } from '../../model/natural-key.js';
 import { counted } from '../../model/wording.js';
 import { type Loading, stagesOf } from '../loading.js';
 import { IS_NEW, type Stage } from '../stage.js';
@@ -57,7 +58,7 @@ async function warnOfRows(
 /** A condition on a part's records `s`. A child's stands for its parent's too if it gives more of that than a link. */
 function standsFor({ keys }: Loading, part: Stage, host: Model): string {
   if (baseOf(part.model) === host) return 'TRUE';
-  const key = keys.get(host.hierarchy) ?? [];
+  const key = naturalKeyOf(host, keys) ?? [];
   const fields = fieldsOf(host).filter((field) => part.values.has(field));
   const gives = fields.map((field) =>
     allOf([

@@ -4,7 +4,7 @@ import { bareName } from '../../model/labels.js';
 import { baseOf, familyOf, findField, isA, keyAndFieldsOf, lineageOf, tableKeyOf } from '../../model/lineage.js';
 import type { Field, Model } from '../../model/model.js';
 import { withoutId } from '../../model/names.js';
-import { keyFor, partsOf } from '../../model/natural-key.js';
+import { keyFor, keyOwnerOf, modelOf, partsOf } from '../../model/natural-key.js';
 import { embeddedJson } from '../../values/django-spelling.js';
 import { type Json, isList, itemsOf, listOf, objectOf, textOf } from '../../values/json-text.js';
 import { envelopeOf } from '../record-shape.js';
@@ -108,7 +108,11 @@ function partOf(
         ) ?? types.find(typeLabel ?? (isById ? labels.get(textOf(type)) : undefined) ?? ''));
   const model = stated && isA(stated, record.model) ? stated : record.model;
 
-  const key = loading.keys.get(hierarchy);
+  // A link is spelled with the parent's key. Without one, the root's key is the likeliest to be in the other records too.
+  const named =
+    link === undefined ? (loading.keys.has(hierarchy) ? hierarchy.root : model) : baseOf(record.model).parent;
+  const owner = named && keyOwnerOf(named, loading.keys);
+  const key = owner && loading.keys.get(owner);
   let pk = hierarchy.key.length > 1 ? (embeddedJson(record.pk) ?? record.pk) : record.pk;
   // The pk of a child with a key of its own is that key, and only its link gives the object's.
   const own = baseOf(record.model).ownKey?.field;
@@ -124,8 +128,8 @@ function partOf(
   const identity =
     pk !== 'null'
       ? ['pk', ...flat(pk)]
-      : name?.every((part) => part !== undefined)
-        ? ['name', ...name.flatMap(flat)]
+      : owner && name?.every((part) => part !== undefined)
+        ? [`name ${modelOf(owner).number}`, ...name.flatMap(flat)]
         : ['record', n];
   const part: Part = { link: linkOf(identity), typeId: isById ? textOf(type) : undefined, typeLabel };
   return { model, pk, fields, part };
