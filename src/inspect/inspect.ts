@@ -72,6 +72,8 @@ export interface InferenceReport {
   readonly strength: 'strong' | 'weak';
   readonly claim: string;
   readonly reason: string;
+  /** The setting of the config that decides it, such as `extends`. */
+  readonly setting: string;
   /** The line under `models` in the config that turns a strong inference off, or a weak one on. */
   readonly config: string;
 }
@@ -154,6 +156,7 @@ async function describe(
         strength: isStrong(inference) ? 'strong' : 'weak',
         claim: inference.claim,
         reason: inference.reason,
+        setting: inference.setting[0],
         config: configLine(inference),
       })),
     });

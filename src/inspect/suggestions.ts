@@ -24,10 +24,20 @@ export interface SuggestedModel {
 }
 
 /** Nearly every table has some of these, so they say nothing of what it holds. */
-const ROUTINE = /^((created|updated|modified|deleted|inserted)(_(at|on|by|by_id|date))?|lock_version|name|slug|uuid)$/;
+const ROUTINE = new RegExp(
+  `^(${[
+    '((date|last|first)_)?(created|updated?|modified|deleted|inserted|published)(_(at|on|by|date|time))?',
+    '(lock_)?version|name|title|slug|uuid|description|comments?|notes?|status|state|position|sort_order|(is_)?active',
+    // Tables that belong to the same things are not therefore of one kind.
+    '.+_id',
+  ].join('|')})$`,
+);
 
 /** How many other fields unrelated tables do not share by chance. */
 const ENOUGH = { identical: 2, mixin: 3, prefixed: 2 };
+
+/** The shared fields are at least this much of each table's. Below it, a parent would be the lesser part of its children. */
+const SHARE = 1 / 3;
 
 /** Up to this many unlike tables can have a field without its being routine. */
 const COMMON = 10;
@@ -121,6 +131,12 @@ function kindOf(readings: readonly Reading[]): Suggestion['kind'] | undefined {
   if (!widest(readings.map(({ model }) => present(model.hierarchy.key[0]).column))) return undefined;
   const shared = sharedBy(readings);
   const count = telling(shared).length;
+  if (readings.some(({ fields }) => count < telling([...fields.keys()]).length * SHARE)) return undefined;
+  // A table that refers to its like holds that one's history or drafts.
+  const models = readings.map(({ model }) => model);
+  const refersToAnother = (model: Model): boolean =>
+    model.fields.some(({ reference }) => reference && reference.model !== model && models.includes(reference.model));
+  if (models.some(refersToAnother)) return undefined;
   const prefixed = telling(shared).filter((name) =>
     readings.some(({ fields }) => fields.get(name)?.column.name !== name),
   );

@@ -33,18 +33,20 @@ export function inspectionLines(inspection: Inspection, { detailed }: { detailed
 function tableLines(plain: readonly HierarchyReport[]): string[] {
   const entries = plain.flatMap(({ naturalKey, models }) => models.map((model) => ({ model, naturalKey })));
   const rows = columns(
-    entries.map(({ model: { label, table, count }, naturalKey }) => [
+    entries.map(({ model: { label, table, count, inferences }, naturalKey }) => [
       label,
       count === null ? '?' : grouped(count),
       table === label ? '' : (table ?? ''),
-      naturalKey ? `natural key: ${naturalKey.join(', ')}` : '',
+      naturalKey ? `natural key: ${naturalKey.join(', ')}${inferences.some(isAboutKey) ? ' (inferred)' : ''}` : '',
     ]),
   );
   return entries.flatMap(({ model }, at) => {
-    const claims = strongOnes(model).map(({ claim }) => claim);
+    const claims = strongOnes(model).flatMap((inference) => (isAboutKey(inference) ? [] : inference.claim));
     return [present(rows[at]), ...listLines('    inferred: ', claims, WIDTH).map((line) => style.dim(line))];
   });
 }
+
+const isAboutKey = ({ setting }: InferenceReport): boolean => setting === 'naturalKey';
 
 const strongOnes = ({ inferences }: ModelReport): InferenceReport[] =>
   inferences.filter(({ strength }) => strength === 'strong');
@@ -60,6 +62,7 @@ function treeLines({ layout, discriminator, key, naturalKey, models }: Hierarchy
     key.length > 0 ? `key ${key.join(', ')}` : 'no primary key',
     naturalKey && `natural key ${naturalKey.join(', ')}`,
   ];
+  const shown = new Set<string>();
   const branch = (model: ModelReport, first: string, rest: string): string[] => {
     const children = models.filter(({ parent }) => parent === model.label);
     const inside = rest + (children.length > 0 ? '│ ' : '  ');
@@ -68,6 +71,7 @@ function treeLines({ layout, discriminator, key, naturalKey, models }: Hierarchy
     const details = [
       ...(model.parent ? [] : [facts.filter(Boolean).join('; ')]),
       ...detailLines(model, WIDTH - inside.length),
+      ...strongOnes(model).flatMap((inference) => inferenceLines(inference, shown)),
     ];
     return [
       `${first}${style.bold(model.label)}  ${count}, ${place}`,
@@ -103,6 +107,12 @@ function detailLines(model: ModelReport, width: number): string[] {
       'referenced by: ',
       referencedBy.map(({ model, field }) => `${model}.${field}`),
     ),
-    ...strongOnes(model).flatMap((one) => [`inferred: ${inferenceText(one)}`, `  turn off: ${one.config}`]),
   ];
+}
+
+/** One line of config may turn off several inferences. It is shown with the first. */
+function inferenceLines(inference: InferenceReport, shown: Set<string>): string[] {
+  const isFirst = !shown.has(inference.config);
+  shown.add(inference.config);
+  return [`inferred: ${inferenceText(inference)}`, ...(isFirst ? [`  turn off: ${inference.config}`] : [])];
 }
