@@ -2,6 +2,8 @@ export const TYPE_NAMES = [
   'boolean',
   'datetime',
   'duration',
+  'epoch-milliseconds',
+  'iso-datetime',
   'json',
   'json-string',
   'local-datetime',
