@@ -4,6 +4,7 @@ import type { Json } from '../values/json-text.js';
 import type { Bulk } from './bulk.js';
 import type { Locker } from './locks.js';
 import type { Ddl } from './rebuild.js';
+import type { Triggers } from './triggers.js';
 
 /** A value as the driver carries it. Only the engine's own `Values` gives it a meaning. */
 export type Cell = string | number | bigint | Buffer | null;
@@ -17,6 +18,7 @@ export interface Engine {
   readonly values: Values;
   readonly bulk: Bulk;
   readonly ddl: Ddl;
+  readonly triggers: Triggers;
   /** Absent where `lock` on its own tables is all that a migration needs. */
   readonly locker?: Locker;
   readCatalog(): Promise<Catalog>;

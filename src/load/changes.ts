@@ -29,12 +29,15 @@ export function writtenLinks(stage: Stage, field: ManyToMany, records: string): 
 }
 
 /** A query for the records `s` that meet `where` and differ from their stored objects in a field that they give. */
-export function differingRecords(loading: Loading, stage: Stage, where: string): string | undefined {
+export function differingRecords(
+  loading: Loading,
+  stage: Stage,
+  where: string,
+  among: readonly Field[] = [...stage.values.keys()],
+): string | undefined {
   const { dialect } = loading.engine;
   const identity = identityOf(loading, stage.model.hierarchy);
-  const fields = [...stage.values.keys()].filter(
-    (field) => !stage.model.hierarchy.key.includes(field) && !field.column.generated,
-  );
+  const fields = among.filter((field) => !stage.model.hierarchy.key.includes(field) && !field.column.generated);
   if (identity.length === 0 || fields.length === 0) return undefined;
   const differs = (field: Field): string => {
     const { slot } = field;

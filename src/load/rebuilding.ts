@@ -42,7 +42,8 @@ export async function writeAndRebuild(
 ): Promise<boolean> {
   const { engine } = loading;
   // A trigger might rely on either.
-  const mayRebuild = loading.rebuilds && records >= MIN_NEW_ROWS && !statements.some(({ table }) => table.hasTriggers);
+  const firesTriggers = loading.firesTriggers && statements.some(({ table }) => table.hasTriggers);
+  const mayRebuild = loading.rebuilds && records >= MIN_NEW_ROWS && !firesTriggers;
   if (!mayRebuild || !engine.bulk.detachable) return false;
   const growing = await growingTables(loading, statements);
   const tablesWith = (wanted: Statement['kind']): Table[] =>

@@ -1,6 +1,7 @@
 import { equal, qualified } from '../engines/sql.js';
 import { keyOf } from '../layouts/columns.js';
 import { type Table, foreignKeysOf, primaryKeyOf, sameNames, uniqueKeysOf } from '../model/table.js';
+import { temporaryTwin } from './expected-rows.js';
 import type { Loading } from './loading.js';
 import { IS_CHANGED } from './stage.js';
 import type { Statement } from './statements.js';
@@ -35,41 +36,32 @@ export async function asReplacements(
   const { dialect } = engine;
   const result: Statement[] = [];
   for (const statement of statements) {
-    const { stage, table, update } = statement;
-    if (!update || !isReplaceable(loading, table)) {
+    const { stage, table, kind, home } = statement;
+    if (kind !== 'update' || !home || !isReplaceable(loading, table)) {
       result.push(statement);
       continue;
     }
-    const copy = {
-      ...table,
-      schema: undefined,
-      inherited: false,
-      isDistributed: false,
-      name: `${stage.table.name}_copy${stage.layout.partsOf(stage.model).indexOf(update.home)}`,
-    };
+    const copy = temporaryTwin(table, `${stage.table.name}_copy${stage.layout.partsOf(stage.model).indexOf(home)}`);
     const slots = stage.model.hierarchy.key.map(({ slot }) => slot);
     const joined = (source: Table): string =>
-      `${dialect.rowsOf(source)} t JOIN ${stage.table.sql} s ON ${equal(keyOf(update.home, 't', dialect), qualified('s', slots))}`;
+      `${dialect.rowsOf(source)} t JOIN ${stage.table.sql} s ON ${equal(keyOf(home, 't', dialect), qualified('s', slots))}`;
     const columns = table.columns.filter(({ generated }) => !generated).map(({ name }) => name);
     const values = columns.map((name) => `t.${dialect.name(name)}`).join(', ');
     await engine.run(
       `CREATE TEMPORARY TABLE ${copy.name} AS SELECT ${values} FROM ${joined(table)} WHERE ${IS_CHANGED}`,
     );
-    await engine.bulk.indexForJoins?.(copy.name, update.home.key);
-    await engine.run(update.sqlFor(copy));
-    const key = keyOf(update.home, 't', dialect).join(', ');
+    await engine.bulk.indexForJoins?.(copy.name, home.key);
+    await engine.run(statement.sqlForCopy(copy));
+    const key = keyOf(home, 't', dialect).join(', ');
     const changed = (records: string): string =>
       `SELECT ${slots.join(', ')} FROM ${stage.table.sql} s WHERE ${IS_CHANGED} AND ${records}`;
     result.push({
-      stage,
-      table,
+      ...statement,
       kind: 'delete',
       sql: (records) => dialect.delete(table, `(${key}) IN (${changed(records)})`),
     });
     result.push({
-      stage,
-      table,
-      kind: 'update',
+      ...statement,
       sql: (records) => dialect.insert(table, columns, `SELECT ${values} FROM ${joined(copy)} WHERE ${records}`),
     });
   }

@@ -1,8 +1,8 @@
 import { greatestOf, highestIn, storedOnce } from '../engines/sql.js';
-import { type Source, insertInto, updateIn, writableFields } from '../layouts/write.js';
+import { type Source, insertInto, rowOf, updateIn, writableFields } from '../layouts/write.js';
 import { present, sole } from '../model/collections.js';
 import { joinsOf } from '../model/lineage.js';
-import type { JoinTable, ManyToMany } from '../model/model.js';
+import type { Field, JoinTable, ManyToMany } from '../model/model.js';
 import type { Home } from '../model/storage.js';
 import { type Table, columnOf } from '../model/table.js';
 import { isSpread, wantedLinks, writtenLinks } from './changes.js';
@@ -20,8 +20,12 @@ export interface Statement {
   readonly kind: 'delete' | 'update' | 'insert';
   /** The SQL for the records `s` that meet a condition. */
   sql(records: string): string;
-  /** On an update: the same for all changed records, in a table of the same shape. */
-  readonly update?: { readonly home: Home; sqlFor(copy: Table): string };
+  /** The same for all records, in a temporary table of the same shape. It leaves the `defaulted` columns NULL. */
+  sqlForCopy(copy: Table): string;
+  /** On an insert: the columns in which some rows get a value that is another each time, such as a number or the time. */
+  readonly defaulted?: () => string[];
+  /** Absent for a join table. */
+  readonly home?: Home;
   /** On an insert: the same for all records, in two steps. */
   readonly gathering?: () => Gathering;
 }
@@ -31,6 +35,15 @@ export interface Group {
   readonly statements: readonly Statement[];
   readonly isCycle: boolean;
 }
+
+const ORDER: readonly Statement['kind'][] = ['delete', 'update', 'insert'];
+
+export const inOrder = (statements: readonly Statement[]): Statement[] =>
+  statements.toSorted((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind));
+
+/** Whether a default calls a function or reads the clock. */
+const varies = (sql: string | undefined): boolean =>
+  /\w"?\(|\b(current_|localtime|next value)/i.test(sql?.replace(/'(?:[^']|'')*'|::[\w ]+\(/g, '') ?? '');
 
 interface Situation {
   /** Some of the stage's records change their objects. */
@@ -58,8 +71,10 @@ export function statementsFor(loading: Loading, stage: Stage, situation: Situati
     const insert: Statement = {
       stage,
       table,
+      home,
       kind: 'insert',
       sql: (records) => insertInto(layout, model, home, source(`${IS_NEW} AND ${records}`)),
+      ...insertIntoCopy(loading, stage, home, source(IS_NEW)),
       // The table's description lacks the columns of a split reference.
       gathering: table.splits ? undefined : () => gatheringOf(stage, home, source(IS_NEW)),
     };
@@ -72,12 +87,10 @@ export function statementsFor(loading: Loading, stage: Stage, situation: Situati
       {
         stage,
         table,
+        home,
         kind: 'update',
         sql: (records) => updateIn(layout, home, fields, identity, source(`${IS_CHANGED} AND ${records}`)),
-        update: {
-          home,
-          sqlFor: (copy) => updateIn(layout, { ...home, table: copy }, fields, identity, source(IS_CHANGED)),
-        },
+        sqlForCopy: (copy) => updateIn(layout, { ...home, table: copy }, fields, identity, source(IS_CHANGED)),
       },
       insert,
     ];
@@ -86,6 +99,43 @@ export function statementsFor(loading: Loading, stage: Stage, situation: Situati
     joinsOf(field, model).flatMap((join) => linkStatements(loading, stage, field, join, situation)),
   );
   return [...rows, ...links];
+}
+
+/** Working out a default for a second time would give another value, and might use up a sequence's number. */
+function insertIntoCopy(
+  { engine: { dialect }, schema }: Loading,
+  { layout, model }: Stage,
+  home: Home,
+  source: Source,
+): Pick<Statement, 'sqlForCopy' | 'defaulted'> {
+  const fields = writableFields(home, model).filter((field) => !model.hierarchy.key.includes(field));
+  const isOpen = (field: Field): boolean =>
+    source.lacks(field) !== undefined && (field.column.counter !== undefined || varies(source.defaultOf?.(field)));
+  const row = (): Map<string, string> => {
+    const values = rowOf(layout, model, home, {
+      ...source,
+      defaultOf: (field) => (isOpen(field) ? 'NULL' : source.defaultOf?.(field)),
+    });
+    // Another type's column may take its default too.
+    const own = fields.map((field) => home.columns.get(field));
+    for (const name of home.columns.values()) {
+      const column = columnOf(home.table, name);
+      if (!own.includes(name) && column && varies(dialect.defaultOf(column))) values.delete(name);
+    }
+    return values;
+  };
+  return {
+    sqlForCopy(copy) {
+      const values = row();
+      const select = `SELECT ${[...values.values()].join(', ')} FROM ${source.from} WHERE ${source.where}`;
+      return dialect.insert(copy, [...values.keys()], select);
+    },
+    defaulted() {
+      const [values, open] = [row(), fields.filter(isOpen).map((field) => home.columns.get(field))];
+      const { columns } = present(schema.stored.tables.find(({ id }) => id === home.table.id));
+      return columns.map(({ name }) => name).filter((name) => !values.has(name) || open.includes(name));
+    },
+  };
 }
 
 /** A list replaces the stored set. Links that are in both keep their rows. */
@@ -103,7 +153,8 @@ function linkStatements(
     `SELECT * FROM (${links}) w${isSpread(field) ? ` WHERE w.id_type = ${join.target.number}` : ''}`;
   const key = sole(table.columns.filter(({ name }) => name !== join.ownerColumn && name !== join.targetColumn));
 
-  const isMissing = `NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(table)} j WHERE j.${owner} = w.owner AND j.${target} = w.id)`;
+  const isMissing = (from: Table): string =>
+    `NOT EXISTS (SELECT 1 FROM ${dialect.rowsOf(from)} j WHERE j.${owner} = w.owner AND j.${target} = w.id)`;
 
   const highestSql = key && greatestOf(highestIn(dialect, table, key));
   const insertFrom = (rows: string, highest = highestSql): string => {
@@ -112,7 +163,7 @@ function linkStatements(
     return dialect.insert(
       table,
       [...(key ? [key.name] : []), join.ownerColumn, join.targetColumn],
-      `SELECT ${values.join(', ')} FROM (${links}) w WHERE ${emptyJoins.has(table) ? 'TRUE' : isMissing}`,
+      `SELECT ${values.join(', ')} FROM (${links}) w WHERE ${emptyJoins.has(table) ? 'TRUE' : isMissing(table)}`,
     );
   };
   const written = (records: string): string => `(${inThisTable(writtenLinks(stage, field, records))})`;
@@ -125,14 +176,20 @@ function linkStatements(
     insertFrom: async (rows) =>
       insertFrom(rows, highestSql && String((await loading.engine.query(`SELECT ${highestSql}`))[0]?.[0])),
   });
-  const remove = (records: string): string => {
+  const remove = (records: string, from = table): string => {
     const where = `${IS_CHANGED} AND ${stage.gives(field)} AND ${records}`;
-    const unwanted = `SELECT j.${owner}, j.${target} FROM ${dialect.rowsOf(table)} j JOIN ${stage.table.sql} s ON s.${field.source.field.slot} = j.${owner} WHERE ${where}
+    const unwanted = `SELECT j.${owner}, j.${target} FROM ${dialect.rowsOf(from)} j JOIN ${stage.table.sql} s ON s.${field.source.field.slot} = j.${owner} WHERE ${where}
       EXCEPT SELECT owner, id FROM (${inThisTable(wantedLinks(stage, field, where))}) w`;
-    return dialect.delete(table, `(t.${owner}, t.${target}) IN (${storedOnce(unwanted)})`);
+    return dialect.delete(from, `(t.${owner}, t.${target}) IN (${storedOnce(unwanted)})`);
   };
-  return [
-    ...(updates ? [{ stage, table, kind: 'delete', sql: remove } as const] : []),
-    { stage, table, kind: 'insert', sql: (records) => insertFrom(written(records)), gathering },
-  ];
+  const ends = [join.ownerColumn, join.targetColumn];
+  const insert: Statement = {
+    ...{ stage, table, kind: 'insert', gathering },
+    sql: (records) => insertFrom(written(records)),
+    sqlForCopy: (copy) =>
+      dialect.insert(copy, ends, `SELECT DISTINCT w.owner, w.id FROM ${written('TRUE')} w WHERE ${isMissing(copy)}`),
+    defaulted: () => table.columns.map(({ name }) => name).filter((name) => !ends.includes(name)),
+  };
+  if (!updates) return [insert];
+  return [{ stage, table, kind: 'delete', sql: remove, sqlForCopy: (copy) => remove('TRUE', copy) }, insert];
 }

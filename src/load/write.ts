@@ -1,7 +1,7 @@
 import { countRows } from '../check/findings.js';
 import { withSavepoint } from '../engines/connect.js';
 import { breaksKey, isEnforced, isValidated } from '../engines/rule-text.js';
-import { allOf, equal, qualified, qualifiedNames, unionAll } from '../engines/sql.js';
+import { allOf, equal, qualifiedNames } from '../engines/sql.js';
 import { readField } from '../layouts/columns.js';
 import { distinct, groupBy, present } from '../model/collections.js';
 import { dependencyOrder } from '../model/dependency-order.js';
@@ -13,25 +13,26 @@ import { differingRecords } from './changes.js';
 import { fillEmptyTables } from './filling.js';
 import { insertGathered, isWorthGathering } from './gathering.js';
 import { type Loading, hasRows, report } from './loading.js';
-import { identityOf, unstoredRows } from './matching.js';
+import { identityOf } from './matching.js';
+import { MAX_PROBLEMS } from './problems.js';
 import { checkTypesReadBack } from './read-back.js';
 import { writeAndRebuild } from './rebuilding.js';
 import { danglingKey, explainRefusal } from './refusals.js';
 import { asReplacements } from './replacement.js';
 import { IS_CHANGED, IS_NEW, type Stage } from './stage.js';
-import { type Group, type Statement, statementsFor } from './statements.js';
-
-const ORDER: readonly Statement['kind'][] = ['delete', 'update', 'insert'];
+import { type Group, type Statement, inOrder, statementsFor } from './statements.js';
+import { type WriteHooks, writeAmongTriggers } from './triggers.js';
 
 /** Writes the staged objects, each table after the ones that it refers to. Gives the tables. */
 export async function writeObjects(loading: Loading, records: number): Promise<Table[]> {
   const emptyJoins = await emptyJoinTables(loading);
-  const statements: Statement[] = [];
+  const all: Statement[] = [];
   for (const stage of loading.stages.values()) {
     const updates =
       stage.hasMatches && (await hasRows(loading, `SELECT 1 FROM ${stage.table.sql} s WHERE ${IS_CHANGED}`));
-    statements.push(...statementsFor(loading, stage, { updates, emptyJoins }));
+    all.push(...statementsFor(loading, stage, { updates, emptyJoins }));
   }
+  const statements = await withoutIdleInserts(loading, all);
   const byTable = groupBy(statements, ({ table }) => table.id);
   const targetsOf = (id: string): string[] => {
     const { table, stage } = present(byTable.get(id)?.[0]);
@@ -58,23 +59,42 @@ export async function writeObjects(loading: Loading, records: number): Promise<T
       await work(group);
     }
   };
-  const write = (): Promise<void> => eachGroup((group) => runGroup(loading, group, 'TRUE'));
-  if (!(await writeAndRebuild(loading, statements, { records, write })) && !(await fillEmptyTables(loading, groups)))
-    await eachGroup((group) => writeGroup(loading, group, records));
-  const triggered = distinct(statements.flatMap(({ table }) => (table.hasTriggers ? table.id : [])));
-  for (const stage of loading.stages.values()) {
-    await checkOtherKeys(loading, stage);
-    await checkTypesReadBack(loading, stage);
-    await compareWithStored(loading, stage, triggered);
+  const attempt = (): Promise<void> => eachGroup((group) => runGroup(loading, group, 'TRUE'));
+  await writeAmongTriggers(loading, statements, {
+    attempt,
+    async write(hooks) {
+      if (await writeAndRebuild(loading, statements, { records, write: attempt })) return;
+      if (!(await fillEmptyTables(loading, groups)))
+        await eachGroup((group) => writeGroup(loading, group, records, hooks));
+    },
+    async check() {
+      for (const stage of loading.stages.values()) {
+        await checkOtherKeys(loading, stage);
+        await checkTypesReadBack(loading, stage);
+        await warnOfFixedColumns(loading, stage);
+      }
+      loading.problems.throwAny();
+    },
+  });
+  return distinct(all.map(({ table }) => table));
+}
+
+/** An insert of no rows would still fire a statement's triggers. */
+async function withoutIdleInserts(loading: Loading, statements: readonly Statement[]): Promise<Statement[]> {
+  const kept: Statement[] = [];
+  for (const statement of statements) {
+    const { stage, table, kind, home } = statement;
+    const written = `SELECT 1 FROM ${stage.table.sql} s WHERE ${home ? IS_NEW : `${IS_NEW} OR ${IS_CHANGED}`}`;
+    const mayBeIdle = kind === 'insert' && table.hasTriggers && stage.hasMatches;
+    if (!mayBeIdle || (await hasRows(loading, written))) kept.push(statement);
   }
-  loading.problems.throwAny();
-  return distinct(statements.map(({ table }) => table));
+  return kept;
 }
 
 /** One that a trigger may fill does not count. */
 async function emptyJoinTables(loading: Loading): Promise<Set<Table>> {
   const empty = new Set<Table>();
-  if (loading.schema.catalog.tables.some(({ hasTriggers }) => hasTriggers)) return empty;
+  if (loading.firesTriggers && loading.schema.catalog.tables.some(({ hasTriggers }) => hasTriggers)) return empty;
   const joins = [...loading.stages.values()].flatMap(({ lists }) => [...lists.keys()].flatMap((field) => field.joins));
   for (const table of distinct(joins.map((join) => join.table)))
     if (!(await hasRows(loading, `SELECT 1 FROM ${loading.engine.dialect.rowsOf(table)}`))) empty.add(table);
@@ -90,9 +110,7 @@ function ignoreRejection(error: unknown): undefined {
 }
 
 async function runGroup({ engine }: Loading, { statements, isCycle }: Group, records: string): Promise<void> {
-  const writes = statements
-    .toSorted((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind))
-    .map((statement) => statement.sql(records));
+  const writes = inOrder(statements).map((statement) => statement.sql(records));
   const tables = distinct(statements.map(({ table }) => table));
   if (isCycle) await engine.runTogether(writes, tables);
   else for (const sql of writes) await engine.run(sql);
@@ -112,7 +130,7 @@ async function writeGathered(loading: Loading, group: readonly Statement[]): Pro
   return (await withSavepoint(loading.engine, write).catch(ignoreRejection)) ?? false;
 }
 
-async function writeGroup(loading: Loading, whole: Group, records: number): Promise<void> {
+async function writeGroup(loading: Loading, whole: Group, records: number, hooks: WriteHooks): Promise<void> {
   const { engine, problems } = loading;
   const { statements: group, isCycle } = whole;
   const attempt = async (condition: string, chosen = whole): Promise<DatabaseError | undefined> => {
@@ -133,21 +151,32 @@ async function writeGroup(loading: Loading, whole: Group, records: number): Prom
       : undefined;
   if (replacements && !(await attempt('TRUE', { statements: replacements, isCycle: true }))) return;
 
+  const tables = distinct(group.map(({ table }) => table));
+  // A trigger that gives all rows the same time, say, can make them clash. A few at a time, they can be corrected first.
+  const correct = isCycle ? undefined : hooks.correctionOf?.(present(tables[0]));
+  hooks.onRefusal?.(tables, failure);
+
   // The database does not say which record it refused. Halving finds each in a few more statements.
   const stages = distinct(group.map(({ stage }) => stage));
   const search = async (first: number, last: number): Promise<void> => {
     const error = await attempt(`s.n BETWEEN ${first} AND ${last}`);
+    if (!error) return correct?.();
     // Part of a cycle can't satisfy its foreign keys alone.
-    if (!error || (isCycle && error.rejection === 'reference')) return;
-    if (first === last) return reportRefusal(loading, group, first, error);
+    if (isCycle && error.rejection === 'reference') return;
+    if (first === last) {
+      await reportRefusal(loading, group, first, error);
+      // Each takes several statements to find, so they are not counted to the end.
+      if (problems.count >= MAX_PROBLEMS) problems.throwAny({ isPartial: true });
+      return;
+    }
     const middle = Math.floor((first + last) / 2);
     await search(first, middle);
     await search(middle + 1, last);
   };
-  for (const table of stages.flatMap(({ tables }) => tables)) await engine.bulk.index(table.name, ['n']);
+  for (const table of stages.flatMap((stage) => stage.tables)) await engine.bulk.index(table.name, ['n']);
   await search(1, records);
   problems.throwAny();
-  throw failure;
+  if (!correct) throw failure;
 }
 
 async function reportRefusal(
@@ -196,30 +225,16 @@ async function checkOtherKeys(loading: Loading, { layout, model, table: staged }
   }
 }
 
-/** A trigger on any table may change or discard any row, and a column that is always generated keeps its value. */
-async function compareWithStored(loading: Loading, stage: Stage, triggered: readonly string[]): Promise<void> {
-  const { model, layout, table } = stage;
-  const isFixed = [...stage.values.keys()].some(
-    (field) =>
-      field.column.counter?.kind === 'identity' && field.column.counter.always && !model.hierarchy.key.includes(field),
+/** A column that is always generated keeps its value in an update. */
+async function warnOfFixedColumns(loading: Loading, stage: Stage): Promise<void> {
+  const { model } = stage;
+  const fixed = [...stage.values.keys()].filter(
+    ({ column: { counter } }) => counter?.kind === 'identity' && counter.always,
   );
-  if (!isFixed && triggered.length === 0) return;
-  const identity = identityOf(loading, model.hierarchy);
-  const slots = identity.map(({ slot }) => slot);
-  const loaded = loading.onConflict === 'update' ? 'TRUE' : IS_NEW;
-  const missing = `SELECT s.n FROM ${table.sql} s LEFT JOIN (${layout.read(model, identity)}) t ON ${equal(qualified('t', slots), qualified('s', slots))}
-    WHERE ${loaded} AND t.${slots[0] ?? ''} IS NULL`;
-  const queries =
-    identity.length > 0
-      ? [missing, differingRecords(loading, stage, loaded) ?? []].flat()
-      : [unstoredRows(loading, stage)];
-  const count = await countRows(loading.engine, unionAll(queries));
+  const differing = differingRecords(loading, stage, IS_CHANGED, fixed);
+  const count = differing === undefined ? 0 : await countRows(loading.engine, differing);
   if (count === 0) return;
-  const causes = [
-    ...(triggered.length > 0 ? [`a trigger or a rule on ${triggered.join(' or ')}`] : []),
-    ...(isFixed ? ['a GENERATED ALWAYS column'] : []),
-  ];
   loading.warnings.add(
-    `${counted(count, 'object')} of ${model.label} ${count === 1 ? 'is' : 'are'} not stored as loaded, because of ${causes.join(', or ')}.`,
+    `${counted(count, 'object')} of ${model.label} ${count === 1 ? 'is' : 'are'} not stored as loaded, because of a GENERATED ALWAYS column.`,
   );
 }

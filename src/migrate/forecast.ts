@@ -78,10 +78,10 @@ function ownView({ dialect }: Engine, { view }: Rebuild, id: string | undefined)
 }
 
 function readOnly(engine: Engine, members: Pick<Engine, 'ddl' | 'readCatalog' | 'query'>): Engine {
-  const { description, dialect, values, bulk } = engine;
+  const { description, dialect, values, bulk, triggers } = engine;
   const refuse = (): Promise<never> => Promise.reject(new Error('A forecast can only be read.'));
   return {
-    ...{ description, dialect, values, bulk, ...members },
+    ...{ description, dialect, values, bulk, triggers, ...members },
     run: (sql) => (/^(RELEASE |ROLLBACK TO )?SAVEPOINT /.test(sql) ? engine.run(sql) : refuse()),
     ...{ runTogether: refuse, begin: refuse, lock: refuse },
     ...{ commit: refuse, rollback: refuse, close: refuse },

@@ -103,9 +103,9 @@ describe('Loading on PostgreSQL', () => {
         ['keyless', undefined, { n: 1 }],
       ]),
     );
-    expect(warnings.map((text) => text.split(' is not stored')[0])).to.have.members([
-      '1 object of keyed',
-      '1 object of keyless',
+    expect(warnings.map((text) => text.split('.')[0])).to.have.members([
+      'Trigger discard on keyed discarded or changed the key of 1 row of keyed',
+      'Rule discard on keyless removed 1 row from keyless',
     ]);
   });
 

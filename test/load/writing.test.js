@@ -199,7 +199,9 @@ onEachEngine('Writing', (engine) => {
         ['t', 2, { name: 'B' }],
       ]),
     );
-    expect(warnings).to.deep.equal(['1 object of t is not stored as loaded, because of a trigger or a rule on t.']);
+    expect(warnings).to.deep.equal([
+      'Trigger shout on t changed 1 row of t. --no-triggers loads just what the files hold.',
+    ]);
   });
 });
 

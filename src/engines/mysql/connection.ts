@@ -25,6 +25,7 @@ import { optionsIn, placeOf } from './options.js';
 import { settingStatements, timeoutStatement } from './settings.js';
 import { TemporaryTables } from './temporary-tables.js';
 import { isolationVariables, makeDriverPlain, restoringStatement } from './traces.js';
+import { TriggerDiversion } from './trigger-diversion.js';
 import { values, valuesWithUnsignedZero } from './values.js';
 
 interface Terms {
@@ -98,6 +99,7 @@ class Connection implements Session {
   readonly values: Values;
   readonly bulk: Bulk;
   readonly ddl: Ddl;
+  readonly triggers: TriggerDiversion;
   readonly interruption: Interruption;
   readonly isNested: boolean;
   readonly #client: Client;
@@ -125,6 +127,7 @@ class Connection implements Session {
       drains: loan !== undefined,
     });
     this.ddl = createDdl(client, flavour, this.#journal, () => this.#catalog);
+    this.triggers = new TriggerDiversion(client, this);
   }
 
   async readCatalog(): Promise<Catalog> {
@@ -148,7 +151,7 @@ class Connection implements Session {
       this.interruption.check();
       this.interruption.isHeld = true;
     }
-    await (this.#purpose === 'alter' ? this.#attempts.run(sql) : this.query(sql));
+    await (this.#purpose === 'alter' ? this.#attempts.run(sql) : this.triggers.around(sql, () => this.query(sql)));
   }
 
   runTogether(writes: readonly string[], tables: readonly Table[]): Promise<void> {

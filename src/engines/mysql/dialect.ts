@@ -5,6 +5,7 @@ import { floatText } from '../../values/numbers.js';
 import type { Cell, Dialect, Update } from '../engine.js';
 import { equal, qualified } from '../sql.js';
 import { nameList, quoteName } from '../sql-text.js';
+import { EVENTS, type Write } from '../triggers.js';
 import type { Flavour } from './flavour.js';
 import { doublesIn } from './json-numbers.js';
 import { standardized } from './user-sql.js';
@@ -124,6 +125,13 @@ function update({ table: target, set: given, from, where }: Update): string {
       'w',
       set.map(([column], at) => [column, `v.v${at}`]),
     )}`;
+}
+
+/** What a statement from `insert`, `update` or `delete` writes. */
+export function writeOf(sql: string): Write | undefined {
+  const [, verb = '', name = ''] = /^(INSERT|UPDATE|DELETE) (?:INTO |t FROM )?"((?:[^"]|"")*)"/.exec(sql) ?? [];
+  const event = EVENTS.find((each) => each === verb.toLowerCase());
+  return event && { table: name.replaceAll('""', '"'), event };
 }
 
 /** MariaDB before 10.10 has nothing better than rand(), and reads neither comment. */

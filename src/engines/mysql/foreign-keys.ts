@@ -36,7 +36,7 @@ export async function runTogether(
 }
 
 /** Rows that dangled before are left as they are. */
-async function withKeysCheckedAfter(
+export async function withKeysCheckedAfter(
   engine: Pick<Engine, 'run' | 'query'>,
   catalog: Catalog,
   tables: readonly Table[],

@@ -12,7 +12,7 @@ const PIECES = /'(?:[^'\\]|\\[^])*'|"(?:[^"\\]|\\[^])*"|`[^`]*`|(?:#|--\s)[^\n]*
 /** The body of a view, a routine, an event or a trigger. The server records nothing of what it needs, so that is whatever it names. */
 export class StoredCode {
   readonly names: ReadonlySet<string>;
-  readonly #tokens: readonly Token[];
+  readonly tokens: readonly Token[];
 
   /** `mode` is the sql_mode that it was written in. */
   constructor(sql: string, mode = '') {
@@ -28,15 +28,15 @@ export class StoredCode {
     const tokens = read(() => "''");
     // Then any of its strings may be a statement, or part of one.
     const isDynamic = tokens.some((token) => is(token, 'EXECUTE'));
-    this.#tokens = isDynamic ? read((inside) => inside.replace(/\\[^]|['"`#/-]/g, ' ')) : tokens;
+    this.tokens = isDynamic ? read((inside) => inside.replace(/\\[^]|['"`#/-]/g, ' ')) : tokens;
     this.names = new Set(
-      this.#tokens.flatMap(({ kind, value }) => (kind === 'name' || kind === 'word' ? value.toLowerCase() : [])),
+      this.tokens.flatMap(({ kind, value }) => (kind === 'name' || kind === 'word' ? value.toLowerCase() : [])),
     );
   }
 
   /** Code of another database reaches only the relations that it names after their `database`. */
   needsAmong(relations: readonly Relation[], database?: string): Dependent['needs'] {
-    const tokens = this.#tokens;
+    const { tokens } = this;
     const isNamed = (token: Token | undefined, name: string): boolean =>
       token?.value.toLowerCase() === name.toLowerCase();
     const reaches = (name: string): boolean =>

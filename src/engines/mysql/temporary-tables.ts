@@ -36,8 +36,8 @@ export class TemporaryTables {
     const narrow = sql.replace(/ varchar\(\d{3,}\)/g, ' text').replace(/ varbinary\(\d{4,}\)/g, ' blob');
     return unless(
       ROW_TOO_LARGE,
-      () => create(sql, send),
-      () => create(narrow, send),
+      () => createTemporary(sql, send),
+      () => createTemporary(narrow, send),
     );
   }
 
@@ -80,13 +80,13 @@ export class TemporaryTables {
     const end = tokens[closerOf(tokens, open)]?.start;
     const start = `${sql.slice(0, end)}, ${lacking.map((columns) => keyOver(columns, table)).join(', ')}`;
     const send = (text: string): Promise<Row[]> => this.#client.query(text);
-    await create(`CREATE TEMPORARY TABLE poly_unindexed AS SELECT * FROM ${name}`, send);
+    await createTemporary(`CREATE TEMPORARY TABLE poly_unindexed AS SELECT * FROM ${name}`, send);
     await send(`DROP TEMPORARY TABLE ${name}`);
     // Aria fills a table faster, but InnoDB looks a key up several times as fast.
     await unless(
       ROW_TOO_LARGE,
-      () => create(start + sql.slice(end).replace('ENGINE=Aria', 'ENGINE=InnoDB'), send),
-      () => create(start + sql.slice(end), send),
+      () => createTemporary(start + sql.slice(end).replace('ENGINE=Aria', 'ENGINE=InnoDB'), send),
+      () => createTemporary(start + sql.slice(end), send),
     );
     await this.#client.run(`INSERT INTO ${name} SELECT * FROM poly_unindexed`, 'DROP TEMPORARY TABLE poly_unindexed');
   }
@@ -105,7 +105,7 @@ async function unless(
   }
 }
 
-function create(sql: string, send: (sql: string) => Promise<Row[]>): Promise<Row[]> {
+export function createTemporary(sql: string, send: (sql: string) => Promise<Row[]>): Promise<Row[]> {
   return unless(
     KEY_REQUIRED,
     () => send(sql),
@@ -115,7 +115,7 @@ function create(sql: string, send: (sql: string) => Promise<Row[]>): Promise<Row
 
 function withHiddenKey(sql: string): string {
   const tokens = tokenize(sql);
-  const afterName = 4;
+  const afterName = is(tokens[4], '.') ? 6 : 4;
   const isListed = is(tokens[afterName], '(');
   const at = tokens[isListed ? closerOf(tokens, afterName) : afterName]?.start;
   return `${sql.slice(0, at)}${isListed ? `, ${HIDDEN_KEY}` : `(${HIDDEN_KEY}) `}${sql.slice(at)}`;

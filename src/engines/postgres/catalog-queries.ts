@@ -26,6 +26,10 @@ const CHUNK_SCHEMA = "'_timescaledb_internal'";
 const HYPERTABLES = `SELECT h.inhparent FROM pg_inherits h JOIN pg_class k ON k.oid = h.inhrelid
   WHERE k.relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = ${CHUNK_SCHEMA})`;
 
+/** The oid of the table that holds the rows of a relation of pg_class: its own, unless it is a partition or a chunk. */
+export const rootOf = (relation: string): string => `coalesce(pg_partition_root(${relation}.oid),
+  (SELECT inhparent FROM pg_inherits WHERE inhrelid = ${relation}.oid AND inhparent IN (${HYPERTABLES})), ${relation}.oid)`;
+
 /** Users' own relations: no partitions, which their parent covers, and none that belong to an extension. */
 const relations = (kinds: string): string => `
   SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
@@ -44,9 +48,11 @@ const PARTITIONED_BY = `SELECT json_agg(DISTINCT a.attname) FROM pg_partition_tr
   JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = p.relid AND d.refobjid = p.relid AND d.deptype = 'i'
   JOIN pg_attribute a ON a.attrelid = p.relid AND a.attnum = d.objsubid`;
 
-/** With a join in place of the array, the planner would read all of pg_constraint for each table. */
+/** With a join in place of this array, the planner would read all of a catalog for each table. */
+const WITH_PARTITIONS = 'c.oid || ARRAY(SELECT relid::oid FROM pg_partition_tree(c.oid))';
+
 const PARTITION_TARGETS = `SELECT json_agg(DISTINCT ${tableId('coalesce(pg_partition_root(k.confrelid), k.confrelid)')})
-  FROM pg_constraint k WHERE k.conrelid = ANY (c.oid || ARRAY(SELECT relid::oid FROM pg_partition_tree(c.oid)))
+  FROM pg_constraint k WHERE k.conrelid = ANY (${WITH_PARTITIONS})
     AND k.contype = 'f' AND k.conparentid = 0 AND (k.conrelid <> c.oid OR pg_partition_root(k.confrelid) <> k.confrelid)`;
 
 /** A standby has none of an unlogged table's rows. */
@@ -58,7 +64,7 @@ export const TABLES = `
     NOT (has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')) OR row_security_active(c.oid)
       OR ${LACKS_ROWS} AS restricted,
     CASE WHEN ${LACKS_ROWS} THEN TRUE END AS "isOnPrimaryOnly",
-    c.relhasrules OR EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND NOT t.tgisinternal AND NOT ${IS_DEFAULTS_TRIGGER}) AS "hasTriggers",
+    c.relhasrules OR EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = ANY (${WITH_PARTITIONS}) AND NOT t.tgisinternal AND NOT ${IS_DEFAULTS_TRIGGER}) AS "hasTriggers",
     EXISTS (SELECT FROM pg_trigger t WHERE t.tgrelid = c.oid AND ${IS_DEFAULTS_TRIGGER}) AS "scopesDefaults",
     c.relkind = 'r' AND c.relhassubclass AND c.oid NOT IN (${HYPERTABLES}) AS inherited,
     (SELECT json_agg(${tableId('i.inhparent')} ORDER BY i.inhseqno) FROM pg_inherits i WHERE i.inhrelid = c.oid) AS inherits,

@@ -8,6 +8,7 @@ import { Interruption } from '../interruption.js';
 import { knownCatalog } from '../known-catalogs.js';
 import type { Loan } from '../loan.js';
 import type { Ddl } from '../rebuild.js';
+import type { Triggers } from '../triggers.js';
 import { createBulk } from './bulk.js';
 import { readCatalog } from './catalog.js';
 import { catalogStamp } from './catalog-stamp.js';
@@ -19,6 +20,7 @@ import { TableLocker } from './locker.js';
 import { LAYOUT_LOCK } from './settings.js';
 import { refuseUnreplicated } from './standby.js';
 import { NestedTransaction, OwnTransaction, type Transaction } from './transactions.js';
+import { createTriggers } from './triggers.js';
 import { values } from './values.js';
 
 const AS_TEXT = { getTypeParser: () => (text: string) => text } as unknown as pg.CustomTypesConfig;
@@ -49,6 +51,7 @@ class Connection implements Session {
   readonly values = values;
   readonly bulk: Bulk;
   readonly ddl: Ddl = createDdl(this);
+  readonly triggers: Triggers = createTriggers(this);
   readonly locker = new TableLocker(this);
   readonly interruption: Interruption;
   readonly isNested: boolean;

@@ -7,6 +7,7 @@ import { Interruption } from '../interruption.js';
 import { knownCatalog } from '../known-catalogs.js';
 import { type Loan, LostTransaction } from '../loan.js';
 import type { Ddl } from '../rebuild.js';
+import type { Triggers } from '../triggers.js';
 import { BorrowedDriver, type Sqlite3Database } from './borrowed-driver.js';
 import { createBulk } from './bulk.js';
 import { readCatalog, readSchemaRows } from './catalog.js';
@@ -16,6 +17,7 @@ import type { Driver } from './driver.js';
 import { attempt } from './errors.js';
 import { KeyWatch } from './foreign-keys.js';
 import { noteConnection } from './traces.js';
+import { createTriggers } from './triggers.js';
 import { values } from './values.js';
 
 /** The first that can order the rows of an aggregate. */
@@ -55,6 +57,7 @@ class Connection implements Session {
   readonly values = values;
   readonly bulk: Bulk;
   readonly ddl: Ddl = createDdl(this);
+  readonly triggers: Triggers = createTriggers(this);
   readonly interruption: Interruption;
   readonly isNested: boolean;
   readonly #driver: Driver;

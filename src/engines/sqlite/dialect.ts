@@ -27,6 +27,13 @@ const fingerprint = (values: readonly string[]): string => jsonArray(values.map(
 
 const hex = (bytes: number): string => `lower(hex(randomblob(${bytes})))`;
 
+/**
+ * This overrides a table's own ON CONFLICT REPLACE or IGNORE, which would drop rows silently. It also overrides the
+ * INSERT OR REPLACE in a trigger, so a table with triggers gets it only if it must.
+ */
+const orAbort = ({ hasTriggers, sql }: Table): string =>
+  hasTriggers && sql !== undefined && !/\bCONFLICT\b/i.test(sql) ? '' : 'OR ABORT ';
+
 export const dialect: Dialect = {
   // SQLite has no limit. This one is Django's, for indexes.
   maxNameLength: 200,
@@ -70,10 +77,9 @@ export const dialect: Dialect = {
   recursive: (name, columns, seeds, steps) =>
     `WITH RECURSIVE ${name} (${columns.join(', ')}) AS (${[...seeds, ...steps].join(' UNION ')})`,
 
-  // OR ABORT overrides a table's own ON CONFLICT REPLACE or IGNORE, which would drop rows silently.
-  insert: (target, columns, select) => `INSERT OR ABORT INTO ${table(target)} ${nameList(columns)} ${select}`,
+  insert: (target, columns, select) => `INSERT ${orAbort(target)}INTO ${table(target)} ${nameList(columns)} ${select}`,
   update: (update) =>
-    `UPDATE OR ABORT ${typeof update.table === 'string' ? dialect.temporary(update.table) : table(update.table)} ${updateClauses(update)}`,
+    `UPDATE ${typeof update.table === 'string' ? dialect.temporary(update.table) : orAbort(update.table) + table(update.table)} ${updateClauses(update)}`,
   delete: (target, where) => `DELETE FROM ${table(target)} AS t WHERE ${where}`,
   canDefer: () => true,
   checkDeferred: [],

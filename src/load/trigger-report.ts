@@ -1,0 +1,127 @@
+import { withSavepoint } from '../engines/connect.js';
+import { EVENTS, type RowCounts, type Trigger, type WriteEvent, triggerNames } from '../engines/triggers.js';
+import { distinct } from '../model/collections.js';
+import { DatabaseError } from '../model/errors.js';
+import type { Table } from '../model/table.js';
+import { counted } from '../model/wording.js';
+import type { Loading } from './loading.js';
+import type { Firing } from './trigger-reach.js';
+import { type TriggerPlan, expectedRowsOf } from './trigger-plan.js';
+import type { ExpectedRows } from './expected-rows.js';
+
+const ADVICE = '--no-triggers loads just what the files hold.';
+
+export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
+/**
+ * Call this before the load writes. Gives the function that warns of every row that a trigger has written since.
+ * A loaded table is compared with its expected rows. So is any other, unless the server counts the writes to it.
+ */
+export async function watchTriggers(loading: Loading, plan: TriggerPlan): Promise<() => Promise<void>> {
+  const { engine, schema, warnings } = loading;
+  const { firings, statements, cascades, triggers } = plan;
+  const countWrites = async (): Promise<Map<string, RowCounts> | undefined> =>
+    engine.triggers.countWrites?.(schema.stored);
+  const before = await countWrites();
+  const loaded = new Set(statements.map(({ table }) => table.id));
+  const cascaded = new Set(cascades.map(({ table }) => table));
+  const named = new Set(firings.flatMap(({ writes }) => writes.map(({ table }) => table)));
+  const unknown = firings.map(({ trigger }) => trigger).filter(({ hasUnknownWrites }) => hasUnknownWrites);
+
+  const watched: ExpectedRows[] = [];
+  for (const table of schema.stored.tables) {
+    const isWhole = named.has(table.id) || (loaded.has(table.id) && unknown.length > 0);
+    const isEdited = loaded.has(table.id) && editorsOf(firings, table).length > 0;
+    // The server's counts include the load's own writes.
+    const isCounted = before !== undefined && !loaded.has(table.id) && !cascaded.has(table.id);
+    if (isCounted || !(isWhole || isEdited)) continue;
+    const expected = expectedRowsOf(loading, plan, table, { isWhole });
+    if (await canCopy(loading, expected, loaded.has(table.id))) watched.push(expected);
+  }
+
+  return async () => {
+    for (const expected of watched)
+      warn(
+        loading,
+        firings,
+        expected.table,
+        await expected.differences(),
+        expected.isWhole ? 'all rows' : 'written rows',
+      );
+    const after = await countWrites();
+    for (const table of schema.stored.tables.filter(({ id }) => !loaded.has(id) && !cascaded.has(id))) {
+      const since = (event: WriteEvent): number =>
+        (after?.get(table.id)?.[event] ?? 0) - (before?.get(table.id)?.[event] ?? 0);
+      warn(
+        loading,
+        firings,
+        table,
+        { insert: since('insert'), update: since('update'), delete: since('delete') },
+        'server',
+      );
+    }
+    if (before) return;
+    // A view's own triggers stand for the writes to it.
+    const isView = (id: string): boolean =>
+      triggers.some(({ table }) => table === id) && !schema.stored.tables.some((table) => table.id === id);
+    for (const id of [...named].filter((each) => !watched.some(({ table }) => table.id === each) && !isView(each))) {
+      const writers = capitalized(triggerNames(writersOf(firings, id, EVENTS), 'or'));
+      warnings.add(`${writers} may have written to ${id}, whose rows poly can't compare. ${ADVICE}`);
+    }
+    if (unknown.length > 0)
+      warnings.add(
+        `poly can't read all the code of ${triggerNames(unknown, 'and')}, which may have written to other tables. ${ADVICE}`,
+      );
+  };
+}
+
+/** A trigger may have the right to write a table that the role can't read. */
+async function canCopy({ engine }: Loading, expected: ExpectedRows, isLoaded: boolean): Promise<boolean> {
+  try {
+    await withSavepoint(engine, () => expected.copyStoredRows());
+    return true;
+  } catch (error) {
+    if (isLoaded || !(error instanceof DatabaseError)) throw error;
+    return false;
+  }
+}
+
+const editorsOf = (firings: readonly Firing[], { id }: Table): Trigger[] =>
+  firings.map(({ trigger }) => trigger).filter(({ table, editsRow }) => table === id && editsRow);
+
+const writersOf = (firings: readonly Firing[], id: string, events: readonly WriteEvent[]): Trigger[] =>
+  firings
+    .filter(({ writes }) => writes.some(({ table, event }) => table === id && events.includes(event)))
+    .map(({ trigger }) => trigger);
+
+/** The rows that were compared, or the server, which counts a row each time that it is updated. */
+type CountSource = 'all rows' | 'written rows' | 'server';
+
+function warn(
+  { warnings }: Loading,
+  firings: readonly Firing[],
+  table: Table,
+  counts: RowCounts,
+  source: CountSource,
+): void {
+  const fired = firings.map(({ trigger }) => trigger);
+  const unknown = fired.filter(({ hasUnknownWrites }) => hasUnknownWrites);
+  for (const event of EVENTS.filter((each) => counts[each] > 0)) {
+    // The likeliest triggers come first.
+    const suspects = [
+      [...writersOf(firings, table.id, [event]), ...(event === 'insert' ? [] : editorsOf(firings, table)), ...unknown],
+      writersOf(firings, table.id, EVENTS),
+      fired,
+    ].find((candidates) => candidates.length > 0);
+    const rows = counted(counts[event], 'row');
+    const effect = {
+      insert: `added ${rows} to`,
+      update: source === 'server' ? `made ${counted(counts.update, 'update')} in` : `changed ${rows} of`,
+      delete: source === 'written rows' ? `discarded or changed the key of ${rows} of` : `removed ${rows} from`,
+    }[event];
+    const lasting = table.lacksTransactions ? ', which has no transactions, so that not even a dry run undoes it' : '';
+    warnings.add(
+      `${capitalized(triggerNames(distinct(suspects ?? []), 'or'))} ${effect} ${table.id}${lasting}. ${ADVICE}`,
+    );
+  }
+}
