@@ -1,5 +1,5 @@
+import { distinct } from '../model/collections.js';
 import type { Catalog, Table } from '../model/table.js';
-import { byText } from '../model/wording.js';
 
 export const EVENTS = ['insert', 'update', 'delete'] as const;
 export type WriteEvent = (typeof EVENTS)[number];
@@ -32,8 +32,8 @@ export interface Triggers<Own extends Trigger = Trigger> {
   /** Those that are enabled, apart from poly's own. */
   read(catalog: Catalog): Promise<Own[]>;
   /**
-   * Keeps the triggers that these writes fire from taking effect, for this transaction alone. A rollback ends the
-   * suspension too. `triggers` is all that `read` gave.
+   * Keeps the triggers that these writes fire from taking effect, for this transaction alone. No failure or crash
+   * leaves them off for anyone else. `triggers` is all that `read` gave.
    */
   suspend(triggers: readonly Own[], writes: readonly Write[], catalog: Catalog): Promise<Suspension>;
   /** The rows that this connection has written so far, by table id, where the server keeps count. */
@@ -55,10 +55,8 @@ export function firedBy<Own extends Trigger>(triggers: readonly Own[], writes: r
   );
 }
 
-/** "trigger audit on orders or rule archive on items". */
+/** "rule archive on items or trigger audit on orders". */
 export function triggerNames(triggers: readonly Trigger[], conjunction: 'and' | 'or'): string {
-  const names = triggers
-    .toSorted(byText(({ name }) => name))
-    .map(({ kind, name, table }) => `${kind} ${name} on ${table}`);
-  return [...new Set(names)].join(` ${conjunction} `);
+  const names = triggers.map(({ kind, name, table }) => `${kind} ${name} on ${table}`);
+  return distinct(names).sort().join(` ${conjunction} `);
 }

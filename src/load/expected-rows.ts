@@ -41,7 +41,7 @@ export class ExpectedRows {
     this.table = table;
     this.#loading = loading;
     this.#scope = scope;
-    this.#copy = temporaryTwin(table, `poly_expected_${++copies}`);
+    this.#copy = temporaryTwin(table, 'expected');
     this.#columns = table.columns.filter(({ generated }) => !generated);
     this.#defaulted = distinct(scope.statements.flatMap(({ defaulted }) => defaulted?.() ?? []));
     const identifies = (name: string): boolean => {
@@ -122,7 +122,7 @@ export class ExpectedRows {
   async replacements(): Promise<string[]> {
     const { engine } = this.#loading;
     const { dialect } = engine;
-    const rows = temporaryTwin(this.table, `${this.#copy.name}_replaced`);
+    const rows = temporaryTwin(this.table, 'reinserted');
     const values = this.#columns.map(({ name }) => `${this.#expected(name)} AS ${dialect.name(name)}`);
     await engine.run(
       `CREATE TEMPORARY TABLE ${rows.name} AS SELECT ${values.join(', ')} FROM ${this.#pairs()} WHERE ${this.#anyDiffers()}`,
@@ -203,7 +203,7 @@ export class ExpectedRows {
   }
 }
 
-/** The description of a temporary table with the same columns. */
-export function temporaryTwin(table: Table, name: string): Table {
-  return { ...table, schema: undefined, inherited: false, isDistributed: false, name };
+/** The description of a temporary table with the same columns, and a name of its own. */
+export function temporaryTwin(table: Table, purpose: string): Table {
+  return { ...table, schema: undefined, inherited: false, isDistributed: false, name: `poly_${purpose}_${++copies}` };
 }

@@ -41,7 +41,7 @@ export async function asReplacements(
       result.push(statement);
       continue;
     }
-    const copy = temporaryTwin(table, `${stage.table.name}_copy${stage.layout.partsOf(stage.model).indexOf(home)}`);
+    const copy = temporaryTwin(table, 'replaced');
     const slots = stage.model.hierarchy.key.map(({ slot }) => slot);
     const joined = (source: Table): string =>
       `${dialect.rowsOf(source)} t JOIN ${stage.table.sql} s ON ${equal(keyOf(home, 't', dialect), qualified('s', slots))}`;

@@ -23,6 +23,7 @@ export async function planTriggers(
   statements: readonly Statement[],
 ): Promise<TriggerPlan | undefined> {
   const { stored } = loading.schema;
+  if (loading.firesTriggers && !stored.tables.some(({ hasTriggers }) => hasTriggers)) return undefined;
   const own = writesOf(statements);
   const cascades = cascadesOf(stored, own);
   const writes = [...own, ...cascades];
@@ -31,6 +32,11 @@ export async function planTriggers(
     return undefined;
   const triggers = await loading.engine.triggers.read(stored);
   return { statements, cascades, writes, triggers, firings: firingsOf(stored, triggers, writes) };
+}
+
+/** Whether this is a view with triggers of its own, which stand for the writes to it. */
+export function isTriggeredView({ schema }: Loading, { triggers }: TriggerPlan, id: string): boolean {
+  return triggers.some(({ table }) => table === id) && !schema.stored.tables.some((table) => table.id === id);
 }
 
 export function expectedRowsOf(

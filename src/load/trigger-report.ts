@@ -6,7 +6,7 @@ import type { Table } from '../model/table.js';
 import { counted } from '../model/wording.js';
 import type { Loading } from './loading.js';
 import type { Firing } from './trigger-reach.js';
-import { type TriggerPlan, expectedRowsOf } from './trigger-plan.js';
+import { type TriggerPlan, expectedRowsOf, isTriggeredView } from './trigger-plan.js';
 import type { ExpectedRows } from './expected-rows.js';
 
 const ADVICE = '--no-triggers loads just what the files hold.';
@@ -19,21 +19,22 @@ export const capitalized = (text: string): string => text.charAt(0).toUpperCase(
  */
 export async function watchTriggers(loading: Loading, plan: TriggerPlan): Promise<() => Promise<void>> {
   const { engine, schema, warnings } = loading;
-  const { firings, statements, cascades, triggers } = plan;
+  const { firings, statements } = plan;
   const countWrites = async (): Promise<Map<string, RowCounts> | undefined> =>
     engine.triggers.countWrites?.(schema.stored);
   const before = await countWrites();
   const loaded = new Set(statements.map(({ table }) => table.id));
-  const cascaded = new Set(cascades.map(({ table }) => table));
+  const written = new Set(plan.writes.map(({ table }) => table));
+  const isWritten = ({ id }: Table): boolean => written.has(id);
   const named = new Set(firings.flatMap(({ writes }) => writes.map(({ table }) => table)));
   const unknown = firings.map(({ trigger }) => trigger).filter(({ hasUnknownWrites }) => hasUnknownWrites);
 
   const watched: ExpectedRows[] = [];
   for (const table of schema.stored.tables) {
-    const isWhole = named.has(table.id) || (loaded.has(table.id) && unknown.length > 0);
+    const isWhole = named.has(table.id) || (isWritten(table) && unknown.length > 0);
     const isEdited = loaded.has(table.id) && editorsOf(firings, table).length > 0;
     // The server's counts include the load's own writes.
-    const isCounted = before !== undefined && !loaded.has(table.id) && !cascaded.has(table.id);
+    const isCounted = before !== undefined && !isWritten(table);
     if (isCounted || !(isWhole || isEdited)) continue;
     const expected = expectedRowsOf(loading, plan, table, { isWhole });
     if (await canCopy(loading, expected, loaded.has(table.id))) watched.push(expected);
@@ -49,7 +50,7 @@ export async function watchTriggers(loading: Loading, plan: TriggerPlan): Promis
         expected.isWhole ? 'all rows' : 'written rows',
       );
     const after = await countWrites();
-    for (const table of schema.stored.tables.filter(({ id }) => !loaded.has(id) && !cascaded.has(id))) {
+    for (const table of schema.stored.tables.filter((each) => !isWritten(each))) {
       const since = (event: WriteEvent): number =>
         (after?.get(table.id)?.[event] ?? 0) - (before?.get(table.id)?.[event] ?? 0);
       warn(
@@ -61,10 +62,9 @@ export async function watchTriggers(loading: Loading, plan: TriggerPlan): Promis
       );
     }
     if (before) return;
-    // A view's own triggers stand for the writes to it.
-    const isView = (id: string): boolean =>
-      triggers.some(({ table }) => table === id) && !schema.stored.tables.some((table) => table.id === id);
-    for (const id of [...named].filter((each) => !watched.some(({ table }) => table.id === each) && !isView(each))) {
+    for (const id of [...named].filter(
+      (each) => !watched.some(({ table }) => table.id === each) && !isTriggeredView(loading, plan, each),
+    )) {
       const writers = capitalized(triggerNames(writersOf(firings, id, EVENTS), 'or'));
       warnings.add(`${writers} may have written to ${id}, whose rows poly can't compare. ${ADVICE}`);
     }
@@ -73,6 +73,18 @@ export async function watchTriggers(loading: Loading, plan: TriggerPlan): Promis
         `poly can't read all the code of ${triggerNames(unknown, 'and')}, which may have written to other tables. ${ADVICE}`,
       );
   };
+}
+
+/** A full-text index, say, is in no dump, so nothing brings it up to date when its triggers are off. */
+export function warnOfSkippedWrites(loading: Loading, plan: TriggerPlan): void {
+  const { schema, warnings } = loading;
+  for (const id of distinct(plan.firings.flatMap(({ writes }) => writes.map(({ table }) => table)))) {
+    if (schema.stored.tables.some((table) => table.id === id) || isTriggeredView(loading, plan, id)) continue;
+    const writers = triggerNames(writersOf(plan.firings, id, EVENTS), 'and');
+    warnings.add(
+      `Without ${writers}, nothing was written to ${id}, which no fixture holds. If it is an index, rebuild it.`,
+    );
+  }
 }
 
 /** A trigger may have the right to write a table that the role can't read. */
@@ -120,8 +132,6 @@ function warn(
       delete: source === 'written rows' ? `discarded or changed the key of ${rows} of` : `removed ${rows} from`,
     }[event];
     const lasting = table.lacksTransactions ? ', which has no transactions, so that not even a dry run undoes it' : '';
-    warnings.add(
-      `${capitalized(triggerNames(distinct(suspects ?? []), 'or'))} ${effect} ${table.id}${lasting}. ${ADVICE}`,
-    );
+    warnings.add(`${capitalized(triggerNames(suspects ?? [], 'or'))} ${effect} ${table.id}${lasting}. ${ADVICE}`);
   }
 }

@@ -6,7 +6,7 @@ import type { ExpectedRows } from './expected-rows.js';
 import type { Loading } from './loading.js';
 import type { Statement } from './statements.js';
 import { type TriggerPlan, expectedRowsOf, planTriggers } from './trigger-plan.js';
-import { capitalized, watchTriggers } from './trigger-report.js';
+import { capitalized, warnOfSkippedWrites, watchTriggers } from './trigger-report.js';
 
 // Runs a load's writes among the database's triggers. Either they fire, and what they did is reported, or they are
 // suspended, and the tables get exactly the load's rows.
@@ -21,7 +21,7 @@ export interface Writer {
 }
 
 export interface WriteHooks {
-  /** Hears that the database has refused the statements for these tables. */
+  /** Hears that the database has refused the statements for these tables, before that is traced to records. */
   readonly onRefusal?: (tables: readonly Table[], error: DatabaseError) => void;
   /** Gives the function that undoes what suspended triggers have changed in a table's rows so far, if they can change any. */
   readonly correctionOf?: (table: Table) => (() => Promise<void>) | undefined;
@@ -29,7 +29,7 @@ export interface WriteHooks {
 
 interface Refusal {
   readonly error: DatabaseError;
-  /** Absent where a deferred check failed. */
+  /** Absent where the failure is not that of one group of statements, as with a deferred check. */
   readonly tables?: readonly Table[];
 }
 
@@ -57,24 +57,31 @@ function withHint(error: PolyError, hint: string): PolyError {
 
 async function writeWithTriggers(loading: Loading, plan: TriggerPlan, writer: Writer): Promise<void> {
   const report = await watchTriggers(loading, plan);
-  let refusal: Refusal | undefined;
+  let refused: readonly Table[] | undefined;
+  // Tracing a refusal to its records remakes the staging tables, which a rollback on MySQL would then empty.
+  const onRefusal: WriteHooks['onRefusal'] = (tables, error) => {
+    refused = tables;
+    throw error;
+  };
   try {
     await withSavepoint(loading.engine, async () => {
-      await writer.write({ onRefusal: (tables, error) => (refusal = { tables, error }) });
+      await writer.write({ onRefusal });
       await writer.check();
       await checkDeferred(loading);
     });
   } catch (error) {
     // An error with a hint of its own, such as a lock timeout, is not about the rows.
-    if (error instanceof DatabaseError && error.hint === undefined) refusal ??= { error };
-    if (!refusal || !(error instanceof PolyError) || !['database', 'fixture'].includes(error.code)) throw error;
-    const hint = await blameTriggers(loading, plan, writer, refusal);
-    throw hint === undefined ? error : withHint(error, hint);
+    if (!(error instanceof DatabaseError) || error.hint !== undefined) throw error;
+    const hint = await blameTriggers(loading, plan, writer, { error, tables: refused });
+    const traced = refused && (await writer.write({}).catch((reason: unknown) => reason));
+    const failure = traced ?? error;
+    const isAboutRows = failure instanceof PolyError && ['database', 'fixture'].includes(failure.code);
+    throw isAboutRows && hint !== undefined ? withHint(failure, hint) : (failure as Error);
   }
   await report();
 }
 
-/** Finds out whether triggers caused a failure by writing again without them. The load is rolled back in any case. */
+/** Finds out whether triggers caused a failure by writing again without them, and rolling that back. */
 async function blameTriggers(
   loading: Loading,
   plan: TriggerPlan,
@@ -93,17 +100,23 @@ async function blameTriggers(
     .map(({ trigger }) => trigger);
   if (suspects.length === 0) return undefined;
   const names = capitalized(triggerNames(suspects, 'or'));
-  let suspension: Suspension | undefined;
+  const { engine, schema } = loading;
+  let wereOff = false;
+  await engine.run('SAVEPOINT poly_untriggered');
   try {
-    suspension = await loading.engine.triggers.suspend(plan.triggers, plan.writes, loading.schema.stored);
-    await writer.attempt();
-    await checkDeferred(loading);
+    const suspension = await engine.triggers.suspend(plan.triggers, plan.writes, schema.stored);
+    wereOff = suspension.reinsert === undefined || !suspects.some(({ editsRow }) => editsRow);
+    await withSavepoint(engine, async () => {
+      await writer.attempt();
+      await checkDeferred(loading);
+    }).finally(() => suspension.resume());
     return `${names} caused this. Load with --no-triggers.`;
   } catch (error) {
     if (!(error instanceof PolyError) || error.code === 'aborted') throw error;
-    const wereOff = suspension?.reinsert === undefined || !suspects.some(({ editsRow }) => editsRow);
     if (wereOff && error.message === refusal.error.message) return undefined;
     return `${names} may have caused this. If so, try --no-triggers.`;
+  } finally {
+    await engine.run('ROLLBACK TO SAVEPOINT poly_untriggered');
   }
 }
 
@@ -137,6 +150,7 @@ async function writeWithoutTriggers(loading: Loading, plan: TriggerPlan, writer:
   await writer.check();
   await checkDeferred(loading);
   await suspension.resume();
+  warnOfSkippedWrites(loading, plan);
 }
 
 /** Does nothing where the database or a trigger refuses the work. */

@@ -10,6 +10,7 @@ import { tablesOf } from '../model/storage.js';
 import { type ForeignKey, type Table, foreignKeysOf } from '../model/table.js';
 import { counted } from '../model/wording.js';
 import { differingRecords } from './changes.js';
+import { reportClashes } from './clashes.js';
 import { fillEmptyTables } from './filling.js';
 import { insertGathered, isWorthGathering } from './gathering.js';
 import { type Loading, hasRows, report } from './loading.js';
@@ -156,10 +157,11 @@ async function writeGroup(loading: Loading, whole: Group, records: number, hooks
   const correct = isCycle ? undefined : hooks.correctionOf?.(present(tables[0]));
   hooks.onRefusal?.(tables, failure);
 
+  const others = (await reportClashes(loading, group)) ?? 'TRUE';
   // The database does not say which record it refused. Halving finds each in a few more statements.
   const stages = distinct(group.map(({ stage }) => stage));
   const search = async (first: number, last: number): Promise<void> => {
-    const error = await attempt(`s.n BETWEEN ${first} AND ${last}`);
+    const error = await attempt(`s.n BETWEEN ${first} AND ${last} AND ${others}`);
     if (!error) return correct?.();
     // Part of a cycle can't satisfy its foreign keys alone.
     if (isCycle && error.rejection === 'reference') return;
@@ -185,6 +187,8 @@ async function reportRefusal(
   n: number,
   error: DatabaseError,
 ): Promise<void> {
+  // Two records that swap their values clash only when they are written one by one.
+  if (await reportClashes(loading, group, `s.n = ${n}`)) return;
   for (const stage of distinct(group.map((statement) => statement.stage))) {
     const record = `SELECT file, line FROM ${stage.table.sql} WHERE n = ${n}`;
     if (!(await hasRows(loading, record))) continue;

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { instanceOf } from '../library/instances.js';
 import { afterTest, temporaryFile } from '../support/cleanup.js';
 import { mariadb, onMysqlAndMariadb, rowsIn } from '../support/databases.js';
 import { failureOf, finish, fixture, load, startPoly } from '../support/poly.js';
@@ -95,6 +96,17 @@ onMysqlAndMariadb('Triggers', (engine) => {
     );
     expect(await load(loader, RECORD, OFF)).to.include({ inserted: 1 });
     expect(await database.rowsOf('trail')).to.deep.equal([]);
+  });
+
+  it("are not blamed for another client's rows", async () => {
+    const sql = TABLE + trigger(engine, 'noted', 'AFTER INSERT ON t', 'INSERT INTO trail VALUES (1)');
+    const { sequelize, select, begin, other } = await instanceOf(engine, sql);
+    const transaction = await begin();
+    await select('SELECT * FROM trail', transaction);
+    await other.exec('INSERT INTO trail VALUES (7)');
+    expect(effectsOf(await load({}, RECORD, { sequelize, transaction }))).to.deep.equal([
+      'Trigger noted on t added 1 row to trail',
+    ]);
   });
 
   it('fire for another client meanwhile, and outlive a load that is killed', async () => {

@@ -2,7 +2,8 @@ import { expect } from 'chai';
 import { instanceOf, onEachInstance } from '../library/instances.js';
 import { temporaryFile } from '../support/cleanup.js';
 import { onEachEngine, rowsIn, sqlite, stateOf } from '../support/databases.js';
-import { dump, failureOf, fixture, load, poly } from '../support/poly.js';
+import { emptyEstate, estate } from '../support/estate.js';
+import { dump, failureOf, fixture, load, migrate, poly } from '../support/poly.js';
 import { FORUM_ROWS, OFF, effectsOf, forum, stamp, trigger } from './trigger-sql.js';
 
 const REPLY = fixture([
@@ -18,7 +19,7 @@ const audited = (engine) => `CREATE TABLE items (id $ID, name varchar(9) CHECK (
 const tagged = (
   engine,
 ) => `CREATE TABLE post (id $ID, title varchar(9)); CREATE TABLE tag (id $ID, uses integer NOT NULL DEFAULT 0);
-  CREATE TABLE post_tags (id $ID, post_id integer NOT NULL REFERENCES post (id), tag_id integer NOT NULL REFERENCES tag (id), UNIQUE (post_id, tag_id));
+  CREATE TABLE post_tags (post_id integer NOT NULL REFERENCES post (id), tag_id integer NOT NULL REFERENCES tag (id), PRIMARY KEY (post_id, tag_id));
   ${trigger(engine, 'used', 'AFTER INSERT ON post_tags', 'UPDATE tag SET uses = uses + 1 WHERE id = NEW.tag_id')}
   ${trigger(engine, 'unused', 'AFTER DELETE ON post_tags', 'UPDATE tag SET uses = uses - 1 WHERE id = OLD.tag_id')}
   INSERT INTO post (id) VALUES (1); INSERT INTO tag (id) VALUES (1), (2); INSERT INTO post_tags (post_id, tag_id) VALUES (1, 1)`;
@@ -189,6 +190,21 @@ onEachEngine('A load with triggers', (engine) => {
     expect((await load(database, fixture(records))).warnings).to.deep.equal([]);
   });
 
+  for (const layout of ['mti', 'sti', 'abstract']) {
+    it(`finds every row of a hierarchy in ${layout} as expected, where they change none`, async () => {
+      const [database, text] = [await emptyEstate(engine), await dump(await estate(engine))];
+      if (layout !== 'mti') await migrate(database, layout);
+      await database.exec('CREATE TABLE bystander (n integer)');
+      const tables = (await database.tables()).filter((table) => table !== 'bystander');
+      for (const [at, table] of tables.entries()) {
+        const idle = `DELETE FROM ${tables[at + 1] ?? 'bystander'} WHERE 1 = 0`;
+        await database.exec(trigger(engine, `inserted_${at}`, `BEFORE INSERT ON ${table}`, idle));
+      }
+      for (const options of [{ dryRun: true }, OFF])
+        expect((await load(database, text, options)).warnings.join()).not.to.match(/trigger/i);
+    });
+  }
+
   it('names the trigger and the flag when its rows make the load fail, and only then', async () => {
     const text = await dump(await engine.create(`${audited(engine)} INSERT INTO items VALUES (1, 'a')`));
     const database = await engine.create(audited(engine));
@@ -237,6 +253,9 @@ describe('Triggers on SQLite', () => {
     ).to.deep.equal([
       'Trigger kept on v added 1 row to last',
       "Trigger passed on t may have written to search, whose rows poly can't compare",
+    ]);
+    expect((await load(database, fixture([['t', 3]]), OFF)).warnings).to.deep.equal([
+      'Without trigger passed on t, nothing was written to search, which no fixture holds. If it is an index, rebuild it.',
     ]);
   });
 });

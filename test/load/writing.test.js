@@ -243,7 +243,8 @@ describe('Writing', () => {
       "CREATE TABLE t (id integer PRIMARY KEY, code text UNIQUE ON CONFLICT REPLACE); INSERT INTO t VALUES (1, 'a')",
     );
     expect((await failureOf(load(database, fixture([['t', 2, { code: 'a' }]])))).lines).to.deep.equal([
-      'a.json:2 t UNIQUE constraint failed: t.code',
+      'a.json:2 t code: the stored row of t with id 1 has "a" already, and the unique constraint ("code") of t allows it only once. ' +
+        'If they are the same object, give t `naturalKey: [code]` in the config. If not, change the record or that row',
     ]);
   });
 });

@@ -43,7 +43,7 @@ export async function readTriggers(client: Client): Promise<StoredTrigger[]> {
       kind: 'trigger',
       name,
       table,
-      events: EVENTS.filter((other) => other.toUpperCase() === event),
+      events: EVENTS.filter((other) => event?.includes(other.toUpperCase())),
       editsRow: timing === 'BEFORE' && event !== 'DELETE',
       ...(await reader.effectsOf({ schema, code })),
     });
