@@ -1,9 +1,9 @@
 import type { Cell, Engine } from '../engines/engine.js';
 import { keyOf } from '../layouts/columns.js';
 import { distinct, groupBy, sole } from '../model/collections.js';
-import type { Field, Hierarchy } from '../model/model.js';
+import type { Field, Hierarchy, Model } from '../model/model.js';
 import type { Catalog } from '../model/table.js';
-import { TIME_STORAGES, type TimeStorage, datetimeStoredAs } from '../model/value-type.js';
+import { TIME_STORAGES, type TimeStorage, datetimeStoredAs, isPrismaTime } from '../model/value-type.js';
 import { type Building, open } from './building.js';
 import { infer } from './draft.js';
 
@@ -36,7 +36,8 @@ export async function findTimeStorage(building: Building, catalog: Catalog): Pro
     (field.type.kind === 'datetime' ? field.type.storedAs : undefined) ?? shown.get(field);
   const shared = sole(distinct(fields.flatMap((field) => known(field) ?? [])));
 
-  for (const field of fields.filter(({ type, column }) => type === column.type)) {
+  const unstated = fields.filter(({ type, column }) => type === column.type);
+  for (const field of unstated) {
     const hinted = building.draftOf(field.owner.hierarchy.root).hint?.times?.[field.name];
     const found =
       known(field) ??
@@ -45,15 +46,23 @@ export async function findTimeStorage(building: Building, catalog: Catalog): Pro
     if (found === undefined && isPrisma)
       open(field).type = { ...datetimeStoredAs('epoch-milliseconds'), isAssumed: true };
     else if (found !== undefined && (isPrisma || found !== 'datetime')) open(field).type = datetimeStoredAs(found);
-    const storage = field.type.kind === 'datetime' ? field.type.storedAs : undefined;
-    if (storage === undefined || storage === 'datetime') continue;
-    infer(building, building.draftOf(field.owner), {
-      evidence: 'how times are stored',
-      claim: `${field.name} holds ${storage === 'epoch-milliseconds' ? 'milliseconds' : 'ISO times'}`,
-      reason: found === undefined ? 'as Prisma 6 stores times' : 'going by the stored times',
-      setting: ['types', { [field.name]: 'datetime' }],
-    });
   }
+  const inferred = unstated.filter(({ type }) => isPrismaTime(type));
+  for (const [model, own] of groupBy(inferred, ({ owner }) => owner)) noteInference(building, model, own);
+}
+
+function noteInference(building: Building, model: Model, fields: readonly Field[]): void {
+  const types = fields.flatMap(({ name, type }) => (type.kind === 'datetime' ? { ...type, name } : []));
+  const claims = [...groupBy(types, ({ storedAs }) => storedAs)].map(
+    ([storedAs, same]) =>
+      `${same.map(({ name }) => name).join(', ')} as ${storedAs === 'iso-datetime' ? 'ISO text' : 'milliseconds'}`,
+  );
+  infer(building, building.draftOf(model), {
+    evidence: 'how times are stored',
+    claim: `it stores ${claims.join(' and ')}`,
+    reason: types.every(({ isAssumed }) => isAssumed) ? 'as Prisma 6 does' : "going by the database's times",
+    setting: ['types', Object.fromEntries(fields.map(({ name }) => [name, 'datetime']))],
+  });
 }
 
 function timeFieldsOf({ key, models }: Hierarchy): Field[] {

@@ -44,6 +44,9 @@ export async function chooseObjects(
   stated: Schema,
 ): Promise<ChosenObjects> {
   const { wanted, excluded } = chooseModels(schema, choice);
+  const isWholeDatabase = (choice.models ?? []).length === 0;
+  const histories = wanted.filter((model) => isWholeDatabase && model.historyOf !== undefined && !excluded.has(model));
+  for (const model of histories) excluded.add(model);
   const seeds = wanted.filter((model) => !excluded.has(model));
   const subset = new Subset(engine.dialect);
   if (choice.only === undefined && choice.where === undefined) for (const model of seeds) subset.addWhole(model);
@@ -72,6 +75,7 @@ export async function chooseObjects(
     ),
     warnings: [
       ...warningsOfExclusions(excluded, seeds),
+      ...warningsOfHistories(histories),
       ...[...found].flatMap(([owner, { warnings }]) => (matters(owner) ? warnings : [])),
       ...(strays.length > 0
         ? [
@@ -91,6 +95,16 @@ function warningsOfExclusions(excluded: ReadonlySet<Model>, dumped: readonly Mod
       (advice) => `The objects of ${label} were left out of ${parent.label} too. ${advice}`,
     );
   });
+}
+
+/** A table whose name alone gives it away needs no warning. */
+function warningsOfHistories(histories: readonly Model[]): string[] {
+  return histories.flatMap((model) =>
+    adviceAbout(
+      [model],
+      ({ evidence }) => evidence === 'history of migrations' && model.historyOf?.isInferred === true,
+    ).map((advice) => `${advice} To leave it out with no warning, give --exclude ${model.label}.`),
+  );
 }
 
 async function addMatches(
