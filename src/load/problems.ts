@@ -24,7 +24,7 @@ interface Cause extends Tally {
 /** Gathers what is wrong with a load, so that one run reports it together, and what many records repeat only once. */
 export class Problems {
   readonly files: readonly string[];
-  readonly #hint: string | undefined;
+  #hint: string | undefined;
   readonly #positions: ReadonlyMap<string | undefined, number>;
   readonly #roots: ReadonlyMap<string | undefined, string>;
   readonly #causes = new Map<string, Cause>();
@@ -63,6 +63,11 @@ export class Problems {
     if (unseen > 0 || (byMessage?.size ?? 0) > MAX_VALUES) cause.byMessage = undefined;
     if (isGeneral || cause.count > MAX_SINGLE) cause.single = undefined;
     cause.single?.push({ first: problem, count: 1 });
+  }
+
+  /** For what may explain any of the problems. */
+  addHint(hint: string): void {
+    this.#hint = this.#hint === undefined ? hint : `${this.#hint} ${hint}`;
   }
 
   /** `isPartial` says that the caller gave up looking for more. */
