@@ -9,7 +9,7 @@ import { PolyError, ValueError } from '../model/errors.js';
 import { unexplainedIds } from '../model/generic.js';
 import { adviceAbout, isStrong } from '../model/inferences.js';
 import { chooseModels } from '../model/labels.js';
-import { isA, tablesUsedBy } from '../model/lineage.js';
+import { findField, isA, tablesUsedBy } from '../model/lineage.js';
 import type { Model, Schema } from '../model/model.js';
 import { isJsonNumber } from '../values/numbers.js';
 import { type Reach, close } from './closure.js';
@@ -77,6 +77,10 @@ export async function chooseObjects(
       ...warningsOfExclusions(excluded, seeds),
       ...warningsOfHistories(histories),
       ...[...found].flatMap(([owner, { warnings }]) => (matters(owner) ? warnings : [])),
+      ...distinct(followed.filter((model) => !subset.isWhole(model)).flatMap(treeOf)).map(
+        ({ label }) =>
+          `${label} holds a tree in "path", which poly does not follow. Unless the target has the ancestors of these objects, dump them too.`,
+      ),
       ...(strays.length > 0
         ? [
             `poly did not follow ${strays.join(', ')}. If such a column refers to a model, say so under \`references\` in the config.`,
@@ -105,6 +109,12 @@ function warningsOfHistories(histories: readonly Model[]): string[] {
       ({ evidence }) => evidence === 'history of migrations' && model.historyOf?.isInferred === true,
     ).map((advice) => `${advice} To leave it out with no warning, give --exclude ${model.label}.`),
   );
+}
+
+/** The model that has the columns of django-treebeard's tree, as Wagtail's pages do. */
+function treeOf(model: Model): Model[] {
+  const fields = ['path', 'depth', 'numchild'].map((name) => findField(model, name));
+  return fields[0] && fields.every(Boolean) ? [fields[0].owner] : [];
 }
 
 async function addMatches(
