@@ -1,6 +1,7 @@
 import { normalSql } from '../engines/sql-text.js';
 import { distinct, entryOf, present } from '../model/collections.js';
 import { familyOf, isA } from '../model/lineage.js';
+import { fitName, shortName } from '../model/names.js';
 import { type Table, columnOf, foreignKeyOn, primaryKeyOf } from '../model/table.js';
 import { type Draft, type Survey, complain, hostDraft } from './draft.js';
 import { widest } from './widening.js';
@@ -17,12 +18,19 @@ export const tableOf = (draft: Draft): Table => present(draft.table);
 
 export const keyColumnsOf = (draft: Draft): readonly string[] => draft.link ?? primaryKeyOf(tableOf(draft));
 
-/** Shares out the columns of a hierarchy's tables: by the config, by its record, by its rows, then by where they are. */
+/** The names that a field's column may have. In a shared table it gets its model's name in front if it clashes with another. */
+export function usualColumns(label: string, field: string, limit: number): string[] {
+  const plain = [field, `${field}_id`];
+  return [...plain, ...plain.map((name) => fitName(`${shortName(label)}_${name}`, limit))];
+}
+
+/** Shares out the columns of a hierarchy's tables: by the config, by its record or a header, by its rows, then by where they are. */
 export function claimColumns(survey: Survey, root: Draft): Claim[] {
   const family = familyOf(root);
-  const shares = new Shares(root);
+  const shares = new Shares(root, survey.engine.dialect.maxNameLength);
   for (const owner of family) claimDeclared(shares, owner);
   for (const owner of family) claimRemembered(shares, owner);
+  for (const owner of family) claimHinted(shares, owner);
   for (const owner of family)
     for (const column of owner.ownedColumns ?? []) shares.claim(owner, undefined, () => [column]);
   for (const owner of family) claimByPlace(shares, owner);
@@ -40,9 +48,22 @@ export function claimColumns(survey: Survey, root: Draft): Claim[] {
 class Shares {
   readonly claims: Claim[] = [];
   readonly root: Draft;
+  readonly #maxNameLength: number;
 
-  constructor(root: Draft) {
+  constructor(root: Draft, maxNameLength: number) {
     this.root = root;
+    this.#maxNameLength = maxNameLength;
+  }
+
+  /** A header says who owns which field only in place of a record that is missing. */
+  hintOn({ hint }: Draft): Draft['hint'] {
+    return this.root.record?.reconstructed?.isRestoring === undefined ? undefined : hint;
+  }
+
+  /** The columns that could hold a field, the likeliest first. `stated` are those that somebody gave it. */
+  columnsFor({ label }: Draft, field: string, stated: readonly (string | undefined)[]): string[] {
+    const names = stated.filter((name) => name !== undefined);
+    return [...names, ...[field, ...names].flatMap((name) => usualColumns(label, name, this.#maxNameLength))];
   }
 
   holdersOf(owner: Draft): Draft[] {
@@ -103,15 +124,17 @@ function claimDeclared(shares: Shares, owner: Draft): void {
     const isReference = holders.some(
       (holder) => foreignKeyOn(tableOf(holder), written) ?? shares.rememberedColumn(holder, owner, short),
     );
-    const keepsName = holders.some((holder) => shares.rememberedColumn(holder, owner, written));
+    const keepsName =
+      (entryOf(columns, written) ?? written) !== written ||
+      shares.hintOn(owner)?.fields?.includes(written) === true ||
+      holders.some((holder) => shares.rememberedColumn(holder, owner, written));
     const name = isReference && !keepsName ? short : written;
-    const spellings = (holder: Draft): (string | undefined)[] => [
-      shares.rememberedColumn(holder, owner, name),
-      entryOf(holder.declared.columns, written),
-      entryOf(columns, written),
-      written,
-      `${written}_id`,
-    ];
+    const spellings = (holder: Draft): string[] =>
+      shares.columnsFor(owner, written, [
+        shares.rememberedColumn(holder, owner, name),
+        entryOf(holder.declared.columns, written),
+        entryOf(columns, written),
+      ]);
     if (!shares.claim(owner, name, spellings)) owner.unplaced.push(written);
   }
 }
@@ -121,6 +144,15 @@ function claimRemembered(shares: Shares, owner: Draft): void {
   for (const name of distinct(fields.map(({ field }) => field)))
     if (!shares.hasField(owner, name))
       shares.claim(owner, name, (holder) => [shares.rememberedColumn(holder, owner, name)]);
+}
+
+/** A field that has no column here is left for the load to report, if a record gives it. */
+function claimHinted(shares: Shares, owner: Draft): void {
+  const { fields = [], columns = {} } = shares.hintOn(owner) ?? {};
+  for (const name of distinct([...fields, ...Object.keys(columns)]).filter((field) => !shares.hasField(owner, field)))
+    shares.claim(owner, name, (holder) =>
+      shares.columnsFor(owner, name, [entryOf(holder.hint?.columns, name), entryOf(columns, name)]),
+    );
 }
 
 /** A model has what is left of its own table, and a parent of separate tables what all of them have. */

@@ -33,8 +33,16 @@ export interface Declaration {
   readonly defaults?: Readonly<Record<string, unknown>>;
   readonly enums?: Readonly<Record<string, Readonly<Record<string, string | number | boolean | null>>>>;
   readonly dropConstraints?: readonly string[];
-  readonly manyToMany?: Readonly<Record<string, { readonly table: string; readonly column: string }>>;
+  readonly manyToMany?: Readonly<Record<string, ListDeclaration>>;
   readonly aliases?: Readonly<Record<string, Alias>>;
+}
+
+export interface ListDeclaration {
+  /** The join table, or any one of several, and its column that refers to the owner. */
+  readonly table: string;
+  readonly column: string;
+  /** The model of the targets, where their table holds others too. */
+  readonly to?: string;
 }
 
 /** What a name in Sequelize's fixtures stands for: a column, or a list of links. */
@@ -44,7 +52,8 @@ export interface LinkAlias {
   /** The model of the links, and its columns that refer to this side and to the other. */
   readonly through: string;
   readonly from: string;
-  readonly to: string;
+  /** Left out for a hasMany or a hasOne, which lists the objects of `through` themselves. */
+  readonly to?: string;
   /** What each link has in its other columns. */
   readonly with?: Readonly<Record<string, unknown>>;
 }
@@ -55,12 +64,19 @@ export interface GenericDeclaration {
   readonly values?: Readonly<Record<string, string>>;
 }
 
-/** What a fixture's header says about a model, for a database whose own rows don't show it yet. */
+/** What a fixture's header says about a model, for a database whose own rows don't show it yet. See `ModelNote`. */
 export interface Hint {
   readonly extends?: string | null;
   readonly table?: string;
   readonly discriminator?: string | null;
   readonly value?: string | null;
+  readonly fields?: readonly string[];
+  readonly kind?: string;
+  readonly link?: string;
+  readonly ownKey?: string;
+  readonly columns?: Readonly<Record<string, string>>;
+  readonly references?: Readonly<Record<string, string>>;
+  readonly separateIds?: boolean;
   readonly times?: Readonly<Record<string, string>>;
 }
 

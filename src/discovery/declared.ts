@@ -43,7 +43,8 @@ export function applyConfig(survey: Survey): void {
   const extended = new Set([...survey.config.models.values()].map((declared) => declared.extends?.toLowerCase()));
   for (const [key, declared] of survey.config.models) {
     const needsNoTable =
-      typeof declared.extends === 'string' || (extended.has(key.toLowerCase()) && declared.discriminator === undefined);
+      typeof declared.extends === 'string' ||
+      (extended.has(key.toLowerCase()) && typeof declared.discriminator !== 'string');
     const draft =
       configuredDraft(survey, key, declared) ??
       (needsNoTable ? addDraft(survey, djangoLabel(survey, key, declared) ?? key) : undefined);

@@ -1,4 +1,5 @@
 import { distinct, present, sole } from '../model/collections.js';
+import { familyOf } from '../model/lineage.js';
 import {
   type ForeignKey,
   type Table,
@@ -16,8 +17,10 @@ export function takeJoinTables(survey: Survey): Table[] {
   const referenced = new Set(
     survey.drafts.flatMap(({ table }) => (table ? foreignKeysOf(table).map(({ target }) => target) : [])),
   );
-  const stated = survey.drafts.flatMap(({ declared }) =>
-    Object.values(declared.manyToMany ?? {}).map(({ table }) => table),
+  const stated = survey.drafts.flatMap(({ declared, record, parent }) =>
+    [...Object.values(declared.manyToMany ?? {}), ...((!parent && record?.current.joins) || [])].map(
+      ({ table }) => table,
+    ),
   );
   const joins = survey.drafts.filter(
     ({ table, unnamed, configKey, parent, children }) =>
@@ -27,13 +30,13 @@ export function takeJoinTables(survey: Survey): Table[] {
       !parent &&
       children.length === 0 &&
       !referenced.has(table.id) &&
-      isJoinTable(survey, table),
+      isJoinTable(survey, table, { stated: stated.includes(table.id) }),
   );
   for (const draft of joins) removeDraft(survey, draft);
   return joins.map(({ table }) => present(table));
 }
 
-function isJoinTable(survey: Survey, table: Table): boolean {
+function isJoinTable(survey: Survey, table: Table, { stated }: { stated: boolean }): boolean {
   const keys = foreignKeysOf(table);
   const pair = distinct(keys.flatMap(({ columns }) => columns));
   const primary = primaryKeyOf(table);
@@ -52,7 +55,12 @@ function isJoinTable(survey: Survey, table: Table): boolean {
     if (!draft?.table || targetColumns.length !== 1) return false;
     // Outside `mti`, a child's own key is only a unique column.
     const wasJoin = draft.record?.current.joins.some((join) => join.table === table.id) === true;
-    return wasJoin || [keyColumnsOf(draft), primaryKeyOf(draft.table)].some((key) => sameNames(targetColumns, key));
+    const isStated = stated && familyOf(draft).some(({ declared }) => declared.link !== undefined);
+    return (
+      wasJoin ||
+      isStated ||
+      [keyColumnsOf(draft), primaryKeyOf(draft.table)].some((key) => sameNames(targetColumns, key))
+    );
   };
   return (
     keys.length === 2 &&

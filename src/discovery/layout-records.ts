@@ -14,6 +14,8 @@ export interface HierarchyRecord {
   /** These two are not in the JSON: the version of its row, and that row's name where discovery has since renamed models. */
   readonly version?: number;
   readonly storedAs?: string;
+  /** It was worked out from the tables and a fixture's header or the config, so it knows nothing of the time before. */
+  readonly reconstructed?: Reconstruction;
   /** Parents first. */
   readonly models: readonly ModelRecord[];
   readonly naturalKey: readonly string[] | null;
@@ -32,6 +34,14 @@ export interface HierarchyRecord {
   readonly current: Placement;
   /** Each layout that it has left, with its tables as they were, newest first. */
   readonly past: readonly PastPlacement[];
+}
+
+/** What a load needs to know before it stores a reconstructed record. A stored one has neither member. */
+export interface Reconstruction {
+  /** The tables have a shape that only a migration gives them. */
+  readonly isMigrated?: boolean;
+  /** They have no rows, and a fixture describes them. */
+  readonly isRestoring?: boolean;
 }
 
 export interface PastPlacement extends Placement {
@@ -53,6 +63,8 @@ export interface ModelRecord {
   readonly ownKey?: { readonly field: string; readonly link: string };
   readonly proxy: boolean;
   readonly abstract?: boolean;
+  /** What a fixture's header said of its names in other layouts, where a load made the record. Later dumps repeat it. */
+  readonly elsewhere?: { readonly columns?: Readonly<Record<string, string>>; readonly link?: string };
 }
 
 export interface Placement {

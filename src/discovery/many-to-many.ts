@@ -4,7 +4,7 @@ import { familyOf, fieldsAndListsOf, isA } from '../model/lineage.js';
 import type { JoinTable, ManyToMany, Model } from '../model/model.js';
 import { freeName, stemOf } from '../model/names.js';
 import { type ForeignKey, type Table, foreignKeyOn, foreignKeysOf } from '../model/table.js';
-import { type Building, open } from './building.js';
+import { type Building, declaredModel, open } from './building.js';
 import type { Placement } from './layout-records.js';
 import { basisOf, targetsIn } from './references.js';
 
@@ -94,11 +94,13 @@ function declaredLink(building: Building, table: Table, sides: readonly Side[]):
     const source = sides.find(({ column, model }) => column === declared?.column && isA(owner, model));
     const target = sides.find((side) => side !== source);
     if (name === undefined || !source || !target) continue;
+    const stated = declared?.to === undefined ? undefined : declaredModel(building, owner, 'manyToMany', declared.to);
+    const model = stated && isA(stated, target.model) ? stated : target.model;
     return {
       owner,
       name,
-      target: target.model,
-      join: { table, owner, ownerColumn: source.column, target: target.model, targetColumn: target.column },
+      target: model,
+      join: { table, owner, ownerColumn: source.column, target: model, targetColumn: target.column },
     };
   }
   return undefined;

@@ -38,7 +38,12 @@ function wholeTable(table: Table, record: SplitRecord | undefined): Table {
     return whole?.columns.every((name) => columns.some((column) => column.name === name)) ? { whole, derived } : [];
   });
   const replaced = new Set([...record.added, ...joined.flatMap(({ derived }) => derived)]);
-  const rules = [...table.rules.filter(({ name }) => !replaced.has(name ?? '')), ...joined.map(({ whole }) => whole)];
+  // Rails' copy of a schema on SQLite leaves the foreign keys without their names.
+  const isPart = (name: string): boolean =>
+    splits.some((split) => name !== split.column && partsOfSplit(split).includes(name));
+  const isReplaced = ({ kind, name, columns: keys }: Rule): boolean =>
+    name === undefined ? kind === 'foreign' && keys.every(isPart) : replaced.has(name);
+  const rules = [...table.rules.filter((rule) => !isReplaced(rule)), ...joined.map(({ whole }) => whole)];
   return { ...table, columns, rules, splits, sql: record.sql };
 }
 
@@ -55,23 +60,26 @@ function isRequired(table: Table, { added }: SplitRecord, part: string): boolean
 
 /** The one rule that these all say, if they still say the same. */
 function wholeRule(original: Rule, parts: readonly Rule[], table: Table, splits: readonly Split[]): Rule | undefined {
-  const wholeNames = splits.flatMap((split) =>
-    split.mode === 'split' ? split.parts.map(({ column }) => [column, split.column] as const) : [],
-  );
-  const names = new Map([...table.columns.map(({ name }) => [name, name] as const), ...wholeNames]);
-  const wholes = parts.map((part) => {
-    const where = whereOf(part);
-    return withColumns(
-      { ...part, body: withoutCoalesce(part.body, splits), ...(where && { where: withoutCoalesce(where, splits) }) },
-      names,
-    );
-  });
+  const wholes = parts.map((part) => overWholeColumns(part, table, splits));
   const [whole] = wholes;
   if (!whole || distinct(wholes.map(signatureOf)).length > 1) return undefined;
   if (signatureOf(whole) === signatureOf(original)) return original;
   return original.kind === 'foreign'
     ? { ...original, tail: whole.tail }
     : ({ ...whole, name: original.name ?? (whole.kind === 'index' ? whole.name : undefined) } as Rule);
+}
+
+/** A rule with each part of a split reference replaced by the one column that the parts stand for. */
+export function overWholeColumns(rule: Rule, table: Table, splits: readonly Split[]): Rule {
+  const wholeNames = splits.flatMap((split) =>
+    split.mode === 'split' ? split.parts.map(({ column }) => [column, split.column] as const) : [],
+  );
+  const names = new Map([...table.columns.map(({ name }) => [name, name] as const), ...wholeNames]);
+  const where = whereOf(rule);
+  return withColumns(
+    { ...rule, body: withoutCoalesce(rule.body, splits), ...(where && { where: withoutCoalesce(where, splits) }) },
+    names,
+  );
 }
 
 function withoutCoalesce(sql: string, splits: readonly Split[]): string {

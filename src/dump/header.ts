@@ -1,15 +1,22 @@
+import type { Discovery } from '../discovery/discover.js';
 import type { Dialect } from '../engines/engine.js';
 import type { Header, ModelNote } from '../formats/fixture.js';
 import { distinct } from '../model/collections.js';
 import type { Model, Schema } from '../model/model.js';
 import { defaultTableName, fitName } from '../model/names.js';
 import { modelOf } from '../model/natural-key.js';
+import { layoutNoteOn, withReferrers } from './layout-notes.js';
 import type { Selection } from './selection.js';
 
-export function headerOf(schema: Schema, selection: Selection, dialect: Dialect): Header {
-  const notes = distinct([...selection.hierarchies, ...selection.marks.namedByTable, ...selection.marks.dangling])
+export function headerOf(schema: Discovery, selection: Selection, dialect: Dialect): Header {
+  const { hierarchies, marks } = selection;
+  const described = withReferrers(schema, distinct([...hierarchies, ...marks.namedByTable, ...marks.dangling]));
+  const notes = described
     .flatMap(({ models }) => models)
-    .map((model) => [model.label, { ...noteOn(model, schema, selection, dialect), times: timesIn(model) }] as const);
+    .map((model) => {
+      const note = { ...noteOn(model, schema, selection, dialect), ...layoutNoteOn(model, schema, dialect) };
+      return [model.label, { ...note, times: timesIn(model) }] as const;
+    });
   return {
     naturalKeys: new Map(
       [...selection.keys].map(([owner, fields]) => [modelOf(owner).label, fields.map(({ name }) => name)]),
@@ -33,17 +40,16 @@ function noteOn(model: Model, { orm }: Schema, { sharingIds, marks }: Selection,
   const dangling = (!parent && marks.dangling.has(hierarchy)) || undefined;
   const { discriminator } = hierarchy.storage;
   if (hierarchy.models.length === 1 && (!discriminator || discriminator.contentTypes))
-    return { extends: asRoot, dangling };
+    return { extends: asRoot, discriminator: hasPlainTypeColumn(model) ? null : undefined, dangling };
 
   const own = discriminator?.added === false ? discriminator : undefined;
-  const hasUsualTable =
-    model.proxy || [label, fitName(defaultTableName(label, orm), dialect.maxNameLength)].includes(tableId);
+  const hasUsualTable = model.proxy || tableId === fitName(defaultTableName(label, orm), dialect.maxNameLength);
   return {
     extends: parent?.label ?? asRoot,
     table: hasUsualTable ? undefined : tableId,
     discriminator: parent ? undefined : (own?.column ?? null),
     value: own && !own.contentTypes && (!parent || model.value !== label) ? model.value : undefined,
-    fields: own && !own.contentTypes && parent && fields.length > 0 ? fields.map(({ name }) => name).sort() : undefined,
+    fields: (parent ?? !own) && fields.length > 0 ? fields.map(({ name }) => name).sort() : undefined,
     separateIds: (!parent && sharingIds.has(hierarchy)) || undefined,
     namedByTable: (!parent && marks.namedByTable.has(hierarchy)) || undefined,
     dangling,
@@ -60,3 +66,7 @@ function timesIn({ parent, hierarchy }: Model): ModelNote['times'] {
   );
   return times.length > 0 ? Object.fromEntries(times) : undefined;
 }
+
+/** Other rows could make a discriminator of it. */
+const hasPlainTypeColumn = ({ inferred }: Model): boolean =>
+  inferred.some(({ evidence }) => evidence === 'type column of plain words');

@@ -29,8 +29,18 @@ export interface ModelNote {
   readonly value?: string | null;
   /** On a root: objects of different types have the same `pk`. */
   readonly separateIds?: boolean;
-  /** On a subtype: its own fields, which the records of other types leave out. */
+  /** Its own fields, which the records of other types leave out. A root has them only if it has no discriminator. */
   readonly fields?: readonly string[];
+  /** A `proxy` never has a table. A `union` is a root that was declared over separate tables, each with its own ids. */
+  readonly kind?: string;
+  /** The column that joins its table to its parent's, where no foreign key on its primary key shows that. */
+  readonly link?: string;
+  /** The field that is its table's primary key, beside that link. */
+  readonly ownKey?: string;
+  /** The column of each field that is not named after it. */
+  readonly columns?: Readonly<Record<string, string>>;
+  /** The target of each foreign key and many-to-many field that a change of layout can move or divide. */
+  readonly references?: Readonly<Record<string, string>>;
   /** On a root: generic references name its objects by their own tables' classes, and not by the base class. */
   readonly namedByTable?: boolean;
   /** On a root: some references to it lead to no object. */

@@ -6,6 +6,8 @@ export const STYLE_HINT = 'A fixture looks like {"poly": 1, "objects": [{"model"
 
 const MEMBERS = ['poly', 'naturalKeys', 'models', 'count', '$schema', 'objects'];
 
+const MAPS_IN_NOTES = ['columns', 'references', 'times'];
+
 /** A header's members as they were read, each with its line. */
 export type HeaderMembers = ReadonlyMap<string, { readonly text: Json; readonly line: number }>;
 
@@ -13,15 +15,29 @@ export function headerMembers({ naturalKeys, models }: Header, count?: number): 
   const keys = [...naturalKeys].map(
     ([label, fields]) => [label, listOf(fields.map((name) => JSON.stringify(name)))] as const,
   );
-  const notes = [...models].map(([label, note]) => {
-    const stated = Object.entries(note).filter(([, value]) => value !== undefined);
-    return [label, objectOf(stated.map(([name, value]) => [name, JSON.stringify(value)]))] as const;
-  });
+  const notes = [...models].map(([label, note]) => [label, objectOf(membersOf(note))] as const);
   const members: [string, Json][] = [['poly', String(FIXTURE_VERSION)]];
   if (keys.length > 0) members.push(['naturalKeys', objectOf(keys)]);
   if (notes.length > 0) members.push(['models', objectOf(notes)]);
   if (count !== undefined) members.push(['count', String(count)]);
   return members;
+}
+
+/** A map has a member for each entry, such as "columns.payee", since poly 0.1.0 refuses a note with an object in it. */
+function membersOf(note: ModelNote): [string, Json][] {
+  return Object.entries(note).flatMap(([name, value]): [string, Json][] => {
+    if (isMap(value)) return Object.entries(value).map(([key, entry]) => [`${name}.${key}`, JSON.stringify(entry)]);
+    return value === undefined ? [] : [[name, JSON.stringify(value)]];
+  });
+}
+
+function withMaps(note: ModelNote): ModelNote {
+  const maps = MAPS_IN_NOTES.flatMap((map) => {
+    const entries = Object.entries(note).filter(([name]) => name.startsWith(`${map}.`));
+    const named = entries.map(([name, value]) => [name.slice(map.length + 1), value as string] as const);
+    return named.length > 0 ? [[map, Object.fromEntries(named)] as const] : [];
+  });
+  return { ...note, ...Object.fromEntries(maps) };
 }
 
 export function checkVersion(file: string, members: HeaderMembers): void {
@@ -41,10 +57,11 @@ const isMap = (value: unknown): value is Record<string, unknown> =>
 
 function isNote(value: unknown): value is ModelNote {
   const fits = ([name, member]: [string, unknown]): boolean => {
-    if (name === 'times') return isMap(member) && Object.values(member).every((form) => typeof form === 'string');
+    if (MAPS_IN_NOTES.includes(name))
+      return isMap(member) && Object.values(member).every((entry) => typeof entry === 'string');
     if (name === 'fields') return isFieldList(member);
     if (['separateIds', 'namedByTable', 'dangling'].includes(name)) return typeof member === 'boolean';
-    return typeof member === 'string' || (member === null && name !== 'table');
+    return typeof member === 'string' || (member === null && ['extends', 'discriminator', 'value'].includes(name));
   };
   return isMap(value) && Object.entries(value).every(fits);
 }
@@ -66,10 +83,9 @@ export function parseHeader(file: string, members: HeaderMembers): Header {
       return new Map(Object.entries(parsed as Record<string, T>));
     throw unreadable(file, line, `"${name}" must map each model to ${expected}`);
   };
-  return {
-    naturalKeys: mapOf('naturalKeys', isFieldList, 'a list of its fields'),
-    models: mapOf('models', isNote, 'an object such as {"extends": "parent"}'),
-  };
+  const naturalKeys = mapOf('naturalKeys', isFieldList, 'a list of its fields');
+  const notes = mapOf('models', isNote, 'an object such as {"extends": "parent"}');
+  return { naturalKeys, models: new Map([...notes].map(([label, note]) => [label, withMaps(note)])) };
 }
 
 /** The records, followed by an error if the header promised another number of them. */

@@ -41,20 +41,20 @@ export async function newConfig(options: InitOptions): Promise<{ config: string;
 export async function discoveredConfig({ db, env, config, lockTimeout, signal }: InitOptions): Promise<string> {
   const isThere = config === undefined || existsSync(config);
   const existing = db === undefined && isThere ? await readConfig(config).catch(() => NO_CONFIG) : NO_CONFIG;
-  const schema = await withEngine(
+  const { schema, dialect } = await withEngine(
     findDatabase(db, existing, env).url,
     (engine) =>
       withTransaction(engine, { purpose: 'read', lockTimeout }, async () => {
         const found = await discover(engine, NO_CONFIG);
         await dropDoubtfulReferences(engine, found);
-        return found;
+        return { schema: found, dialect: engine.dialect };
       }),
     signal,
   );
   // A config is usually committed, so it gets no URL that could hold a password.
   const isSafe =
     db !== undefined && config === undefined && !(isServerUrl(db) && /:[^/]*@|password=/i.test(db.replace('://', '')));
-  return configText(schema, isSafe ? db : existing.database);
+  return configText(schema, dialect, isSafe ? db : existing.database);
 }
 
 function refuseToOverwrite(files: readonly string[], hint: string): void {

@@ -1,6 +1,7 @@
+import { yamlText } from '../model/yaml-text.js';
 import { printable } from '../values/printable.js';
 
 /** A name as YAML on one line, so that a comment can hold it too, and quoted where it would be taken for something else. */
 export function yamlName(name: string): string {
-  return /^(?!(true|false|null)$)[a-z_][\w.]*$/i.test(name) ? name : printable(JSON.stringify(name));
+  return printable(yamlText(name));
 }

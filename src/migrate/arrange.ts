@@ -9,6 +9,7 @@ import { startDrawing } from './drawing.js';
 import { checkWidenedRules, withInheritance } from './inheritance.js';
 import { drawKey } from './keys.js';
 import type { Migration } from './migration.js';
+import { promoteOwnKey } from './own-keys.js';
 import { RulePlacer } from './rules.js';
 import type { Drawing, Sketch } from './sketch.js';
 
@@ -35,6 +36,7 @@ export async function arrange(migration: Migration): Promise<Arrangement> {
   for (const sketch of drawing.sketches) {
     drawKey(migration, drawing, sketch);
     drawColumns(migration, drawing, sketch, design);
+    promoteOwnKey(migration, sketch);
     await checkGeneratedColumns(migration, drawing, sketch);
   }
   await new RulePlacer(migration, drawing, design).placeAll();

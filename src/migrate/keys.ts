@@ -35,7 +35,9 @@ export function drawKey(migration: Migration, drawing: Drawing, sketch: Sketch):
   const model = (isAlike ? storage.homes.get(sketch.host) : undefined) ?? earlierHome(drawing, sketch);
 
   const columns = key.map((field) =>
-    parent ? linkColumn(migration, drawing, field, parent, model) : keyColumn(migration, drawing, field, sketch),
+    parent
+      ? linkColumn(migration, drawing, field, { sketch, parent }, model)
+      : keyColumn(migration, drawing, field, sketch),
   );
   sketch.key = columns.map(({ name }) => name);
   for (const column of columns) sketch.columns.set(column.name, column);
@@ -109,10 +111,10 @@ function hadKeyType({ history, layout }: Drawing, field: Field): boolean {
 }
 
 function linkColumn(
-  { schema, hierarchy, namer }: Migration,
+  { schema, hierarchy, namer, record }: Migration,
   drawing: Drawing,
   field: Field,
-  parent: Sketch,
+  { sketch: { host }, parent }: { sketch: Sketch; parent: Sketch },
   model: Home | undefined,
 ): Column {
   const { sqlType, baseType, type, collation } = field.column;
@@ -123,8 +125,9 @@ function linkColumn(
     schema.orm === 'django' && hierarchy.key.length === 1
       ? `${shortName(parent.host.label)}_ptr_id`
       : field.column.name;
+  const stated = host.ownKey?.link ?? record?.models.find(({ label }) => label === host.label)?.elsewhere?.link;
   return {
-    name: known?.name ?? freeName(conventional, namer.limit, () => false),
+    name: known?.name ?? stated ?? freeName(conventional, namer.limit, () => false),
     sqlType,
     baseType,
     type,

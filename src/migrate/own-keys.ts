@@ -1,4 +1,5 @@
 import { oneOf } from '../engines/sql.js';
+import { nameList } from '../engines/sql-text.js';
 import { spellingsOf } from '../layouts/generic-spelling.js';
 import { openLayout } from '../layouts/open-layout.js';
 import { distinct, present } from '../model/collections.js';
@@ -31,6 +32,22 @@ export function ownKeyColumn(
   }
   // An identity can't be NULL for the other types.
   return isShared && column.counter?.kind === 'identity' ? (engine.ddl.withSharedCounter?.(column) ?? column) : column;
+}
+
+/** Where no earlier table shows it, as after a restore, makes a child's own key its primary key and its link unique. */
+export function promoteOwnKey({ hierarchy, to }: Migration, sketch: Sketch): void {
+  const { host, past, key, rules, columns } = sketch;
+  const name = host.ownKey && sketch.fields.get(host.ownKey.field);
+  const isKnown = past !== undefined || (hierarchy.storage.layout === 'mti' && hierarchy.storage.homes.has(host));
+  const at = rules.findIndex(({ kind }) => kind === 'primary');
+  if (to !== 'mti' || name === undefined || isKnown || at === -1) return;
+  rules.splice(
+    at,
+    1,
+    { kind: 'primary', columns: [name], body: nameList([name]) },
+    { kind: 'unique', name: `${sketch.name.name}_${key.join('_')}_key`, columns: key, body: nameList(key) },
+  );
+  columns.set(name, { ...present(columns.get(name)), notNull: true });
 }
 
 /** Looks at each child whose own key stops being its table's primary key, or becomes it again. */

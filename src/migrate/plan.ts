@@ -1,7 +1,7 @@
 import { countRows, refuseFaults, unreadableRows } from '../check/findings.js';
 import { suspectedFaults } from '../check/screen.js';
 import type { Discovery } from '../discovery/discover.js';
-import { recordOf } from '../discovery/layout-records.js';
+import { RECORD_TABLE, recordOf } from '../discovery/layout-records.js';
 import type { Engine } from '../engines/engine.js';
 import type { Lock, TableUse } from '../engines/locks.js';
 import type { Step } from '../engines/rebuild.js';
@@ -246,6 +246,10 @@ function notesOn({ hierarchy: { storage, models, root }, record }: Migration): s
     ({ model, table }) =>
       `${model} is left out, since its table ${table} is gone. If it was renamed, give its \`table\` and \`extends\` in the config.`,
   );
+  if (record?.reconstructed)
+    missing.push(
+      `${RECORD_TABLE} has no history of ${root.label}, as in a database that was restored from a dump. So keys, indexes and join tables get the usual names, and what the current tables could not hold does not come back: a subtype's remembered constraints, and the actions of a generic reference's foreign key. To have those, first replace the rows of ${RECORD_TABLE} with the original database's.`,
+    );
   const isUndivided =
     storage.layout === 'sti' &&
     storage.discriminator?.open &&

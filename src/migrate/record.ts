@@ -9,7 +9,7 @@ import { outlineOf } from '../discovery/recorded-rules.js';
 import { type Dependent, type Step, changes } from '../engines/rebuild.js';
 import { columnsUsedBy } from '../engines/rule-text.js';
 import { distinct } from '../model/collections.js';
-import type { JoinTable, ManyToMany } from '../model/model.js';
+import type { Hierarchy, JoinTable, ManyToMany } from '../model/model.js';
 import type { Home, Storage } from '../model/storage.js';
 import type { Table } from '../model/table.js';
 import type { Copy } from './copy.js';
@@ -78,11 +78,34 @@ function placementOf(
   };
 }
 
+/** What a record says of a hierarchy in one layout. */
+export function recordIn(
+  hierarchy: Hierarchy,
+  storage: Storage,
+  joins: Outcome['joins'],
+  earlier: HierarchyRecord | undefined,
+): Pick<HierarchyRecord, 'root' | 'models' | 'naturalKey' | 'discriminator' | 'current'> {
+  const { discriminator } = storage;
+  return {
+    root: hierarchy.root.label,
+    models: hierarchy.models.map(({ label, parent, tableId, value, when, ownKey, proxy, abstract }) => ({
+      ...{ label, extends: parent?.label, table: tableId, proxy, abstract },
+      when: storage.conditions && when,
+      ownKey: ownKey && { field: ownKey.field.name, link: ownKey.link },
+      elsewhere: earlier?.models.find((model) => model.label === label)?.elsewhere,
+      // A content type's id is looked up by the label.
+      value: discriminator && !discriminator.contentTypes ? value : undefined,
+    })),
+    naturalKey: hierarchy.naturalKey?.fields.map(({ name }) => name) ?? null,
+    discriminator: discriminator && { ...discriminator, contentTypes: discriminator.contentTypes !== undefined },
+    current: placementOf(storage, joins),
+  };
+}
+
 function recordOf(
   { hierarchy, record, to, rebuild }: Migration,
   { storage, joins, references, old, dependents, view }: Outcome,
 ): HierarchyRecord {
-  const { discriminator } = storage;
   // A join table that stays as it is now may be divided by a later migration, before the hierarchy comes back.
   const tables = distinct([...old, ...[...joins.keys()].flatMap((field) => field.joins.map(({ table }) => table))]);
   const left = {
@@ -100,20 +123,10 @@ function recordOf(
   };
   const earlier = record?.past ?? [];
   return {
-    root: hierarchy.root.label,
-    models: hierarchy.models.map(({ label, parent, tableId, value, when, ownKey, proxy, abstract }) => ({
-      ...{ label, extends: parent?.label, table: tableId, proxy, abstract },
-      when: storage.conditions && when,
-      ownKey: ownKey && { field: ownKey.field.name, link: ownKey.link },
-      // A content type's id is looked up by the label.
-      value: discriminator && !discriminator.contentTypes ? value : undefined,
-    })),
-    naturalKey: hierarchy.naturalKey?.fields.map(({ name }) => name) ?? null,
-    discriminator: discriminator && { ...discriminator, contentTypes: discriminator.contentTypes !== undefined },
+    ...recordIn(hierarchy, storage, joins, record),
     separateIds: record?.separateIds ?? hierarchy.storage.separateIds === true,
     view,
     references,
-    current: placementOf(storage, joins),
     past: rebuild
       ? earlier
       : [left, ...earlier.filter(({ layout }) => layout !== left.layout)].filter(({ layout }) => layout !== to),
