@@ -18,7 +18,7 @@ const FILES = {
   schema: ['schema'],
   formats: ['json', 'other-tools', 'spreadsheets'],
   commands: ['completion', 'mermaid', 'progress'],
-  discovery: ['conventions'],
+  discovery: ['conventions', 'inferences'],
   library: ['abort'],
   orms: ['dangling'],
   sequelize: ['layouts'],
