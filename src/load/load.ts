@@ -22,6 +22,7 @@ import type { Loading } from './loading.js';
 import { MATCH_MODES, type MatchMode } from './match-modes.js';
 import { NamesSeen } from './names-seen.js';
 import { Problems } from './problems.js';
+import { adviceOnConditions, storeReconstructedRecords } from './reconstructed-records.js';
 import { resolve } from './resolve.js';
 import type { Stage } from './stage.js';
 import { Warnings } from './warnings.js';
@@ -124,7 +125,7 @@ async function startLoading(
   const mayNeedProject = hasDjangoStyle && config.file === undefined;
   const problems = new Problems(
     inputs.map(({ name }) => name),
-    mayNeedProject ? ASK_DJANGO : undefined,
+    mayNeedProject ? ASK_DJANGO : adviceOnConditions(schema, hints),
     schema.models,
   );
   return {
@@ -180,6 +181,8 @@ async function loadInputs(
   const tables = await writeObjects(loading, intake.count);
   for (const sql of engine.dialect.checkDeferred) await engine.run(sql);
   const breaches = await warningsOfBrokenRules(engine, distinct(stages.map(({ model }) => model.hierarchy)));
+
+  await storeReconstructedRecords(loading, config);
 
   const counts = new Map<string, LoadCounts>();
   for (const stage of stages) counts.set(stage.model.label, await countsOf(loading, stage));
