@@ -59,12 +59,13 @@ const model = {
       description: 'Constraints that poly remembers for it in a shared table, and should neither check nor restore.',
     },
     manyToMany: {
-      description: 'The join table of each many-to-many field, and its column that refers to this model.',
+      description:
+        'The join table of each many-to-many field, its column that refers to this model, and optionally the model that it leads to.',
       ...mapOf({
         type: 'object',
         additionalProperties: false,
         required: ['table', 'column'],
-        properties: { table: name, column: name },
+        properties: { table: name, column: name, to: name },
       }),
     },
     aliases: {

@@ -28,6 +28,7 @@ import { nestJoinedTables } from './nested-tables.js';
 import { detectOrm, isBookkeeping } from './orm.js';
 import { linkOwnKeyedTables } from './own-keys.js';
 import { inferOwners } from './owners.js';
+import { withReconstructedRecords } from './reconstruction/records.js';
 import { findRecordedRules } from './recorded-rules.js';
 import { noteKeysAndLists } from './noted-conventions.js';
 import { findReferences, inferReferences } from './references.js';
@@ -58,7 +59,8 @@ export interface DiscoveryOptions {
 /** Reads the catalog, and then the models from it: by the config, the migration records, and conventions, in that order. */
 export async function discover(engine: Engine, given: Config, options: DiscoveryOptions = {}): Promise<Discovery> {
   const stored = await withShardKeys(engine, await engine.readCatalog());
-  const written = await readLayoutRecords(engine, stored);
+  const sources = { engine, catalog: stored, config: given, hints: options.hints ?? [] };
+  const written = await withReconstructedRecords(await readLayoutRecords(engine, stored), sources);
   const catalog = withSplitsJoined(stored, written.splits);
   const config = given.within?.(catalog) ?? given;
   const survey = await startSurvey(engine, config, catalog);

@@ -79,7 +79,8 @@ async function guessCandidate(survey: Survey, root: Draft, hints: Hints): Promis
     });
   for (const candidate of discriminatorCandidates(survey, root)) {
     if (candidate.certain) return candidate;
-    if (root.hint?.discriminator === null && (isJoined || !hasSubtypes)) continue;
+    if (root.hint?.discriminator === null && (isJoined || !hasSubtypes || root.hint.fields?.includes(candidate.name)))
+      continue;
     if (!isJoined && !SINGLE_TABLE_NAMES.test(candidate.name)) continue;
     if (!isJoined && hasSubtypes && !table.inherited) {
       if (inferFrom(candidate, 'type column of configured classes', 'since the table has subtypes')) return candidate;

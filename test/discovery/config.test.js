@@ -21,7 +21,7 @@ describe('The config', () => {
       '2: unknown setting "databse". Did you mean "database"?',
       '5: models.estate.flat: unknown setting "feilds". Did you mean "fields"?',
       '6: models.estate.flat.abstract: must be true or false',
-      '7: models.estate.flat.types.a: must be one of boolean, datetime, duration, json, json-string, local-datetime, text, uuid',
+      '7: models.estate.flat.types.a: must be one of boolean, datetime, duration, epoch-milliseconds, iso-datetime, json, json-string, local-datetime, text, uuid',
       '8: models.estate.flat.generic.0: "id" is missing',
     ]);
   });
