@@ -15,11 +15,13 @@ import { CONFLICT_MODES, type ConflictMode } from './conflict-modes.js';
 import { supplyContentTypes, warnOfNewTypes } from './content-types.js';
 import { mergeParts } from './django/merge.js';
 import { warnOfMissingRecords } from './django/missing-records.js';
+import { finishLookups } from './has-many.js';
 import { matchingRules, notesIn } from './headers.js';
 import { type Input, type OpenInput, withInputs } from './inputs.js';
 import { Intake } from './intake.js';
 import type { Loading } from './loading.js';
 import { MATCH_MODES, type MatchMode } from './match-modes.js';
+import { Lookups } from './lookups.js';
 import { NamesSeen } from './names-seen.js';
 import { Problems } from './problems.js';
 import { adviceOnConditions, storeReconstructedRecords } from './reconstructed-records.js';
@@ -132,6 +134,8 @@ async function startLoading(
     ...{ engine, schema, onConflict, match, problems, warnings, model, typeField, ignoresUnknown: ignoreNonexistent },
     ...matchingRules(inputs, schema, problems, { hasDjangoStyle, match }),
     namesSeen: new NamesSeen(engine.bulk.escaping),
+    lookups: inputs.some(({ style }) => style === 'sequelize') ? new Lookups(inputs) : undefined,
+    hasMany: [],
     notation: { decimal, dateOrder },
     timeZone: timezone === undefined ? undefined : new TimeZone(timezone),
     now: new Date().toISOString(),
@@ -164,13 +168,15 @@ async function loadInputs(
   loading.advance('Matching', 0, 0);
   await mergeParts(loading, intake);
   await supplyContentTypes(loading, intake);
-  const stages = [...loading.stages.values()].sort(byText(({ model }) => model.label));
-  for (const table of stages.flatMap(({ tables }) => tables)) await engine.bulk.analyze(table.name);
+  const staged = [...loading.stages.values()];
+  for (const table of staged.flatMap(({ tables }) => tables)) await engine.bulk.analyze(table.name);
 
   // From here on, a concurrent insert could take an id or a natural key that was just found to be free.
-  await engine.lock(tablesUsedBy(distinct(stages.map(({ model }) => model.hierarchy))), 'write');
+  await engine.lock(tablesUsedBy(distinct(staged.map(({ model }) => model.hierarchy))), 'write');
   await resolve(loading);
+  await finishLookups(loading, intake);
   problems.throwAny();
+  const stages = [...loading.stages.values()].sort(byText(({ model }) => model.label));
   await warnOfNewTypes(loading);
   await warnOfMissingRecords(loading);
   const matched = stages.filter(({ hasMatches }) => hasMatches && onConflict === 'update');

@@ -9,6 +9,8 @@ import type { TimeZone } from '../values/time-zone.js';
 import type { ConflictMode } from './conflict-modes.js';
 import type { MatchKey } from './match-keys.js';
 import type { MatchMode } from './match-modes.js';
+import type { HasManyItems } from './has-many.js';
+import type { Lookups } from './lookups.js';
 import type { NamesSeen } from './names-seen.js';
 import type { Problems } from './problems.js';
 import type { ReferenceColumn } from './reference-columns.js';
@@ -43,6 +45,9 @@ export interface Loading {
   /** The natural keys that references are spelled with. */
   readonly keys: NaturalKeys;
   readonly namesSeen: NamesSeen;
+  /** Only a load with Sequelize's fixtures has either. */
+  readonly lookups?: Lookups;
+  readonly hasMany: HasManyItems[];
   readonly matchKeys: readonly MatchKey[];
   /** The hierarchies in which the fixture gives objects of different types the same `pk`. */
   readonly separateIds: ReadonlySet<Hierarchy>;

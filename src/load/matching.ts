@@ -137,9 +137,10 @@ function unmatch({ model, table }: Stage, condition: string): Promise<void> {
 function sameContent(loading: Loading, stage: Stage, { records, stored }: { records: string; stored: string }): string {
   const { model, table, layout } = stage;
   const { key } = model.hierarchy;
-  // A field that a record leaves out is stored as its default, which may be another each time.
-  const isKnown = (field: Field): boolean =>
-    !field.column.generated && !(stage.lacks(field) && defaultFor(loading, stage, field));
+  // A field that a record leaves out is stored as its default, which may be another each time, or is set by a list.
+  const isSupplied = (field: Field): boolean =>
+    defaultFor(loading, stage, field) !== undefined || loading.hasMany.some((items) => items.sets(field));
+  const isKnown = (field: Field): boolean => !field.column.generated && !(stage.lacks(field) && isSupplied(field));
   const fields = [...stage.values.keys()].filter((field) => !key.includes(field) && isKnown(field));
   const ranked = (alias: string, order: readonly string[]): string => {
     const content = loading.engine.dialect.fingerprint(

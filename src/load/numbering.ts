@@ -79,9 +79,10 @@ async function count(
     ([model]) => layout === 'abstract' || model === hierarchy.root || !hierarchy.key.includes(key),
   );
   // An id that a reference uses must not be given out either, or the reference would come to mean the new object.
-  const references = [...loading.stages.values()]
-    .flatMap(({ values, lists }) => [...values.values(), ...lists.values()])
-    .filter(({ origin, hasIds }) => hasIds && origin?.field === key);
+  const staged = [...loading.stages.values()].flatMap(({ values, lists }) => [...values.values(), ...lists.values()]);
+  const references = ((await loading.lookups?.idsToAvoid(stages, staged)) ?? staged).filter(
+    ({ origin, hasIds }) => hasIds && origin?.field === key,
+  );
   const highest = await highestOf(loading, [
     ...owners.flatMap(([, home]) => {
       const column = columnFor(home, key);

@@ -19,6 +19,7 @@ import { readReferenceColumns } from './reference-columns.js';
 import { checkReference, resolveNames, resolveReference } from './references.js';
 import { settleSeenPks } from './seen-pks.js';
 import type { Stage } from './stage.js';
+import type { StagedValue } from './staged-value.js';
 
 /** The references by which `matchByOwnKey` finds the objects of records that have no pk. */
 const matchingOwnKeys = ({ model, keys }: Stage): Field[] =>
@@ -46,6 +47,7 @@ export async function resolve(loading: Loading): Promise<void> {
   const withOwnKeys = (hierarchy: Hierarchy): Hierarchy[] => [
     ...dependenciesOf(hierarchy),
     ...identityDependencies(stagesOf(loading, hierarchy).flatMap(matchingOwnKeys)),
+    ...(loading.lookups?.dependenciesOf(loading, hierarchy, identifying(hierarchy)) ?? []),
   ];
   // Own keys may form a cycle, and then give way.
   const order = dependencyOrder(hierarchies, withOwnKeys).flatMap((group) => dependencyOrder(group, dependenciesOf));
@@ -78,7 +80,7 @@ export async function resolve(loading: Loading): Promise<void> {
   for (const hierarchy of order.flat()) if (hierarchy !== contentTypes) await identify(hierarchy);
   for (const stage of stages) {
     await resolveFields(loading, stage, [...stage.values.keys()]);
-    for (const list of stage.lists.values()) await resolveReference(loading, list);
+    for (const list of stage.lists.values()) await resolveValue(loading, list);
   }
   warnOfDisagreements(loading);
   warnOfStrandedIds(loading);
@@ -91,6 +93,11 @@ export async function resolve(loading: Loading): Promise<void> {
   }
 }
 
+async function resolveValue(loading: Loading, value: StagedValue): Promise<void> {
+  await resolveReference(loading, value);
+  await loading.lookups?.fill(loading, value, (stage, fields) => resolveFields(loading, stage, fields));
+}
+
 /** Passes over those that are resolved already. */
 async function resolveFields(loading: Loading, stage: Stage, fields: readonly Field[]): Promise<void> {
   const open = fields.filter((field) => !stage.valueOf(field).isResolved);
@@ -101,7 +108,7 @@ async function resolveFields(loading: Loading, stage: Stage, fields: readonly Fi
       continue;
     }
     for (const reference of plainLoose(field, loading.engine.dialect)) await checkLoose(loading, stage, reference);
-    await resolveReference(loading, stage.valueOf(field));
+    await resolveValue(loading, stage.valueOf(field));
   }
   for (const generic of genericReferencesOf(stage.model).filter(({ id }) => open.includes(id))) {
     if (await isDoubtfulPair(loading, stage, generic)) continue;

@@ -183,6 +183,16 @@ export class Stage {
     return `coalesce(substr(${alias}.lacks, ${(this.#byField.get(field)?.at ?? -1) + 1}, 1), '${GIVEN}')`;
   }
 
+  /** SQL for the `lacks` of a record `s`, as if it had given a field. */
+  marksWithGiven(field: Field): string {
+    const { at } = this.memberOf(field);
+    return this.#loading.engine.dialect.concat([
+      `substr(s.lacks, 1, ${at})`,
+      `'${GIVEN}'`,
+      `substr(s.lacks, ${at + 2})`,
+    ]);
+  }
+
   /** Takes note of the rows that were inserted from these parts, as `add` would have. */
   async noteRowsFrom(parts: readonly Stage[]): Promise<void> {
     const patterns = await this.#loading.engine.query(`SELECT lacks, count(*) FROM ${this.table.sql} GROUP BY lacks`);

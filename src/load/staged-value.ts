@@ -28,10 +28,18 @@ const BARE = '{"$bare": ';
 export const bareReference = (column: number, id: Json = 'null', key: Json = 'null'): Json =>
   `${BARE}${listOf([String(column), id, key])}}`;
 
+const LOOKUP = '{"$lookup": ';
+
+/** A reference that the lookup with this number will find. */
+export const lookupReference = (number: number): Json => `${LOOKUP}${number}}`;
+
+export const isLookup = (json: Json): boolean => json.startsWith(LOOKUP);
+
 /**
  * Where one field's values wait in a staging table. A reference has further columns: `<slot>_type` for the model of
  * its target, and `<slot>_p0`, `<slot>_p1`… for a natural key, which is later looked up into the slot itself.
  * A cell that could be either is staged as both, with the number of its file's column in `<slot>_bare`.
+ * A load with Sequelize's fixtures also has `<slot>_lookup`, for the number of a lookup.
  */
 export class StagedValue {
   readonly shape: ValueShape;
@@ -49,9 +57,11 @@ export class StagedValue {
   readonly spell: Speller;
   readonly parse: Parser;
   readonly #dialect: Dialect;
+  readonly #lookupAt: number | undefined;
   readonly #bareAt: number;
   hasIds = false;
   hasNames = false;
+  hasLookups = false;
   /** Some row may have a `<slot>_type`. */
   hasTypes = false;
   /** Each name was staged with its target's id. */
@@ -76,6 +86,7 @@ export class StagedValue {
     const partOf = (part: Field, at: number): StagedValue =>
       new StagedValue(loading, table, { ...part, model: shape.model, name: shape.name, slot: `${slot}_p${at}` });
     this.parts = partsOf((this.origin && naturalKeyOf(this.origin.model, keys)) ?? [], keys).map(partOf);
+    if (loading.lookups && reference) this.#lookupAt = table.addColumn(`${slot}_lookup`, 'integer');
     const part = sole(this.parts);
     // Nobody means another table's id where this one's is expected.
     const isForeignId = part?.origin !== undefined && part.shape.type.kind === 'integer';
@@ -93,6 +104,7 @@ export class StagedValue {
     const { kind } = this.shape.type;
     // A key that is itself a list or a document can't be told from a natural key.
     if (kind === 'json' || kind === 'array') row[this.at] = this.parse(json);
+    else if (this.#lookupAt !== undefined && isLookup(json)) this.#putLookup(row, this.#lookupAt, json);
     else if (this.origin && isList(json)) this.#putName(row, itemsOf(json), this.origin);
     else if (this.mayBeBare && json.startsWith(BARE)) this.#putBare(row, itemsOf(json.slice(BARE.length, -1)));
     else if (this.origin && isObject(json) && !isStored(json))
@@ -105,12 +117,17 @@ export class StagedValue {
   get columns(): string[] {
     const { slot } = this.shape;
     const parts = this.parts.flatMap(({ columns }) => columns);
-    return [slot, ...(this.isTyped ? [`${slot}_type`] : []), ...parts, ...(this.mayBeBare ? [this.bareSlot] : [])];
+    const marks = [
+      ...(this.mayBeBare ? [this.bareSlot] : []),
+      ...(this.#lookupAt === undefined ? [] : [`${slot}_lookup`]),
+    ];
+    return [slot, ...(this.isTyped ? [`${slot}_type`] : []), ...parts, ...marks];
   }
 
   noteValuesOf(other: StagedValue): void {
     this.hasIds ||= other.hasIds;
     this.hasNames ||= other.hasNames;
+    this.hasLookups ||= other.hasLookups;
     this.hasTypes ||= other.hasTypes;
     for (const column of other.bareColumns) this.bareColumns.add(column);
     this.parts.forEach((part, at) => part.noteValuesOf(present(other.parts[at])));
@@ -135,6 +152,11 @@ export class StagedValue {
     return !this.hasNames || (name[0] ?? null) === null
       ? this.spell(id)
       : listOf(this.parts.map((part, at) => part.spell(name[at] ?? null)));
+  }
+
+  #putLookup(row: Cell[], at: number, json: Json): void {
+    row[at] = Number(json.slice(LOOKUP.length, -1));
+    this.hasLookups = true;
   }
 
   #putName(row: Cell[], items: readonly Json[], { model }: Reference): void {
