@@ -2,6 +2,7 @@ import { distinct } from '../model/collections.js';
 import { appOf, bareName } from '../model/labels.js';
 import type { Model } from '../model/model.js';
 import { className, freeName } from '../model/names.js';
+import { capitalized } from '../model/wording.js';
 
 /** A name that is an identifier in Python and in JavaScript, with no underscore doubled or at either end. */
 export function identifier(name: string, fallback: string): string {
@@ -11,8 +12,6 @@ export function identifier(name: string, fallback: string): string {
     .replace(/^_|_$/g, '');
   return /^\p{L}/u.test(cleaned) ? cleaned : [fallback, cleaned].filter(Boolean).join('_');
 }
-
-export const capitalized = (name: string): string => name.replace(/^./u, (letter) => letter.toUpperCase());
 
 export const uncapitalized = (name: string): string => name.replace(/^./u, (letter) => letter.toLowerCase());
 

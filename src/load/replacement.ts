@@ -15,8 +15,11 @@ function isReplaceable({ schema, engine }: Loading, table: Table): boolean {
     const canWait = engine.bulk.suspendsKeys === true || engine.dialect.canDefer(tail);
     return canWait && !follows && !/ON DELETE (?!NO ACTION)/i.test(tail);
   });
+  // The catalog does not have the actions of a key from or to a single partition.
+  const hasUnknownKeys = schema.stored.tables.some(({ partitionTargets }) => partitionTargets?.includes(table.id));
   return (
     isHarmless &&
+    !hasUnknownKeys &&
     !table.hasTriggers &&
     !table.splits &&
     primaryKeyOf(table).length > 0 &&

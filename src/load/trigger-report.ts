@@ -1,9 +1,10 @@
+import { countRows } from '../check/findings.js';
 import { withSavepoint } from '../engines/connect.js';
 import { EVENTS, type RowCounts, type Trigger, type WriteEvent, triggerNames } from '../engines/triggers.js';
 import { distinct } from '../model/collections.js';
 import { DatabaseError } from '../model/errors.js';
 import type { Table } from '../model/table.js';
-import { counted } from '../model/wording.js';
+import { capitalized, counted } from '../model/wording.js';
 import type { Loading } from './loading.js';
 import type { Firing } from './trigger-reach.js';
 import { type TriggerPlan, expectedRowsOf, isTriggeredView } from './trigger-plan.js';
@@ -11,11 +12,19 @@ import type { ExpectedRows } from './expected-rows.js';
 
 const ADVICE = '--no-triggers loads just what the files hold.';
 
-export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+/** The rows that were compared, or the server, which counts a row each time that it is updated. */
+type CountSource = 'all rows' | 'written rows' | 'server';
+
+interface Watch {
+  /** What triggers have done to a table since the watch began. */
+  readonly counts: () => Promise<RowCounts>;
+  readonly source: CountSource;
+}
 
 /**
  * Call this before the load writes. Gives the function that warns of every row that a trigger has written since.
- * A loaded table is compared with its expected rows. So is any other, unless the server counts the writes to it.
+ * A loaded table is compared with its expected rows. So is any other, unless the server counts the writes to it, or it
+ * can only grow.
  */
 export async function watchTriggers(loading: Loading, plan: TriggerPlan): Promise<() => Promise<void>> {
   const { engine, schema, warnings } = loading;
@@ -29,26 +38,26 @@ export async function watchTriggers(loading: Loading, plan: TriggerPlan): Promis
   const named = new Set(firings.flatMap(({ writes }) => writes.map(({ table }) => table)));
   const unknown = firings.map(({ trigger }) => trigger).filter(({ hasUnknownWrites }) => hasUnknownWrites);
 
-  const watched: ExpectedRows[] = [];
+  const watches = new Map<Table, Watch>();
   for (const table of schema.stored.tables) {
     const isWhole = named.has(table.id) || (isWritten(table) && unknown.length > 0);
     const isEdited = loaded.has(table.id) && editorsOf(firings, table).length > 0;
     // The server's counts include the load's own writes.
     const isCounted = before !== undefined && !isWritten(table);
     if (isCounted || !(isWhole || isEdited)) continue;
-    const expected = expectedRowsOf(loading, plan, table, { isWhole });
-    if (await canCopy(loading, expected, loaded.has(table.id))) watched.push(expected);
+    const onlyGrows = !isWritten(table) && writersOf(firings, table.id, ['update', 'delete']).length === 0;
+    const start = (): Promise<Watch> =>
+      onlyGrows ? watchGrowth(loading, table) : watchRows(expectedRowsOf(loading, plan, table, { isWhole }));
+    try {
+      watches.set(table, await withSavepoint(engine, start));
+    } catch (error) {
+      // A trigger may have the right to write a table that the role can't read.
+      if (loaded.has(table.id) || !(error instanceof DatabaseError)) throw error;
+    }
   }
 
   return async () => {
-    for (const expected of watched)
-      warn(
-        loading,
-        firings,
-        expected.table,
-        await expected.differences(),
-        expected.isWhole ? 'all rows' : 'written rows',
-      );
+    for (const [table, { counts, source }] of watches) warn(loading, firings, table, await counts(), source);
     const after = await countWrites();
     for (const table of schema.stored.tables.filter((each) => !isWritten(each))) {
       const since = (event: WriteEvent): number =>
@@ -63,7 +72,7 @@ export async function watchTriggers(loading: Loading, plan: TriggerPlan): Promis
     }
     if (before) return;
     for (const id of [...named].filter(
-      (each) => !watched.some(({ table }) => table.id === each) && !isTriggeredView(loading, plan, each),
+      (each) => ![...watches.keys()].some(({ id }) => id === each) && !isTriggeredView(loading, plan, each),
     )) {
       const writers = capitalized(triggerNames(writersOf(firings, id, EVENTS), 'or'));
       warnings.add(`${writers} may have written to ${id}, whose rows poly can't compare. ${ADVICE}`);
@@ -87,15 +96,16 @@ export function warnOfSkippedWrites(loading: Loading, plan: TriggerPlan): void {
   }
 }
 
-/** A trigger may have the right to write a table that the role can't read. */
-async function canCopy({ engine }: Loading, expected: ExpectedRows, isLoaded: boolean): Promise<boolean> {
-  try {
-    await withSavepoint(engine, () => expected.copyStoredRows());
-    return true;
-  } catch (error) {
-    if (isLoaded || !(error instanceof DatabaseError)) throw error;
-    return false;
-  }
+async function watchRows(expected: ExpectedRows): Promise<Watch> {
+  await expected.copyStoredRows();
+  return { counts: () => expected.differences(), source: expected.isWhole ? 'all rows' : 'written rows' };
+}
+
+/** An audit table is often too large to copy, and other clients must go on writing to it. */
+async function watchGrowth({ engine }: Loading, table: Table): Promise<Watch> {
+  const size = (): Promise<number> => countRows(engine, `SELECT 1 FROM ${engine.dialect.rowsOf(table)}`);
+  const before = await size();
+  return { counts: async () => ({ insert: (await size()) - before, update: 0, delete: 0 }), source: 'all rows' };
 }
 
 const editorsOf = (firings: readonly Firing[], { id }: Table): Trigger[] =>
@@ -105,9 +115,6 @@ const writersOf = (firings: readonly Firing[], id: string, events: readonly Writ
   firings
     .filter(({ writes }) => writes.some(({ table, event }) => table === id && events.includes(event)))
     .map(({ trigger }) => trigger);
-
-/** The rows that were compared, or the server, which counts a row each time that it is updated. */
-type CountSource = 'all rows' | 'written rows' | 'server';
 
 function warn(
   { warnings }: Loading,

@@ -2,11 +2,12 @@ import { withSavepoint } from '../engines/connect.js';
 import { type Suspension, type Trigger, firedBy, triggerNames } from '../engines/triggers.js';
 import { DatabaseError, PolyError } from '../model/errors.js';
 import type { Table } from '../model/table.js';
+import { capitalized } from '../model/wording.js';
 import type { ExpectedRows } from './expected-rows.js';
 import type { Loading } from './loading.js';
 import type { Statement } from './statements.js';
 import { type TriggerPlan, expectedRowsOf, planTriggers } from './trigger-plan.js';
-import { capitalized, warnOfSkippedWrites, watchTriggers } from './trigger-report.js';
+import { warnOfSkippedWrites, watchTriggers } from './trigger-report.js';
 
 // Runs a load's writes among the database's triggers. Either they fire, and what they did is reported, or they are
 // suspended, and the tables get exactly the load's rows.

@@ -9,6 +9,8 @@ export function grouped(count: number): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
 }
 
+export const capitalized = (name: string): string => name.replace(/^./u, (letter) => letter.toUpperCase());
+
 export function abridged(text: string, length = 80): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).toWellFormed()}…`;
 }

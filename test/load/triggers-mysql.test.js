@@ -98,16 +98,21 @@ onMysqlAndMariadb('Triggers', (engine) => {
     expect(await database.rowsOf('trail')).to.deep.equal([]);
   });
 
-  it("are not blamed for another client's rows", async () => {
-    const sql = TABLE + trigger(engine, 'noted', 'AFTER INSERT ON t', 'INSERT INTO trail VALUES (1)');
-    const { sequelize, select, begin, other } = await instanceOf(engine, sql);
-    const transaction = await begin();
-    await select('SELECT * FROM trail', transaction);
-    await other.exec('INSERT INTO trail VALUES (7)');
-    expect(effectsOf(await load({}, RECORD, { sequelize, transaction }))).to.deep.equal([
-      'Trigger noted on t added 1 row to trail',
-    ]);
-  });
+  for (const [body, effect] of [
+    ['INSERT INTO trail VALUES (1)', 'added 1 row to'],
+    ['UPDATE trail SET n = 6 WHERE n = 5', 'changed 1 row of'],
+  ]) {
+    it(`are not blamed for another client's rows where they ${body.split(' ')[0].toLowerCase()}`, async () => {
+      const sql = `${TABLE} INSERT INTO trail VALUES (5); ${trigger(engine, 'noted', 'AFTER INSERT ON t', body)}`;
+      const { sequelize, select, begin, other } = await instanceOf(engine, sql);
+      const transaction = await begin();
+      await select('SELECT * FROM trail', transaction);
+      await other.exec('INSERT INTO trail VALUES (7)');
+      expect(effectsOf(await load({}, RECORD, { sequelize, transaction }))).to.deep.equal([
+        `Trigger noted on t ${effect} trail`,
+      ]);
+    });
+  }
 
   it('fire for another client meanwhile, and outlive a load that is killed', async () => {
     const database = await engine.create(`${TABLE} CREATE TABLE u (id $ID);

@@ -136,4 +136,22 @@ onEngines([postgres], "A partition's foreign keys", (engine) => {
       expect(await rowsIn(target)).to.deep.equal(await rowsIn(source));
     });
   }
+
+  it('lose no rows to a cascade when two stored objects swap a unique value', async () => {
+    const database =
+      await engine.create(`CREATE TABLE visit (id integer PRIMARY KEY, code integer UNIQUE); ${partitioned('fee', ', visit_id integer')}
+      ALTER TABLE fee_low ADD FOREIGN KEY (visit_id) REFERENCES visit ON DELETE CASCADE;
+      INSERT INTO visit VALUES (1, 1), (2, 2); INSERT INTO fee VALUES (1, 1)`);
+    const before = await rowsIn(database);
+    await failureOf(
+      load(
+        database,
+        fixture([
+          ['visit', 1, { code: 2 }],
+          ['visit', 2, { code: 1 }],
+        ]),
+      ),
+    );
+    expect(await rowsIn(database)).to.deep.equal(before);
+  });
 });

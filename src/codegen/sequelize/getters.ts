@@ -2,7 +2,7 @@ import { ensure } from '../../model/collections.js';
 import { usesContentTypes } from '../../model/generic.js';
 import type { Model } from '../../model/model.js';
 import { columnsOf, holderOf, homeOf } from '../attributes.js';
-import { capitalized } from '../classes.js';
+import { capitalized } from '../../model/wording.js';
 import { indented, scriptText } from '../literals.js';
 import { type Targets, splitTargets } from '../subject.js';
 import type { SequelizeNames } from './names.js';

@@ -12,11 +12,11 @@ export function createTriggers(engine: Statements): Triggers {
   return {
     async read() {
       const rows = await readSchemaRows(engine);
-      const relations = rows.filter(({ type }) => type === 'table' || type === 'view');
-      const names = new Map(relations.map(({ name }) => [folded(name), name]));
+      const listed = rows.filter(({ type }) => type === 'table' || type === 'view');
+      const relations = new Map(listed.map((row) => [folded(row.name), row]));
       return rows
         .filter((row) => row.type === 'trigger' && !isDefaultsTrigger(row))
-        .map((row) => triggerOf(row, names));
+        .map((row) => triggerOf(row, relations));
     },
 
     async suspend(triggers, writes) {
@@ -39,8 +39,8 @@ export function createTriggers(engine: Statements): Triggers {
   };
 }
 
-/** `names` gives each table's and view's own spelling of its name. */
-function triggerOf({ name, table, sql }: SchemaRow, names: ReadonlyMap<string, string>): Trigger {
+/** `relations` has the tables and views by their folded names. */
+function triggerOf({ name, table, sql }: SchemaRow, relations: ReadonlyMap<string, SchemaRow>): Trigger {
   const tokens = tokensOf(sql);
   const event = tokens.findIndex((token) => is(token, 'INSERT', 'UPDATE', 'DELETE'));
   // SQLite takes a string for a table's name too.
@@ -50,12 +50,15 @@ function triggerOf({ name, table, sql }: SchemaRow, names: ReadonlyMap<string, s
   return {
     kind: 'trigger',
     name,
-    table: names.get(folded(table)) ?? table,
+    table: relations.get(folded(table))?.name ?? table,
     events: EVENTS.filter((other) => is(tokens[event], other.toUpperCase())),
     editsRow: body.some((token, at) => is(token, 'RAISE') && is(body[at + 2], 'IGNORE')),
     writes: writesIn(body).flatMap((write) => {
-      const target = names.get(folded(write.name));
-      return target === undefined ? [] : { table: target, event: write.event };
+      const target = relations.get(folded(write.name));
+      if (!target) return [];
+      // A table's own ON CONFLICT REPLACE lets any write delete a row.
+      const events = /\bCONFLICT\b/i.test(target.sql) ? EVENTS : [write.event];
+      return events.map((each) => ({ table: target.name, event: each }));
     }),
     hasUnknownWrites: false,
   };
