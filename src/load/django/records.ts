@@ -38,7 +38,7 @@ export function djangoReader(context: Context): StyleReader {
       }
       const model = modelOf(label);
       if (!model) {
-        loading.warnings.add(`There is no model "${label}", so its records were passed over.`);
+        loading.warnings.addForRecord(`There is no model "${label}", so its records were passed over.`);
         return [];
       }
       const pk = others[0] ?? 'null';
