@@ -1,4 +1,6 @@
 import { expect } from 'chai';
+import * as library from '../../dist/src/index.js';
+import { temporaryFile } from '../support/cleanup.js';
 import { onEachEngine, postgres, stateOf } from '../support/databases.js';
 import { configFile, dump, failureOf, fixture, load } from '../support/poly.js';
 
@@ -166,4 +168,14 @@ onEachEngine("Wagtail's search index", (engine) => {
       expect(await load(database, write([index(own)]))).to.deep.include({ inserted: 1, warnings: [] });
     });
   }
+});
+
+onEachEngine("a subset of Wagtail's pages", (engine) => {
+  it('warns that their ancestors are not followed', async () => {
+    const { url } = await engine.create(`CREATE TABLE page (id $ID, path varchar(20), depth integer, numchild integer);
+      INSERT INTO page (path, depth, numchild) VALUES ('0001', 1, 1), ('00010001', 2, 0)`);
+    const options = { db: url, output: temporaryFile('a.json', ''), models: ['page'], withRelated: true };
+    expect((await library.dump({ ...options, where: 'depth = 2' })).warnings.join()).to.include('ancestors');
+    expect((await library.dump(options)).warnings).to.deep.equal([]);
+  });
 });
