@@ -1,21 +1,34 @@
 import type { Rule } from '../model/table.js';
+import { whereOf } from './rule-text.js';
 import { type Token, closerOf, is, quoteName, sourceOf, splitAt, tokenize } from './sql-text.js';
 
-/** What a unique constraint or index compares, as expressions over its table's columns. */
+/** What a unique or exclusion constraint compares, as expressions over its table's columns. */
 export interface UniqueKey {
   readonly expressions: readonly string[];
+  /** Two rows clash where each of these holds between their expressions. */
+  readonly operators: readonly string[];
+  readonly where: string | undefined;
   /** NULLS NOT DISTINCT. */
   readonly comparesNulls: boolean;
 }
 
-export function uniqueKeyOf({ body, tail = '' }: Rule): UniqueKey {
-  const tokens = tokenize(body);
+export function uniqueKeyOf(rule: Rule): UniqueKey {
+  const sql = `${rule.body} ${rule.tail ?? ''}`;
+  const tokens = tokenize(sql);
   const open = tokens.findIndex((token) => is(token, '('));
   const close = closerOf(tokens, open);
-  const options = [...tokens.slice(0, open), ...tokens.slice(close), ...tokenize(tail)];
+  const keys = splitAt(tokens.slice(open + 1, close), ',').map((key) => {
+    if (rule.hasPeriod && is(key.at(-1), 'OVERLAPS')) return { key: key.slice(0, -2), operator: '&&' };
+    const [own = [], operator] = rule.kind === 'exclusion' ? splitAt(key, 'WITH') : [key];
+    return { key: own, operator: operator ? sourceOf(sql, operator) : '=' };
+  });
+  const options = [...tokens.slice(0, open), ...tokens.slice(close + 1)];
+  const [flags = [], condition] = splitAt(options, 'WHERE');
   return {
-    expressions: splitAt(tokens.slice(open + 1, close), ',').map((key) => expressionIn(body, withoutOptions(key))),
-    comparesNulls: options.some((token, at) => is(token, 'NOT') && is(options[at + 1], 'DISTINCT')),
+    expressions: keys.map(({ key }) => expressionIn(sql, withoutOptions(key))),
+    operators: keys.map(({ operator }) => operator),
+    where: condition ? sourceOf(sql, condition.slice(0, closerOf(condition, 0) + 1)) : whereOf(rule),
+    comparesNulls: flags.some((token, at) => is(token, 'NOT') && is(flags[at + 1], 'DISTINCT')),
   };
 }
 

@@ -14,32 +14,30 @@ import type { Loading } from './loading.js';
 import { collision } from './look-alikes.js';
 import { matchKeysOf, namesOf } from './match-keys.js';
 import type { PendingRows } from './pending-rows.js';
+import { BY_NAME } from './stage.js';
 
-export interface Constraint {
+/** What has a value already: a stored row, by its key, or another record. */
+export type Holder =
+  { readonly columns: readonly string[]; readonly cells: Row } | { readonly file: number; readonly line: number };
+
+/** A record that would break a unique or exclusion constraint. */
+interface Clash {
   readonly table: Table;
   readonly rule: Rule;
-  /** Those that it compares, alone or in expressions. */
   readonly columns: readonly string[];
-  /** No two stored rows agree in them, not even outside a partial index. */
-  readonly identifies: boolean;
-}
-
-/** A record that would repeat a unique value. */
-export interface Clash {
+  /** The columns tell all the stored rows apart, even those outside a partial index. */
+  readonly isKey: boolean;
   readonly source: PendingRows;
-  /** It stands for another stored object than the one that has the value. */
-  readonly isMatched: boolean;
-  /** What it has in the constraint's columns, and what the holder has. */
+  /** How the record was matched, or 0 for a new object. */
+  readonly state: number;
+  /** What it has in the columns, and what the holder has. */
   readonly values: Row;
   readonly others: Row;
-  /** A stored row, by its key, or an earlier record. */
-  readonly holder:
-    { readonly columns: readonly string[]; readonly cells: Row } | { readonly file: number; readonly line: number };
+  readonly holder: Holder;
 }
 
-export function describeClash(loading: Loading, constraint: Constraint, clash: Clash): Omit<Problem, 'file' | 'line'> {
-  const { table, rule, columns } = constraint;
-  const { source, holder } = clash;
+export function describeClash(loading: Loading, clash: Clash): Omit<Problem, 'file' | 'line'> {
+  const { table, rule, columns, source, holder } = clash;
   const spellEach = (names: readonly string[], cells: Row): Json[] =>
     names.map((name, at) => {
       const [field, column] = [source.fieldIn(name), present(columnOf(table, name))];
@@ -63,10 +61,12 @@ export function describeClash(loading: Loading, constraint: Constraint, clash: C
   const fault =
     value === other
       ? `${whose} has ${abridged(value)} already, and ${unique} allows it only once`
-      : rule.columns.length > 0 && columns.some((name) => columnOf(table, name)?.collation !== undefined)
+      : rule.kind !== 'exclusion' &&
+          rule.columns.length > 0 &&
+          columns.some((name) => columnOf(table, name)?.collation !== undefined)
         ? `${collision(value, other, `which ${whose} has`)}, and it must be unique`
-        : `${abridged(value)} is the same to ${unique} as ${abridged(other)}, which ${whose} has`;
-  const sameObject = 'line' in holder || value !== other ? undefined : wayToMatch(loading, constraint, clash);
+        : `${whose} has ${abridged(other)}, and ${unique} does not allow ${abridged(value)} beside it`;
+  const sameObject = 'line' in holder || value !== other ? undefined : wayToMatch(loading, clash);
   const change = 'line' in holder ? 'one of the two' : 'the record or that row';
   return {
     model: source.stage.model.label,
@@ -77,12 +77,12 @@ export function describeClash(loading: Loading, constraint: Constraint, clash: C
 }
 
 /** How to have the record update the row that it clashes with, where a load can be made to. */
-function wayToMatch(loading: Loading, { columns, identifies }: Constraint, { source }: Clash): string | undefined {
+function wayToMatch(loading: Loading, { columns, isKey, source, state }: Clash): string | undefined {
   const { model } = source.stage;
   const { hierarchy } = model;
   const fields = columns.flatMap((name): Field | [] => source.fieldIn(name) ?? []);
-  if (!identifies || fields.length < columns.length || fields.some((field) => hierarchy.key.includes(field)))
-    return undefined;
+  const mayIdentify = (field: Field): boolean => !hierarchy.key.includes(field) && !source.stage.lacks(field);
+  if (!isKey || state >= BY_NAME || fields.length < columns.length || !fields.every(mayIdentify)) return undefined;
   const keys = matchKeysOf(loading, model);
   const known = keys.find(
     (key) => key.fields.length === fields.length && key.fields.every((field) => fields.includes(field)),

@@ -1,7 +1,8 @@
 import { fieldsAndListsOf, keyAndFieldsOf } from '../model/lineage.js';
 import type { Hierarchy } from '../model/model.js';
 import { abridged } from '../model/wording.js';
-import { TYPE_FIELDS, loosely, modelOfFile } from './styles/flat.js';
+import { TYPE_FIELDS, modelOfFile } from './styles/flat.js';
+import { loosely } from './styles/loose-names.js';
 import type { Context } from './styles/style.js';
 
 /** What the reading of a whole file came to. */

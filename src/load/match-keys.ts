@@ -116,7 +116,7 @@ export async function countDisagreements(loading: Loading, key: MatchKey, among:
 export const namesOf = (fields: readonly Field[]): string => fields.map(({ name }) => name).join(', ');
 
 /** One warning for the whole load, since between two databases most ids differ. */
-export function warnOfDisagreements({ matchKeys, warnings }: Loading): void {
+export function warnOfDisagreements({ matchKeys, warnings, problems }: Loading): void {
   const doubtful = matchKeys.filter(({ disagreements }) => disagreements > 0);
   const sentences = [...groupBy(doubtful, ({ overridesPk }) => overridesPk)].map(([overridesPk, keys]) => {
     const count = sum(keys.map(({ disagreements }) => disagreements));
@@ -124,8 +124,9 @@ export function warnOfDisagreements({ matchKeys, warnings }: Loading): void {
     const [has, was] = count === 1 ? ['has', 'was'] : ['have', 'were'];
     return `${counted(count, 'record')} ${has} the pk of a stored object with another natural key, and ${was} matched by ${overridesPk ? 'natural key' : 'pk'}: ${names}.`;
   });
-  if (sentences.length > 0)
-    warnings.add(
-      `${sentences.join(' ')} Give --match pk if the ids are this database's own, and --match natural if not.`,
-    );
+  if (sentences.length === 0) return;
+  const warning = `${sentences.join(' ')} Give --match pk if the ids are this database's own, and --match natural if not.`;
+  warnings.add(warning);
+  // A load that fails shows no warnings, and this may be why it did.
+  problems.addHint(warning);
 }

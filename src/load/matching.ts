@@ -187,11 +187,6 @@ export async function matchUnkeyed(loading: Loading, stage: Stage): Promise<void
   await settleConflicts(loading, stage, `s.given IS NULL AND s.state = ${BY_PK}`);
 }
 
-/** A query for the records of a table with no key that have no row with their values. */
-export function unstoredRows(loading: Loading, stage: Stage): string {
-  return `SELECT n FROM ${stage.table.sql} EXCEPT ${sameContent(loading, stage, { records: 'TRUE', stored: 'TRUE' })}`;
-}
-
 function describeKey(stage: Stage, fields: readonly Field[], cells: Row): string {
   return listOf(fields.map((field, at) => stage.valueOf(field).spell(cells[at] ?? null)));
 }

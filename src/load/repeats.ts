@@ -16,7 +16,11 @@ const isDocument = ({ shape: { type } }: StagedValue): boolean => type.kind === 
 /** SQL for all that the row `s` was given for a value. */
 function givenFor(value: StagedValue): string[] {
   const { slot } = value.shape;
-  const own = [value.printed(`s.${slot}`), ...(value.isTyped ? [`s.${slot}_type`] : [])];
+  const own = [
+    value.printed(`s.${slot}`),
+    ...(value.isTyped ? [`s.${slot}_type`] : []),
+    ...(value.hasLookups ? [`s.${slot}_lookup`] : []),
+  ];
   const [name] = value.hasNames ? value.parts : [];
   // Of two records that give the same name, one may have come too early to be staged with an id beside it.
   return name
@@ -43,7 +47,7 @@ export async function dropRepeats(loading: Loading, stage: Stage, where: string)
   const { dialect } = engine;
   const { sql } = stage.table;
   const values = [...stage.values.values()];
-  const lists = [...stage.lists.values()].filter(({ hasIds, hasNames }) => hasIds || hasNames);
+  const lists = [...stage.lists.values()].filter((list) => list.hasIds || list.hasNames || list.hasLookups);
   const joins = lists.map(
     (list, at) =>
       ` LEFT JOIN (SELECT s.n, ${dialect.pack([dialect.fingerprint(givenFor(list))], ['s.place'])} AS items FROM ${list.table.sql} s GROUP BY s.n) l${at} ON l${at}.n = s.n`,
