@@ -110,9 +110,11 @@ onEachEngine('The files of sequelize-fixtures', (engine) => {
     });
   }
 
-  it('are refused where a condition is no key', async () => {
+  it('are refused where no object meets a condition', async () => {
     const files = { 'a.json': '[{"model": "Car", "data": {"Owner": {"photo": "a"}}}]' };
-    expect((await failureOf(loadFiles(await engine.create(SCHEMA), files))).text).to.include('naturalKey: [photo]');
+    expect((await failureOf(loadFiles(await engine.create(SCHEMA), files))).text).to.include(
+      'no People has {"photo": "a"}',
+    );
   });
 });
 

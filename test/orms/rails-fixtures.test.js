@@ -7,7 +7,7 @@ import { dumpYaml } from '../../dist/src/formats/ruby-yaml.js';
 import { load } from '../../dist/src/index.js';
 import { loadFiles, readFixture } from '../formats/reading.js';
 import { temporaryFolder } from '../support/cleanup.js';
-import { onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
+import { mariadb, onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
 import { configFile, failureOf } from '../support/poly.js';
 import { needs } from '../support/tools.js';
 import { activeRecord } from './judges.js';
@@ -69,6 +69,9 @@ onEachEngine("Rails' fixtures, as ActiveRecord loads them,", (engine) => {
       'datetime, precision: 6': times,
       json: ['{a: yes, b: [1_000, !ruby/symbol c, ~, 1.50], 3: "<b>"}', '[2020-01-02]', 'text', '"{}"'],
     };
+    columns.string = ['yes', 'no', '[a]'];
+    // ActiveRecord takes MariaDB's JSON for text, and the YAML that it writes is refused.
+    if (engine === mariadb) delete columns.json;
     if (engine === postgres) columns['string, array: true'] = ['[a, 1_000, "b c"]'];
     const kinds = Object.entries(columns).map(([type, values], at) => ({ type, values, name: `c${at}` }));
     const { rows, warnings } = await loadWithBoth(engine, {

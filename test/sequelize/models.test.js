@@ -66,7 +66,7 @@ describe("The config of Sequelize's models", () => {
     });
     expect(models).to.deep.equal({
       Order: { table: 'Orders', references: { ShopId: 'Shop' } },
-      Shop: { table: 'Shops' },
+      Shop: { table: 'Shops', aliases: { Orders: { through: 'Orders', from: 'ShopId', with: { status: 'open' } } } },
     });
   });
 

@@ -55,7 +55,9 @@ export class RailsValues {
   }
 
   #text(value: RubyScalar, field: Field): string {
-    const [yes, no] = this.#context.loading.engine.dialect.booleansAsText;
+    // An adapter's own spelling holds for VARCHAR, and not for TEXT.
+    const isLong = field.type.kind === 'text' && field.type.maxLength === undefined;
+    const [yes, no] = isLong ? ['t', 'f'] : this.#context.loading.engine.dialect.booleansAsText;
     const text = value.kind === 'boolean' ? (value.value ? yes : no) : rubyText(value);
     if (text !== value.text) this.#warn(field, value, `"${text}"`, 'To keep it as it is written, put it in quotes.');
     return text;

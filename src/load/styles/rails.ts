@@ -82,9 +82,11 @@ function takeModel({ types }: Context, base: Model, values: Values): Model {
     name === discriminator?.column || (name === 'type' && base.children.length > 0 && !findField(base, name));
   const [key = '', type] = [...values].find(([name]) => isType(name)) ?? [];
   if (type) values.delete(key);
-  if (!type || type.kind === 'nil') return base;
+  if (!type) return base;
   const name = textIn(type);
-  if (discriminator && !discriminator.added && !discriminator.contentTypes) return types.withValue(base, name);
+  const isClassName = discriminator && !discriminator.added && !discriminator.contentTypes;
+  if (type.kind === 'nil') return isClassName && base.parent ? types.withValue(base, null) : base;
+  if (isClassName) return types.withValue(base, name);
   const model = types.like(name, familyOf(base));
   if (!model) throw new RecordError(`${base.label} has no subtype "${name}"`, { isGeneral: true });
   return model;
@@ -107,7 +109,7 @@ function objectsOf(context: Context, casts: RailsValues, { model, label, values 
   for (const [name, value] of associations) {
     const composite = compositeReference(context, model, name);
     const id = findField(model, `${name}_id`);
-    const table = sole(key) && linkTableFor(context.loading.schema, model, name);
+    const table = !id && sole(key) && linkTableFor(context.loading.schema, model, name);
     if (composite) {
       for (const [at, part] of composite.entries())
         if (!fields.has(part.name))

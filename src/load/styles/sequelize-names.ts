@@ -4,7 +4,7 @@ import { ensure, entryOf, sole } from '../../model/collections.js';
 import { findField, lineageOf } from '../../model/lineage.js';
 import type { Model } from '../../model/model.js';
 import type { Loading } from '../loading.js';
-import { loosely } from './flat.js';
+import { loosely } from './loose-names.js';
 
 /** What the names in Sequelize's records stand for, where a field's own name does not show it. */
 export class SequelizeNames {

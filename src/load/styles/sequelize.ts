@@ -1,67 +1,62 @@
-import type { Alias } from '../../discovery/declaration.js';
 import type { Members } from '../../formats/fixture.js';
-import { present, sole } from '../../model/collections.js';
 import { ValueError } from '../../model/errors.js';
 import { explainLabel } from '../../model/labels.js';
-import { findField, isA, keyAndFieldsOf } from '../../model/lineage.js';
-import type { Field, Model } from '../../model/model.js';
+import { findField, isA } from '../../model/lineage.js';
+import type { Model } from '../../model/model.js';
+import { abridged } from '../../model/wording.js';
 import { type Json, isList, isObject, itemsOf, listOf, membersOf, objectOf, textOf } from '../../values/json-text.js';
-import type { Loading } from '../loading.js';
+import type { HasManyItems } from '../has-many.js';
 import { envelopeOf } from '../record-shape.js';
-import { looseField, loosely } from './flat.js';
-import { linkTableFor } from './links.js';
+import { isLookup } from '../staged-value.js';
+import { looseField } from './flat.js';
 import { looseConverter } from './loose-values.js';
+import { type Links, SequelizeAssociations } from './sequelize-associations.js';
+import { SequelizeConditions, memberFor } from './sequelize-conditions.js';
 import { SequelizeNames } from './sequelize-names.js';
 import { type Context, type Incoming, RecordError, type StyleReader } from './style.js';
 
-const memberFor = (members: Members, { name, column }: Field): Json | undefined =>
-  members.find(([other]) => [name, column.name].some((own) => loosely(own) === loosely(other)))?.[1];
-
-/** The id or the natural key that these attributes give, if they give one. */
-function referenceFrom(
-  { keys }: Loading,
-  { hierarchy }: Model,
-  members: Members,
-): { json: Json; used: number } | undefined {
-  const key = sole(hierarchy.key);
-  const id = key && memberFor(members, key);
-  if (id !== undefined) return { json: id, used: 1 };
-  const parts = keys.get(hierarchy)?.map((field) => memberFor(members, field));
-  return parts?.every((part) => part !== undefined) ? { json: listOf(parts), used: parts.length } : undefined;
+/** A record that has lists. `n` is its number in the load. */
+interface Owner {
+  readonly object: Incoming;
+  readonly n: number;
+  readonly file: number;
+  readonly line: number;
 }
 
 /** The records of sequelize-fixtures: `{model, data}`, with associations as ids or as conditions. */
 export function sequelizeReader(context: Context): StyleReader {
-  const { loading, types } = context;
+  const { input, loading, types } = context;
   const names = new SequelizeNames(loading);
+  const associations = new SequelizeAssociations(context, names);
+  const conditions = new SequelizeConditions(context, names);
   const convert = looseConverter(context);
+  const file = loading.problems.files.indexOf(input.name);
   return {
-    objectsIn({ members }) {
+    objectsIn({ members, line }, n) {
       const { label, fields } = envelopeOf(members, 'data', ['keys', 'buildOptions', 'saveOptions', 'ignoreSet']);
       const model = types.find(label) ?? types.like(label);
       if (!model) throw new RecordError(explainLabel(loading.schema.models, label), { isGeneral: true });
       const data = names.translated(model, fields);
-      const links = data.map(([name, json]) => {
-        const table = isList(json) ? linksNamed(context, model, names.meaningOf(model, name)) : undefined;
-        return table && linksOf(loading, table, { model, data }, [name, json]);
+      const attributes = data.filter(([name]) => !associations.named(model, name));
+      const object = objectOfRecord(context, model, attributes, { isJoined: names.isJoined(model) });
+      const owner = { object, n, file, line };
+      const links = data.flatMap(([name, json]) => {
+        const association = associations.named(model, name);
+        if (!association || json === 'null') return [];
+        const items = isList(json) ? itemsOf(json) : [json];
+        if ('to' in association) return linksOf(conditions, association, owner, name, items);
+        addMembers(conditions, association, owner, items);
+        return [];
       });
-      const attributes = data.filter((_, at) => !links[at]);
-      return [
-        objectOfRecord(context, model, attributes, { isJoined: names.isJoined(model) }),
-        ...links.flatMap((list) => list ?? []),
-      ];
+      return [object, ...links];
     },
     fieldNamed: looseField,
     convert(json, target) {
-      const { origin } = target.value;
-      if (!origin || !isObject(json)) return convert(json, target);
-      const condition = names.translated(origin.model, membersOf(json));
-      const reference = referenceFrom(loading, origin.model, condition);
-      if (reference?.used === condition.length) return convert(reference.json, target);
-      const given = condition.map(([name]) => name).join(', ');
-      throw new ValueError(
-        `is neither the id nor the natural key of ${origin.model.label}. Give it \`naturalKey: [${given}]\` in the config`,
-      );
+      const { field, value } = target;
+      const { reference } = value.shape;
+      const resolved = (item: Json): Json =>
+        reference && isObject(item) && !isLookup(item) ? conditions.referenceFor(reference, item) : item;
+      return convert('joins' in field && isList(json) ? listOf(itemsOf(json).map(resolved)) : resolved(json), target);
     },
   };
 }
@@ -90,48 +85,37 @@ function objectOfRecord(
   return { model: isWhole ? stated : model, pk: undefined, fields, part };
 }
 
-/** The model whose objects are the items of a list, with the fields that each of them gets. */
-interface Links {
-  readonly model: Model;
-  readonly from: string;
-  readonly to: string;
-  readonly constants: Members;
-}
-
-function linksNamed({ loading, types }: Context, owner: Model, meaning: Alias): Links | undefined {
-  if (typeof meaning !== 'string') {
-    if (!types.find(meaning.through))
-      throw new RecordError(
-        `The config keeps links of ${owner.label} in ${meaning.through}, which the database lacks. After a change of layout, write the config anew from the new models.`,
-        { isGeneral: true },
-      );
-    const constants = membersOf(JSON.stringify(meaning.with ?? {}));
-    return { model: types.named(meaning.through), from: meaning.from, to: present(meaning.to), constants };
-  }
-  if (keyAndFieldsOf(owner).some((field) => loosely(field.name) === loosely(meaning))) return undefined;
-  const table = linkTableFor(loading.schema, owner, meaning);
-  return table && { model: table.model, from: table.source.name, to: table.target.name, constants: [] };
-}
-
 function linksOf(
-  loading: Loading,
+  conditions: SequelizeConditions,
   { model, from, to, constants }: Links,
-  owner: { model: Model; data: Members },
-  [name, list]: Members[number],
+  { object, n }: Owner,
+  name: string,
+  items: readonly Json[],
 ): Incoming[] {
-  const source = referenceFrom(loading, owner.model, owner.data);
-  if (!source)
-    throw new RecordError(
-      `a ${owner.model.label} with ${name} needs an id or a natural key, for its links to refer to`,
-      {
-        isGeneral: true,
-      },
-    );
-  return itemsOf(list).map((item) => {
+  const reference = findField(model, from)?.reference;
+  const source =
+    conditions.keyIn(object.model, object.fields)?.json ?? (reference && conditions.ownerFor(reference, object, n));
+  if (source === undefined) {
+    const message = `a ${object.model.label} with ${name} needs an id, for its links to refer to`;
+    throw new RecordError(message, { isGeneral: true });
+  }
+  return items.map((item) => {
     const members = isObject(item) ? membersOf(item) : [];
     const through = members.find(([member]) => member === '_through')?.[1];
     const target = through === undefined ? item : objectOf(members.filter(([member]) => member !== '_through'));
     const extra = through !== undefined && isObject(through) ? membersOf(through) : [];
-    return { model, pk: undefined, fields: [[from, source.json], [to, target], ...constants, ...extra] };
+    return { model, pk: undefined, fields: [[from, source], [to, target], ...constants, ...extra] };
   });
+}
+
+function addMembers(conditions: SequelizeConditions, list: HasManyItems, owner: Owner, items: readonly Json[]): void {
+  const { name, members, toOwner } = list.association;
+  for (const item of items) {
+    try {
+      const condition = isObject(item) ? item : objectOf([[members.field.name, item]]);
+      list.add(owner, conditions.ownerFor(toOwner, owner.object, owner.n), conditions.lookupFor(members, condition));
+    } catch (error) {
+      throw error instanceof ValueError ? new RecordError(`${name}: ${abridged(item)} ${error.message}`) : error;
+    }
+  }
 }
