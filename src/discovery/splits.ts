@@ -38,12 +38,7 @@ function wholeTable(table: Table, record: SplitRecord | undefined): Table {
     return whole?.columns.every((name) => columns.some((column) => column.name === name)) ? { whole, derived } : [];
   });
   const replaced = new Set([...record.added, ...joined.flatMap(({ derived }) => derived)]);
-  // Rails' copy of a schema on SQLite leaves the foreign keys without their names.
-  const isPart = (name: string): boolean =>
-    splits.some((split) => name !== split.column && partsOfSplit(split).includes(name));
-  const isReplaced = ({ kind, name, columns: keys }: Rule): boolean =>
-    name === undefined ? kind === 'foreign' && keys.every(isPart) : replaced.has(name);
-  const rules = [...table.rules.filter((rule) => !isReplaced(rule)), ...joined.map(({ whole }) => whole)];
+  const rules = [...table.rules.filter(({ name }) => !replaced.has(name ?? '')), ...joined.map(({ whole }) => whole)];
   return { ...table, columns, rules, splits, sql: record.sql };
 }
 

@@ -182,9 +182,25 @@ function linkKeys(
   ];
 }
 
-/** A column for the names of types. */
-export function typeColumn(name: string, { notNull }: { notNull: boolean }): Column {
-  return { name, sqlType: 'varchar(255)', baseType: 'varchar(255)', type: { kind: 'text', maxLength: 255 }, notNull };
+/** A column for the names of types, or for their ids in a table of content types, with its foreign key. */
+export function typeColumnFor(
+  { engine }: Migration,
+  table: Pick<Table, 'name'>,
+  { name, notNull }: Pick<Column, 'name' | 'notNull'>,
+  contentTypes: Table | undefined,
+): { column: Column; link?: ForeignKey } {
+  const id = contentTypes && columnOf(contentTypes, 'id');
+  if (!id) {
+    const sqlType = 'varchar(255)';
+    return { column: { name, sqlType, baseType: sqlType, type: { kind: 'text', maxLength: 255 }, notNull } };
+  }
+  return {
+    column: { name, sqlType: id.sqlType, baseType: id.baseType, type: id.type, notNull },
+    link: {
+      ...{ kind: 'foreign', name: `${table.name}_${name}_fkey`, columns: [name], body: nameList([name]) },
+      ...{ target: contentTypes.id, targetColumns: ['id'], tail: djangoTail(engine.dialect) },
+    },
+  };
 }
 
 function drawDiscriminator(migration: Migration, drawing: Drawing, sketch: Sketch): void {
@@ -198,8 +214,11 @@ function drawDiscriminator(migration: Migration, drawing: Drawing, sketch: Sketc
     sketch.columns.set(name, { ...known, notNullName: sketch.past && columnOf(sketch.past.table, name)?.notNullName });
     return;
   }
-  const notNull = sketch.residents.every(({ value }) => value !== null);
-  sketch.columns.set(name, typeColumn(name, { notNull }));
+  const { contentTypes } = present(drawing.discriminator);
+  const notNull = !contentTypes && sketch.residents.every(({ value }) => value !== null);
+  const { column, link } = typeColumnFor(migration, sketch.name, { name, notNull }, contentTypes);
+  sketch.columns.set(name, column);
+  if (link) sketch.rules.push(link);
   sketch.rules.push({
     kind: 'index',
     name: `${sketch.name.name}_${name}_idx`,

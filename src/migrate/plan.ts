@@ -248,7 +248,7 @@ function notesOn({ hierarchy: { storage, models, root }, record }: Migration): s
   );
   if (record?.reconstructed)
     missing.push(
-      `${RECORD_TABLE} has no history of ${root.label}, as in a database that was restored from a dump. So keys, indexes and join tables get the usual names, and what the current tables could not hold does not come back: a subtype's remembered constraints, and the actions of a generic reference's foreign key. To have those, first replace the rows of ${RECORD_TABLE} with the original database's.`,
+      `${RECORD_TABLE} has no history of ${root.label}, as in a database that was restored from a dump. So keys, indexes and join tables get the usual names, and what the current tables could not hold does not come back: a subtype's remembered constraints, the definition of a discriminator that no table has, and the actions of a generic reference's foreign key. To have those, first replace the rows of ${RECORD_TABLE} with the original database's.`,
     );
   const isUndivided =
     storage.layout === 'sti' &&

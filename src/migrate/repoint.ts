@@ -77,7 +77,8 @@ export function checkSplitRules({ refusals, schema }: Migration, table: Table): 
     const definitions = partsOfSplit(split).map((name) => ({ ...present(columnOf(present(stored), name)), name: '' }));
     const isAlike =
       distinct(definitions.map((column) => JSON.stringify(column))).length === 1 &&
-      definitions[0]?.default === undefined;
+      // Rails writes DEFAULT NULL when it copies a schema.
+      /^NULL$/i.test(definitions[0]?.default ?? 'NULL');
     if (!isAlike)
       refusals.add(
         `${table.id}'s columns ${partsOfSplit(split).join(', ')} are one reference, but differ or have a default. Make them alike first.`,

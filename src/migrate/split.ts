@@ -15,8 +15,7 @@ import {
   primaryKeyOf,
 } from '../model/table.js';
 import type { Destinations } from './destinations.js';
-import { djangoTail } from './django-names.js';
-import { typeColumn } from './keys.js';
+import { typeColumnFor } from './keys.js';
 import type { Migration, ReferenceMode } from './migration.js';
 import { columnsUsedBy, describeRule, isUnique, withColumns, withExpressions } from '../engines/rule-text.js';
 
@@ -131,7 +130,7 @@ function splitByTable(context: Context, rules: readonly Derived[]): Result {
   const isComputedFrom = table.columns.some(
     ({ generated }) => generated && columnsIn(generated.expression, names).includes(column.name),
   );
-  if (column.default !== undefined || column.generated || isComputedFrom) {
+  if (!/^NULL$/i.test(column.default ?? 'NULL') || column.generated || isComputedFrom) {
     migration.refusals.add(
       `${table.id}.${column.name} has a default or takes part in a generated column, so it can't be split. Use --references generic.`,
     );
@@ -187,23 +186,12 @@ function splitByType(context: Context, rules: readonly Derived[]): Result {
   const isCamelCase = /.Id$/.test(column.name) || (orm === 'sequelize' && !column.name.includes('_'));
   const name = columnName(context, id ? '_type_id' : isCamelCase ? 'Type' : '_type');
   const notNull = column.notNull || primaryKeyOf(table).includes(column.name);
-  const type = id
-    ? { name, sqlType: id.sqlType, baseType: id.baseType, type: id.type, notNull }
-    : typeColumn(name, { notNull });
+  const { column: type, link } = typeColumnFor(migration, table, { name, notNull }, home?.table);
   const pair = [name, column.name];
   const added: Rule[] = [
     { kind: 'index', name: `${table.name}_${name}_idx`, unique: false, columns: pair, body: nameList(pair) },
   ];
-  if (home) {
-    const link = {
-      columns: [name],
-      body: nameList([name]),
-      target: home.table.id,
-      targetColumns: ['id'],
-      tail: djangoTail(migration.engine.dialect),
-    };
-    added.push({ kind: 'foreign', name: `${table.name}_${name}_fkey`, ...link });
-  }
+  if (link) added.push(link);
   if (!notNull)
     added.push({
       kind: 'check',

@@ -2,8 +2,9 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { cleanUp } from '../support/cleanup.js';
 import { onEachEngine, postgres, sqlite, stateOf } from '../support/databases.js';
-import { load, dump, migrate, recordsIn } from '../support/poly.js';
+import { configFile, load, dump, migrate, recordsIn } from '../support/poly.js';
 import { IS_SAMPLE } from '../support/selection.js';
+import { expectToRestore, printedConfig } from './harness/restores.js';
 
 // The account is a list of plain objects. The tables are made from it, and read back into one, without poly.
 
@@ -159,19 +160,24 @@ async function readTables(database, layout, { models, owner, tagOwner }) {
 const RUNS = { sqlite: 80, postgres: 12, mariadb: 12, mysql: 8 };
 
 onEachEngine('A random hierarchy', (engine) => {
-  it('holds the same objects through any sequence of layouts, and ends as it began', async function () {
+  it('holds the same objects through any sequence of layouts, is restored in each, and ends as it began', async function () {
     const numRuns = Number(process.env.POLY_TEST_RUNS ?? RUNS[engine.id] / (IS_SAMPLE ? 4 : 1));
     this.timeout(numRuns * 30_000);
     const property = fc.asyncProperty(scenario, async (generated) => {
       const account = accountOf(generated);
       const expected = account.objects.map(({ model, id, values }) => ({ model: model.name, pk: id, fields: values }));
       const database = await engine.create(sqlOf(engine, account));
+      // One table that is keyed by another is a one-to-one, unless somebody says otherwise.
+      if (account.models.length === 2) database.config = configFile({ m1: { extends: 'm0' } });
       const [before, text] = [await stateOf(database), await dump(database)];
-      for (const { layout, references } of [...generated.steps, { layout: 'mti' }]) {
+      for (const [turn, { layout, references }] of [...generated.steps, { layout: 'mti' }].entries()) {
         await migrate(database, layout, { references });
         expect(await readTables(database, layout, account), `the tables in ${layout}`).to.have.deep.members(expected);
         expect(await recordsIn(database, { models: ['m0'] }), `the dump in ${layout}`).to.have.deep.members(expected);
         expect(await load(database, text)).to.include({ inserted: 0, updated: 0 });
+        const isPrinted = turn % 2 === 1;
+        const config = isPrinted ? await printedConfig(database) : database.config;
+        await expectToRestore({ ...database, config }, { title: layout, isPrinted });
       }
       const after = await stateOf(database);
       expect(after.schema.filter((line) => !before.schema.includes(line)).join('\n')).to.equal('');

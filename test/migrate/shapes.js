@@ -24,7 +24,8 @@ const uuid = (digit) =>
 
 /**
  * Hierarchies that the harness takes through every change of layout. `from` is the layout that `sql` makes, and
- * `objects` how many objects of each model it holds, counted by hand from the rows below.
+ * `objects` how many objects of each model it holds, counted by hand from the rows below. One that `isLarge` is restored
+ * only on SQLite, and one that `hasConditions` needs a config for that in `sti`.
  */
 export const SHAPES = [
   {
@@ -65,6 +66,7 @@ export const SHAPES = [
   },
   {
     name: 'three hundred columns',
+    isLarge: true,
     from: 'mti',
     objects: { left_kind: 1, right_kind: 1 },
     sql: () => `
@@ -77,6 +79,7 @@ export const SHAPES = [
   },
   {
     name: 'more siblings than SQLite can join',
+    isLarge: true,
     from: 'mti',
     objects: Object.fromEntries(range(66).map((at) => [`kind${at}`, 1])),
     sql: () => `

@@ -10,6 +10,7 @@ const key = (table, column = 'id') => `REFERENCES ${table} (${column}) DEFERRABL
 export const UNTIDY = {
   conditions: {
     name: 'untidy: one table with no discriminator',
+    hasConditions: true,
     from: 'sti',
     recipe: 'One table with no discriminator',
     objects: { person: 2, employee: 1, company: 1 },
@@ -24,6 +25,7 @@ export const UNTIDY = {
   },
   codes: {
     name: 'untidy: conditions over codes, with a proxy, generic columns and objects of the root',
+    hasConditions: true,
     from: 'sti',
     objects: { entry: 2, debit: 1, fee: 1, big_credit: 1, credit: 1 },
     config: {

@@ -1,11 +1,12 @@
 import { expect } from 'chai';
-import { mysql, onEngines, postgres, rowsIn, stateOf } from '../../support/databases.js';
+import { mysql, onEngines, postgres, rowsIn, sqlite, stateOf } from '../../support/databases.js';
 import { damage } from '../../support/layouts.js';
-import { check, dump, emit, inspect, load, migrate } from '../../support/poly.js';
+import { check, dump, emit, inspect, load, migrate, recordsIn } from '../../support/poly.js';
 import { isAvailable } from '../../support/needs.js';
 import { IS_EXHAUSTIVE } from '../../support/selection.js';
 import { clientOf, expectScriptToRun, needs } from '../../support/tools.js';
 import { CHOSEN_SHAPES, createShape } from '../all-shapes.js';
+import { expectToRestore, printedConfig } from './restores.js';
 
 /** A round trip that takes each of the six directions once. */
 function tourFrom(start) {
@@ -60,15 +61,54 @@ async function expectToTour(engine, shape, withScripts) {
   if (scripted) expect(await rowsIn(scripted)).to.deep.equal(scriptedRows);
 }
 
+/** What poly makes of a bare schema hardly depends on the engine, so the servers restore most shapes once in each layout. */
+const takesEveryRestore = (engine, shape) => engine === sqlite || IS_EXHAUSTIVE || shape.engine === engine;
+
 async function expectToLoadEverywhere(engine, shape, references) {
   const database = await createShape(engine, shape);
   const fixture = await dump(database, { naturalKeys: true });
-  for (const layout of new Set(tourFrom(shape.from).toReversed())) {
+  for (const [turn, layout] of [...new Set(tourFrom(shape.from).toReversed())].entries()) {
     await migrate(database, layout, { references });
+    if (!takesEveryRestore(engine, shape) && !shape.isLarge) {
+      const isPrinted = turn === 1;
+      const config = isPrinted ? await printedConfig(database) : database.config;
+      await expectToRestore({ ...database, config }, { title: layout, isPrinted });
+    }
     await removeAllObjects(database);
     await load(database, fixture);
     expect(await dump(database, { naturalKeys: true }), layout).to.equal(expectedIn(layout, shape, fixture));
   }
+}
+
+/**
+ * Restores a shape into its bare schema as it starts, in each other layout and once it is back: with its own config,
+ * with the one that `init` prints, and with none. It then goes back with only the record that a load made.
+ */
+async function expectToRestoreEverywhere(engine, shape, references) {
+  const database = await createShape(engine, shape);
+  const [second, start, third] = tourFrom(shape.from);
+  const records = await recordsIn(database);
+  let earlierConfig;
+  for (const [turn, layout] of [start, second, start, third].entries()) {
+    await migrate(database, layout, { references });
+    // Until a migration has recorded them, `init` does not see the models that only a shape's config declares.
+    const isSeen = turn > 0 || !database.config;
+    const unaided = { ...database, config: undefined };
+    if (earlierConfig) expect(await dump({ ...database, config: earlierConfig }), layout).to.equal(await dump(unaided));
+    earlierConfig = isSeen ? await printedConfig(database) : undefined;
+    const isInConditions = layout === 'sti' && shape.hasConditions;
+    const ways = [
+      { config: database.config, naturalKeys: turn % 2 === 0 },
+      { config: earlierConfig, naturalKeys: turn % 2 === 1, isPrinted: true, isLeftOut: !isSeen },
+      { config: undefined, naturalKeys: true, isLeftOut: !database.config || (isInConditions && isSeen) },
+    ].filter(({ isLeftOut }) => !isLeftOut);
+    for (const way of ways) await expectToRestore({ ...database, config: way.config }, { ...way, title: layout });
+  }
+  await expectToRestore(database, { title: 'without the history', keepsHistory: false });
+  await migrate(database, start);
+  if (!shape.inAbstract) expect(await recordsIn(database)).to.deep.equal(records);
+  await migrate(database, second, { references });
+  await expectToRestore(database, { title: 'without poly_layouts', dropsPolysTables: true });
 }
 
 async function expectToLoadExactly(engine, shape) {
@@ -109,6 +149,10 @@ export function tourEveryShape(engine) {
         it('loads into each of the other layouts', () => expectToLoadEverywhere(engine, shape, 'split'));
         if (/references|three levels/.test(shape.name))
           it('loads into them with generic references', () => expectToLoadEverywhere(engine, shape, 'generic'));
+        if (!takesEveryRestore(engine, shape)) return;
+        it('is restored into its bare schema in each layout', () => expectToRestoreEverywhere(engine, shape, 'split'));
+        if (/references of|three levels|length limit/.test(shape.name))
+          it('is restored with generic references', () => expectToRestoreEverywhere(engine, shape, 'generic'));
       });
     }
   });
