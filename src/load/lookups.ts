@@ -5,7 +5,7 @@ import { distinct, ensure, present } from '../model/collections.js';
 import { ValueError } from '../model/errors.js';
 import type { Field, Hierarchy, Model, Reference } from '../model/model.js';
 import { idsOf, identityDependencies } from '../model/natural-key.js';
-import type { Json } from '../values/json-text.js';
+import { type Json, listOf } from '../values/json-text.js';
 import { defaultFor } from './defaults.js';
 import type { OpenInput } from './inputs.js';
 import { stagesIn } from './known-objects.js';
@@ -38,6 +38,8 @@ interface Group {
   readonly type?: Model;
   /** Each lookup is for the record whose number is in `record`. */
   readonly isByRecord: boolean;
+  /** Equal conditions share a number, so that a repeated record is still seen to be one. */
+  readonly numbers: Map<string, number>;
 }
 
 type Convert = (json: Json, value: StagedValue) => Json;
@@ -64,6 +66,9 @@ export class Lookups {
     const fields = [...values.keys()];
     const nulls = fields.filter((field) => values.get(field) === 'null');
     const group = this.#group(loading, { reference, nulls, type, isByRecord: false }, fields);
+    const content = listOf([...values.values()]);
+    const known = group.numbers.get(content);
+    if (known !== undefined) return lookupReference(known);
     const row = group.table.newRow({ n: this.#texts.length, ...NOWHERE });
     for (const [field, value] of group.values) {
       const given = present(values.get(field));
@@ -78,6 +83,7 @@ export class Lookups {
       }
     }
     group.table.add(row);
+    group.numbers.set(content, this.#texts.length);
     return lookupReference(this.#texts.push(text) - 1);
   }
 
@@ -193,7 +199,7 @@ export class Lookups {
     return hasLookups && shape.reference ? [...(this.#groups.get(shape.reference)?.values() ?? [])] : [];
   }
 
-  #group(loading: Loading, kind: Omit<Group, 'table' | 'values'>, fields: readonly Field[]): Group {
+  #group(loading: Loading, kind: Omit<Group, 'table' | 'values' | 'numbers'>, fields: readonly Field[]): Group {
     const { reference, nulls, type, isByRecord } = kind;
     const signature = JSON.stringify([slotsOf(fields), slotsOf(nulls), type?.number, isByRecord]);
     const groups = ensure(this.#groups, reference, () => new Map<string, Group>());
@@ -210,7 +216,7 @@ export class Lookups {
           (field) =>
             [field, new StagedValue(loading, table, { ...field, model, reference: referenceOf(field) })] as const,
         );
-      return { ...kind, table, values: new Map(values) };
+      return { ...kind, table, values: new Map(values), numbers: new Map() };
     });
   }
 }

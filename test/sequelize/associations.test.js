@@ -91,6 +91,16 @@ onEachEngine("The associations in Sequelize's fixtures", (engine) => {
     ]);
   });
 
+  it('count a record once where two files repeat it', async () => {
+    const database = await club(engine, PEOPLE);
+    const text = JSON.stringify([
+      record('Team', { id: 1, name: 'All' }),
+      record('Team', { id: 2, name: 'Core', Team: { name: 'All' }, Members: [{ name: 'Bo' }] }),
+    ]);
+    expect(await loadFiles(database, { 'a.json': text, 'b.json': text })).to.include({ inserted: 2, updated: 1 });
+    expect(await database.query('SELECT name FROM "Members" WHERE "TeamId" = 2')).to.deep.equal([['Bo']]);
+  });
+
   it('are refused where no object or several are meant', async () => {
     const database = await club(engine, PEOPLE);
     const before = await rowsIn(database);

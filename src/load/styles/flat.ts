@@ -12,8 +12,6 @@ import { loosely } from './loose-names.js';
 import { looseConverter } from './loose-values.js';
 import { type Context, RecordError, type StyleReader } from './style.js';
 
-export { loosely };
-
 /** Where exports keep a record's type, the likeliest first. */
 export const TYPE_FIELDS = ['resourcetype', 'model', 'type', 'class', 'typename'];
 

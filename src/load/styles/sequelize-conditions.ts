@@ -27,16 +27,16 @@ export class SequelizeConditions {
     this.#names = names;
   }
 
-  /** The id or the natural key that these attributes give, if they give one, and how many of them that takes. */
-  keyIn(model: Model, members: Members): { json: Json; used: number } | undefined {
-    const plain = members.filter(([, json]) => json !== 'null');
-    const key = sole(model.hierarchy.key);
-    const id = key && memberFor(plain, key);
-    if (id !== undefined) return { json: id, used: 1 };
-    const parts = naturalKeyOf(model, this.#context.loading.keys)?.map((field) => memberFor(plain, field));
-    return parts?.every((part): part is Json => part !== undefined && !isObject(part))
-      ? { json: listOf(parts), used: parts.length }
-      : undefined;
+  /** The id or the natural key that these attributes give, if they give one, with the attributes that it is made of. */
+  keyIn(model: Model, members: Members): { json: Json; parts: Members } | undefined {
+    const partsOf = (fields: readonly Field[] = []): Members | undefined => {
+      const parts = fields.map((field) => [field.name, memberFor(members, field) ?? 'null'] as const);
+      return parts.length > 0 && parts.every(([, json]) => json !== 'null' && !isObject(json)) ? parts : undefined;
+    };
+    const id = sole(partsOf(model.hierarchy.key) ?? []);
+    if (id) return { json: id[1], parts: [id] };
+    const parts = partsOf(naturalKeyOf(model, this.#context.loading.keys));
+    return parts && { json: listOf(parts.map(([, json]) => json)), parts };
   }
 
   /** A condition that is just a key needs no lookup. */
@@ -44,7 +44,7 @@ export class SequelizeConditions {
     const { model, field } = originOf(reference);
     const members = this.#names.translated(model, membersOf(condition));
     const key = field === sole(model.hierarchy.key) ? this.keyIn(model, members) : undefined;
-    return key?.used === members.length ? key.json : this.lookupFor(reference, condition);
+    return key?.parts.length === members.length ? key.json : this.lookupFor(reference, condition);
   }
 
   lookupFor(reference: Reference, text: Json): Json {
@@ -75,11 +75,12 @@ export class SequelizeConditions {
   }
 
   /** A lookup for the object of the record with this number. */
-  ownerFor(reference: Reference, { model, part, fields }: Incoming, n: number): Json {
+  ownerFor(reference: Reference, { model, fields }: Incoming, n: number): Json {
     const { loading } = this.#context;
-    if (!part) return present(loading.lookups).byRecord(loading, reference, n);
-    // The records of a joined object are merged into one, and they all have its id.
-    const key = present(model.hierarchy.key[0]);
-    return this.lookupFor(reference, objectOf([[key.name, present(memberFor(fields, key))]]));
+    // A record that has a key may be merged with others that repeat it, or that hold the rest of its object.
+    const parts = this.keyIn(model, fields)?.parts;
+    return parts?.every(([name]) => findField(reference.model, name))
+      ? this.lookupFor(reference, objectOf(parts))
+      : present(loading.lookups).byRecord(loading, reference, n);
   }
 }
