@@ -1,5 +1,8 @@
+import { sole } from '../model/collections.js';
+import { bareName } from '../model/labels.js';
 import { keyAndFieldsOf, lineageOf, ownFieldsOf } from '../model/lineage.js';
 import type { Field, GenericReference, Model } from '../model/model.js';
+import { isIdOf } from '../model/names.js';
 import { type Building, declaredField, declaredModel, open } from './building.js';
 import { genericIdNames } from './django.js';
 import { infer } from './draft.js';
@@ -14,6 +17,8 @@ export function findGenericReferences(building: Building): void {
         (field) => names.includes(field.name) && !field.reference && !field.isNoReference,
       );
       if (!id || declared.some((other) => other.id === id || other.type === type)) return [];
+      // `note_type` beside the primary key `note_id` is the kind of note.
+      if (id === sole(model.hierarchy.key) && isIdOf(id.name, bareName(model.tableId))) return [];
       return inferPair(building, model, type, id);
     });
     open(model).generic = [...declared, ...found];

@@ -4,7 +4,7 @@ import { unionAll } from '../engines/sql.js';
 import { groupBy, present, sole } from '../model/collections.js';
 import type { Evidence } from '../model/inferences.js';
 import { isA } from '../model/lineage.js';
-import { stemOf } from '../model/names.js';
+import { isIdOf, stemOf } from '../model/names.js';
 import { type Table, columnOf, primaryKeyOf, sameNames } from '../model/table.js';
 import { PARENT_LINK } from './django.js';
 import { type Draft, type Survey, adopt, draftWithTable, inferParent } from './draft.js';
@@ -81,14 +81,18 @@ async function weighSiblings(
   }
   // Other frameworks give a child's key its parent's name. A one-to-one is usually named after the parent's table.
   const isKeyedAlike = ({ table }: Child): boolean => sameNames(primaryKeyOf(table), keyOf(parent));
+  const named = [...findings.keys()];
   const alike = children.filter((child) => survey.orm !== 'django' && !findings.has(child) && isKeyedAlike(child));
+  for (const child of children.filter((other) => !findings.has(other) && !alike.includes(other)))
+    if (survey.orm !== 'django' && isKeyedByOwnName(child.table))
+      findings.set(child, ['key named after its own table', 'since its own id is a foreign key to that table']);
   if (alike.length === 0) return findings;
 
-  const siblings = [...parent.children, ...[...findings.keys(), ...alike].map(({ draft }) => draft)].flatMap(
-    ({ table }) => (table && linkBetween(table, parent) ? table : []),
+  const siblings = [...parent.children, ...[...named, ...alike].map(({ draft }) => draft)].flatMap(({ table }) =>
+    table && linkBetween(table, parent) ? table : [],
   );
   const overlap = await shareKeys(survey, parent, siblings);
-  const isTyped = findings.size > 0 || columns.some((column) => isDiscriminator(column, parent));
+  const isTyped = named.length > 0 || columns.some((column) => isDiscriminator(column, parent));
   for (const child of alike) {
     const finding = overlap
       ? MISFIT
@@ -101,6 +105,9 @@ async function weighSiblings(
   }
   return findings;
 }
+
+/** As Hibernate's joined subclasses often are: `patient_id` in `patient`. */
+const isKeyedByOwnName = (table: Table): boolean => isIdOf(sole(primaryKeyOf(table)) ?? '', table.name);
 
 const keyOf = ({ table }: Draft): readonly string[] => primaryKeyOf(present(table));
 

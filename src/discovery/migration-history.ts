@@ -38,6 +38,7 @@ const HISTORIES: readonly History[] = [
     columns: 'id migration batch',
     fits: ([, name = '']) => /^\d+_/.test(name),
   },
+  { tool: 'Liquibase', name: /^liquibasechangelog(lock)?$/i },
   { tool: 'node-pg-migrate', name: /^pgmigrations$/ },
   { tool: 'Phinx', name: /^phinxlog$/ },
   { tool: 'Play', name: /^play_evolutions(_lock)?$/ },

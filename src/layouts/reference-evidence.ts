@@ -7,8 +7,8 @@ import { oneOf } from '../engines/sql.js';
 import { distinct, groupBy, present } from '../model/collections.js';
 import { ValueError } from '../model/errors.js';
 import { modelNamed } from '../model/generic.js';
-import { type Inference, isWeak } from '../model/inferences.js';
-import { tablesUsedBy } from '../model/lineage.js';
+import type { Inference } from '../model/inferences.js';
+import { findField, genericReferencesOf, tablesUsedBy } from '../model/lineage.js';
 import type { Field, GenericReference, Hierarchy, Model, Reference, Schema } from '../model/model.js';
 import { looksLikeClass, snakeCase } from '../model/names.js';
 import { idsOf, originOf } from '../model/natural-key.js';
@@ -40,7 +40,13 @@ export interface PendingRows {
   readonly idsOf: (target: Reference) => readonly string[];
 }
 
-type Doubt = Pick<Inference, 'evidence' | 'reason'>;
+/** What the rows say of such a reference. Where nothing in them speaks for it, there is no suggestion either. */
+export interface Verdict {
+  readonly isReference: boolean;
+  readonly suggestion?: Inference;
+}
+
+type Doubt = Pick<Inference, 'evidence' | 'reason'> | 'names no model';
 
 function namedReferencesOf(owner: Model): NamedReference[] {
   return [
@@ -60,38 +66,45 @@ export async function dropDoubtfulReferences(
   matters: (reference: NamedReference) => boolean = () => true,
 ): Promise<void> {
   for (const reference of schema.models.flatMap(namedReferencesOf).filter(matters)) {
-    const suggestion = await weighReference(engine, schema, reference);
-    if (suggestion) drop(reference, suggestion);
+    const { isReference, suggestion } = await weighReference(engine, schema, reference);
+    if (!isReference) drop(reference, suggestion);
   }
 }
 
 /** Drops from a schema whose rows can't be read the references that were dropped from an earlier one. */
 export function dropSameReferences(schema: Schema, earlier: Schema): void {
   for (const reference of schema.models.flatMap(namedReferencesOf)) {
-    const suggestion = earlier.models
-      .find(({ label }) => label === reference.owner.label)
-      ?.inferred.find((inference) => inference.field === reference.id.name && isWeak(inference));
-    if (suggestion) drop(reference, suggestion);
+    const { owner, id } = reference;
+    const model = earlier.models.find(({ label }) => label === owner.label);
+    const field = model && findField(model, id.name);
+    if (!field || field.reference || genericReferencesOf(model).some((generic) => generic.id === field)) continue;
+    drop(
+      reference,
+      model.inferred.find((inference) => inference.field === id.name),
+    );
   }
 }
 
-function drop({ owner, id, generic }: NamedReference, suggestion: Inference): void {
+function drop({ owner, id, generic }: NamedReference, suggestion: Inference | undefined): void {
   if (generic) open(owner).generic = owner.generic.filter((other) => other !== generic);
   else open(id).reference = undefined;
-  open(owner).inferred = owner.inferred.map((inference) => (inference.field === id.name ? suggestion : inference));
+  open(owner).inferred = owner.inferred.flatMap((inference) =>
+    inference.field === id.name ? (suggestion ?? []) : inference,
+  );
 }
 
-/** The weak inference that is left of a reference which the rows speak against. Undefined where they bear it out. */
 export async function weighReference(
   engine: Engine,
   schema: Schema,
   reference: NamedReference,
   pending?: PendingRows,
-): Promise<Inference | undefined> {
-  const { owner, id, generic } = reference;
-  if (isRestricted(owner.hierarchy) || id.type.kind === 'binary') return undefined;
-  const doubt = await doubtAbout(engine, schema, reference, pending);
-  if (!doubt) return undefined;
+): Promise<Verdict> {
+  const isReadable = !isRestricted(reference.owner.hierarchy) && reference.id.type.kind !== 'binary';
+  const doubt = isReadable ? await doubtAbout(engine, schema, reference, pending) : undefined;
+  return { isReference: !doubt, suggestion: typeof doubt === 'object' ? suggestionFor(reference, doubt) : undefined };
+}
+
+function suggestionFor({ owner, id, generic }: NamedReference, doubt: Exclude<Doubt, string>): Inference {
   const { key } = present(owner.inferred.find(({ field }) => field === id.name));
   const suggestion = { ...doubt, key, field: id.name };
   if (generic) {
@@ -133,6 +146,7 @@ async function doubtAbout(
     missing += ids.length - count;
   }
 
+  if (!isConventional && found + missing === 0) return 'names no model';
   const tried = found + missing + (isConventional ? 0 : unnamed);
   const reason = `but poly found an object for only ${grouped(found)} of ${counted(tried, 'id')}`;
   if (!isConventional) return found >= tried * NEARLY_ALL ? undefined : unconfirmed(reason);

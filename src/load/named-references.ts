@@ -27,7 +27,7 @@ export async function isDoubtfulPair(loading: Loading, stage: Stage, generic: Ge
 }
 
 async function isDoubtful(loading: Loading, stage: Stage, reference: NamedReference): Promise<boolean> {
-  const suggestion = await weighReference(loading.engine, loading.schema, reference, {
+  const { isReference, suggestion } = await weighReference(loading.engine, loading.schema, reference, {
     referrers: `SELECT * FROM ${stage.table.sql}`,
     idsOf: (target) =>
       tablesOfGivenIds(loading, target, stagesIn(loading, target)).map((table) => `SELECT given AS id FROM ${table}`),
@@ -39,7 +39,7 @@ async function isDoubtful(loading: Loading, stage: Stage, reference: NamedRefere
       `Objects of ${renumbered} got other ids, and ${owner.label}.${id.name} kept its values. ${adviceOn(owner.label, suggestion)}`,
     );
   }
-  return suggestion !== undefined;
+  return !isReference;
 }
 
 export function renumberedLabels(moved: Loading['moved']): string {

@@ -17,6 +17,7 @@ const STRENGTHS = {
   'one-to-one named by a content type': 'strong',
   'one-to-one named by a type column': 'weak',
   'shared key alone': 'weak',
+  'key named after its own table': 'weak',
   'shared key beside a migrated hierarchy': 'weak',
   'shared key with rows that do not fit': 'weak',
 

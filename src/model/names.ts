@@ -38,6 +38,12 @@ export function stemOf(name: string): string {
   return pluralize.singular(snakeCase(name)).replace(/[^\p{L}\d]/gu, '');
 }
 
+/** Whether a column is named as the id of a table's rows: `note_id` or `noteId` for `notes`. */
+export function isIdOf(column: string, table: string): boolean {
+  const name = /^(.+)_id$/.exec(snakeCase(column))?.[1];
+  return name !== undefined && stemOf(name) === stemOf(table);
+}
+
 /** The table that a framework expects for a model. */
 export function defaultTableName(label: string, orm: Orm): string {
   if (orm === 'django') return label.replace('.', '_').toLowerCase();

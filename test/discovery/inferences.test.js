@@ -183,7 +183,7 @@ onEachEngine('Delegated tables', (engine) => {
 
 onEachEngine("A column that holds another system's ids", (engine) => {
   const BUYERS = 'CREATE TABLE buyers (id $ID, email varchar(20) NOT NULL UNIQUE);';
-  const pair = (name) => `CREATE TABLE hooks (id $ID, ${name}_type text, ${name}_id text);`;
+  const pair = (name) => `CREATE TABLE hooks (id integer PRIMARY KEY, ${name}_type text, ${name}_id text);`;
 
   /** Buyer 1 gets the id 2 in the target. */
   async function copied(hooks, rows) {
@@ -202,7 +202,7 @@ onEachEngine("A column that holds another system's ids", (engine) => {
     'types that are no models': [pair('event'), "(1, 'buyer', '1'), (2, 'charge', '1')"],
     'class names and mostly missing ids': [pair('item'), "(1, 'Buyer', '1'), (2, 'Buyer', '77'), (3, 'Buyer', '78')"],
     "a model's name and mostly missing ids": [
-      'CREATE TABLE hooks (id $ID, buyer_id integer);',
+      'CREATE TABLE hooks (id integer PRIMARY KEY, buyer_id integer);',
       '(1, 1), (2, 77), (3, 78)',
     ],
   };
@@ -281,6 +281,16 @@ describe('inspect', () => {
         config,
       ).not.to.include(text);
     }
+  });
+
+  it('suggests a subclass whose key has its own name, and no pair that is a kind beside an id', async () => {
+    const database = await sqlite.create(`CREATE TABLE person (person_id $ID, person_type text);
+      CREATE TABLE patient (patient_id integer PRIMARY KEY REFERENCES person (person_id));
+      CREATE TABLE visit (id $ID, card_type text, card_id integer); INSERT INTO visit VALUES (1, 'amex', 4)`);
+    expect((await inferencesIn(database, 'weak')).map(({ config }) => config)).to.deep.equal([
+      'patient: {extends: person}',
+    ]);
+    expect(await inferencesIn(database, 'strong')).to.deep.equal([]);
   });
 
   it('prints the inferences with those lines, and the weak ones as suggestions', async () => {
