@@ -101,6 +101,9 @@ async function blameTriggers(
     .map(({ trigger }) => trigger);
   if (suspects.length === 0) return undefined;
   const names = capitalized(triggerNames(suspects, 'or'));
+  const guess = `${names} may have caused this. If so, try --no-triggers.`;
+  // After any other kind of error, the transaction may be gone.
+  if (refusal.error.rejection === 'other') return guess;
   const { engine, schema } = loading;
   let wereOff = false;
   await engine.run('SAVEPOINT poly_untriggered');
@@ -114,8 +117,7 @@ async function blameTriggers(
     return `${names} caused this. Load with --no-triggers.`;
   } catch (error) {
     if (!(error instanceof PolyError) || error.code === 'aborted') throw error;
-    if (wereOff && error.message === refusal.error.message) return undefined;
-    return `${names} may have caused this. If so, try --no-triggers.`;
+    return wereOff && error.message === refusal.error.message ? undefined : guess;
   } finally {
     await engine.run('ROLLBACK TO SAVEPOINT poly_untriggered');
   }
