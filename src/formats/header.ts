@@ -61,7 +61,7 @@ function isNote(value: unknown): value is ModelNote {
       return isMap(member) && Object.values(member).every((entry) => typeof entry === 'string');
     if (name === 'fields') return isFieldList(member);
     if (['separateIds', 'namedByTable', 'dangling'].includes(name)) return typeof member === 'boolean';
-    return typeof member === 'string' || (member === null && ['extends', 'discriminator', 'value'].includes(name));
+    return typeof member === 'string' || (member === null && !/^(table|kind|link|ownKey|\w+\..*)$/s.test(name));
   };
   return isMap(value) && Object.entries(value).every(fits);
 }

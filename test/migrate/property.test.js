@@ -167,8 +167,12 @@ onEachEngine('A random hierarchy', (engine) => {
       const account = accountOf(generated);
       const expected = account.objects.map(({ model, id, values }) => ({ model: model.name, pk: id, fields: values }));
       const database = await engine.create(sqlOf(engine, account));
-      // One table that is keyed by another is a one-to-one, unless somebody says otherwise.
-      if (account.models.length === 2) database.config = configFile({ m1: { extends: 'm0' } });
+      // Tables that are keyed by another and have no siblings are one-to-ones, unless somebody says otherwise.
+      const subtypes = account.models.slice(1);
+      if (new Set(subtypes.map(({ parent }) => parent)).size === subtypes.length)
+        database.config = configFile(
+          Object.fromEntries(subtypes.map(({ name, parent }) => [name, { extends: parent.name }])),
+        );
       const [before, text] = [await stateOf(database), await dump(database)];
       for (const [turn, { layout, references }] of [...generated.steps, { layout: 'mti' }].entries()) {
         await migrate(database, layout, { references });

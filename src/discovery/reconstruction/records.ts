@@ -145,6 +145,9 @@ function showsMigration({ root, layout, discriminator, splits, lists }: Found, {
     );
   return (
     splits.length > 0 ||
+    // A root with only a key has no columns for its subtypes' tables to repeat.
+    (layout === 'abstract' && root.table?.columns.length === 1 && root.declared?.fields?.length === 0) ||
+    (layout !== 'mti' && familyOf(root).some(({ hint }) => hint?.ownKey)) ||
     lists.some(({ joins }) => distinct(joins.map(({ target }) => target)).length > 1) ||
     (layout === 'abstract' && !root.table && discriminator?.added === false) ||
     (layout === 'sti' && familyOf(root).some(hasPrefix)) ||
