@@ -70,6 +70,7 @@ onEachEngine('A column of references in a flat file', (engine) => {
     expect((await faultsIn(['1', '2', 'HQ'])).join()).to.match(
       /^staff.csv:4 staff dept: "HQ" is not the id of any dept[^\n]*too$/,
     );
+    expect((await failureOf(loadFiles(database, { 'staff.yaml': '- {dept: true}\n' }))).text).to.include('true');
     expect((await faultsIn(['007', '001'])).join()).to.include('staff.csv:3 staff dept: 1 is not the code');
   });
 

@@ -26,10 +26,13 @@ export function kindNamedBy(name: string, value: StagedValue): 'id' | 'key' | un
   return value.origin && (['id', 'key'] as const).find((kind) => loosely(headings[kind] ?? '') === loosely(name));
 }
 
+/** An integer column also takes "yes" and true, which are no ids. */
+const hasFormOf = ({ shape }: StagedValue, cell: Json): boolean =>
+  shape.type.kind !== 'integer' || /^\s*[+-]?[\d.,\s]+$/.test(textOf(cell));
+
 /** Undefined where the cell can't be a value of this type. */
 function readingOf(cell: Json, value: StagedValue, convert: Convert): Json | undefined {
-  // An integer column also takes "yes", which is no id.
-  if (value.shape.type.kind === 'integer' && !/^\s*[+-]?[\d.,\s]+$/.test(textOf(cell))) return undefined;
+  if (!hasFormOf(value, cell)) return undefined;
   try {
     const json = convert(cell, value);
     value.parse(json);
@@ -40,7 +43,7 @@ function readingOf(cell: Json, value: StagedValue, convert: Convert): Json | und
   }
 }
 
-const isBare = (json: Json): boolean => /^["\d-]/.test(json);
+const isBare = (json: Json): boolean => /^["\dtf-]/.test(json);
 const trimmed = (json: Json): Json => (isString(json) ? JSON.stringify(stringOf(json).trim()) : json);
 
 /** Like `convertLeaves`, for the values of one file that does not mark its natural keys. */
@@ -74,7 +77,8 @@ export function referenceConverter({
       // Only the database can tell what its own types take, and it must not refuse a cell that is a good id.
       const key =
         id !== undefined && part.shape.type.kind === 'native' ? undefined : readingOf(trimmed(cell), part, convert);
-      if (id === undefined && key === undefined) return cell;
+      // The likelier reading gives the error.
+      if (id === undefined && key === undefined) return hasFormOf(value, cell) ? cell : listOf([trimmed(cell)]);
       column.someAreIds ||= id !== undefined;
       column.allAreIds &&= id !== undefined;
       column.hasLeadingZero ||= value.shape.type.kind === 'integer' && /^0\d/.test(textOf(cell).trim());
