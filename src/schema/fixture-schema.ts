@@ -29,6 +29,20 @@ export function fixtureSchema(options: SchemaOptions = {}): Promise<JsonSchema> 
   );
 }
 
+const [TEXT, TEXT_OR_NULL, FLAG] = [{ type: 'string' }, { type: ['string', 'null'] }, { type: 'boolean' }];
+
+/** See `ModelNote`. Other members are allowed, since a load passes over those that it does not know. */
+const NOTE: JsonSchema = {
+  type: 'object',
+  properties: {
+    ...{ extends: TEXT_OR_NULL, table: TEXT, discriminator: TEXT_OR_NULL, value: TEXT_OR_NULL },
+    fields: { type: 'array', minItems: 1, items: TEXT },
+    kind: { enum: ['proxy', 'union'] },
+    ...{ link: TEXT, ownKey: TEXT, separateIds: FLAG, namedByTable: FLAG, dangling: FLAG },
+  },
+  patternProperties: { '^(columns|references|times)\\.': TEXT },
+};
+
 function schemaOf(models: readonly Model[], context: RecordContext): JsonSchema {
   const record = {
     type: 'object',
@@ -50,7 +64,7 @@ function schemaOf(models: readonly Model[], context: RecordContext): JsonSchema 
       $schema: { type: 'string' },
       poly: { const: FIXTURE_VERSION },
       naturalKeys: { type: 'object', additionalProperties: { type: 'array', minItems: 1, items: { type: 'string' } } },
-      models: { type: 'object', additionalProperties: { type: 'object' } },
+      models: { type: 'object', additionalProperties: NOTE },
       count: { type: 'integer', minimum: 0 },
       objects: { type: 'array', items: { $ref: '#/definitions/record' } },
     },
