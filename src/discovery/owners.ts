@@ -76,10 +76,10 @@ function commonAncestor(drafts: readonly Draft[]): Draft {
 }
 
 /** Whether a model's settings name a column, which the model must then have. */
-function names({ naturalKey, references, types, defaults, generic = [] }: Declaration, column: string): boolean {
+function names({ naturalKey, references, types, defaults, enums, generic = [] }: Declaration, column: string): boolean {
   return [
     ...(naturalKey ?? []),
-    ...Object.keys({ ...references, ...types, ...defaults }),
+    ...Object.keys({ ...references, ...types, ...defaults, ...enums }),
     ...generic.flatMap(({ type, id }) => [type, id]),
   ].some((name) => name === column || `${name}_id` === column);
 }

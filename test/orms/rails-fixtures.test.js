@@ -108,18 +108,19 @@ onEachEngine("Rails' fixtures, as ActiveRecord loads them,", (engine) => {
         'yard/bins.yml': 'green:\n  name: in the yard\n',
         'users.yml': 'boss:\n  role: owner\n  state: :open\n  rack: top\nother:\n  role: 1\n  state: x\n',
         'users/more.yml': 'visitor:\n  role: :guest\n',
-        'cars.yml': '_fixture:\n  model_class: Car\nmini:\n  type: Car\n  wheels: 4\n',
+        'cars.yml': '_fixture:\n  model_class: Car\nmini:\n  type: Car\n  wheels: 4\nbare:\n  wheels: 3\n',
         'files/sample.yml': 'this: <%= is no fixture %>\n',
       },
       sets: ['racks', 'shop/racks', 'yard/bins', 'users', 'cars'],
       models: { users: { enums: { role: { guest: 0, owner: 1 }, state: { open: 'o' } } } },
     });
     expect(['racks', 'shop_racks', 'bins', 'users', 'vehicles'].map((name) => rows[name].length)).to.deep.equal([
-      1, 1, 1, 3, 1,
+      1, 1, 1, 3, 2,
     ]);
-    expect(warnings).to.have.length(3);
+    expect(warnings).to.have.length(4);
     expect(warnings.join('\n'))
-      .to.include('repeats the label top')
+      .to.include('It was left empty, as in Rails')
+      .and.include('repeats the label top')
       .and.include('bins.yml was loaded into bins')
       .and.include('Car was taken for a subclass of vehicles');
   });

@@ -6,7 +6,7 @@ import { familyOf, findField, genericReferencesOf } from '../../model/lineage.js
 import type { Field, Model } from '../../model/model.js';
 import { stemOf } from '../../model/names.js';
 import { tablesOf } from '../../model/storage.js';
-import { foreignKeysOf } from '../../model/table.js';
+import { columnOf, foreignKeysOf } from '../../model/table.js';
 import { type Json, listOf } from '../../values/json-text.js';
 import { parseUuid } from '../../values/scalars.js';
 import { linkTableFor } from './links.js';
@@ -49,8 +49,8 @@ export function railsReader(context: Context): StyleReader {
     objectsIn({ members, label = '', line }) {
       const values = new Map(rubyHashOf(members).pairs.map(([key, value]) => [textIn(key), withLabel(value, label)]));
       fileClass ??= classOfFile(context, line, [...values.keys()]);
-      if (!values.has('type')) supplyType(context, fileClass, values);
-      const model = takeModel(context, fileClass.model, values);
+      const base = values.has('type') ? fileClass.model : classWithoutType(context, fileClass, values);
+      const model = takeModel(context, base, values);
       return objectsOf(context, casts, { model, label, values });
     },
     convert(json, target) {
@@ -63,16 +63,24 @@ export function railsReader(context: Context): StyleReader {
 const withLabel = (value: RubyValue, label: string): RubyValue =>
   value.kind === 'string' ? { ...value, text: value.text.replaceAll('$LABEL', () => label) } : value;
 
-/** Rails would leave it empty, and then not find the record through the file's own class. */
-function supplyType({ input, loading }: Context, { model, type }: FileClass, values: Values): void {
-  const { discriminator, layout } = model.hierarchy.storage;
+/**
+ * Rails leaves the column empty, even in a subclass's file. poly fills it in only where that would not do: the column
+ * is required, or the config has declared the subclass, whose fields the base class may lack.
+ */
+function classWithoutType({ input, loading }: Context, { model, type }: FileClass, values: Values): Model {
+  const { root, storage } = model.hierarchy;
+  const { discriminator, layout, homes } = storage;
   const isImplied = model.parent && layout === 'sti' && discriminator?.column === 'type' && !discriminator.added;
   const name = type ?? (isImplied ? model.value : undefined);
-  if (!name) return;
-  values.set('type', { kind: 'string', text: name });
-  loading.warnings.add(
-    `${input.name} has records with no type. They got "${name}", though Rails would leave it empty. Add \`type: ${name}\` to them.`,
-  );
+  if (!name) return model;
+  const column = columnOf(present(homes.get(root)).table, 'type');
+  const isDeclared =
+    isImplied && !model.inferred.some(({ evidence }) => evidence === 'subtype named by the discriminator');
+  const isFilled = isDeclared || column?.notNull === true;
+  if (isFilled) values.set('type', { kind: 'string', text: name });
+  const outcome = isFilled ? `They got "${name}", though Rails would leave it empty` : 'It was left empty, as in Rails';
+  loading.warnings.add(`${input.name} has records with no type. ${outcome}. Add \`type: ${name}\` to them.`);
+  return isFilled ? model : root;
 }
 
 /** Removes the value that names a record's class, and gives that class. */
