@@ -93,11 +93,14 @@ function applyRemembered(building: Building, root: Model): void {
     const target = sole(matchLabel(root.hierarchy.models, entry.target));
     const known = field?.reference;
     if (!known || !target) continue;
-    // A foreign key to the only table of an abstract model is meant for that model.
-    const hosts = familyOf(target).filter((model) => root.hierarchy.storage.homes.has(model));
-    if (known.ownTable ? sole(hosts) === known.model : isA(target, known.model))
+    if (known.ownTable ? hasOnlyTableOf(known, target) : isA(target, known.model))
       open(field).reference = { ...known, model: target, ownTable: false };
   }
+}
+
+/** A foreign key to the only table of an abstract model may be meant for that model. */
+function hasOnlyTableOf({ model }: Reference, target: Model): boolean {
+  return sole(familyOf(target).filter((member) => target.hierarchy.storage.homes.has(member))) === model;
 }
 
 function applySplits({ models, contentTypes }: Building, model: Model): void {
@@ -137,8 +140,10 @@ function applyDeclared(building: Building, model: Model): void {
         'references',
         `"${name}" has a foreign key to ${known.model.label}, not to ${target.label}`,
       );
-    } else if (known) open(field).reference = known.ownTable ? known : { ...known, model: target };
-    else if (key) {
+    } else if (known) {
+      const keepsToTable = known.ownTable && (target === known.model || !hasOnlyTableOf(known, target));
+      open(field).reference = keepsToTable ? known : { ...known, model: target, ownTable: false };
+    } else if (key) {
       const isText = field.type.kind === 'text' && key.type.kind === 'integer';
       open(field).reference = { model: target, field: key, basis: 'config', isText };
     } else complain(building, configKey, 'references', `${target.label} has no primary key of one column to refer to`);
