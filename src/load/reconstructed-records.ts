@@ -4,9 +4,9 @@ import { type Discovery, discover } from '../discovery/discover.js';
 import { type HierarchyRecord, RECORD_TABLE, recordOf, storeRecord } from '../discovery/layout-records.js';
 import { layoutNoteOn } from '../dump/layout-notes.js';
 import { withSavepoint } from '../engines/connect.js';
-import type { Dialect } from '../engines/engine.js';
+import type { Dialect, Engine } from '../engines/engine.js';
 import { recordIn } from '../migrate/record.js';
-import { DatabaseError } from '../model/errors.js';
+import { DatabaseError, PolyError } from '../model/errors.js';
 import type { Hierarchy } from '../model/model.js';
 import type { Table } from '../model/table.js';
 import type { Loading } from './loading.js';
@@ -36,7 +36,7 @@ export function adviceOnConditions({ hierarchies, records }: Discovery, hints: H
 export async function storeReconstructedRecords(loading: Loading, config: Config): Promise<void> {
   const { engine, schema, warnings } = loading;
   const { table } = schema.records;
-  let unaided: Discovery | undefined;
+  let unaided: Promise<Discovery | undefined> | undefined;
   for (const hierarchy of schema.hierarchies) {
     const record = recordOf(schema.records, hierarchy);
     const { isRestoring, isMigrated } = record?.reconstructed ?? {};
@@ -50,12 +50,20 @@ export async function storeReconstructedRecords(loading: Loading, config: Config
       continue;
     }
     if (!isMigrated) {
-      const other = (unaided ??= await discover(engine, config));
+      const other = await (unaided ??= discoverWithoutHeader(engine, config));
       const outline = outlineOf(hierarchy, schema, engine.dialect);
-      if (other.hierarchies.some((each) => outlineOf(each, other, engine.dialect) === outline)) continue;
+      if (other?.hierarchies.some((each) => outlineOf(each, other, engine.dialect) === outline)) continue;
     }
     warnings.add(await store(loading, table, statementsFor(loading, table, hierarchy, record), hierarchy));
   }
+}
+
+/** Nothing where the config names a model that only the header shows. */
+function discoverWithoutHeader(engine: Engine, config: Config): Promise<Discovery | undefined> {
+  return discover(engine, config).catch((error: unknown) => {
+    if (error instanceof PolyError && error.code === 'config') return undefined;
+    throw error;
+  });
 }
 
 /** Equal for two readings of a hierarchy that give the same dump. */

@@ -16,11 +16,12 @@ export function settleLayout(root: Described, place: Place): LayoutName | undefi
   const family = familyOf(root);
   const subtypes = family.slice(1).filter(isHost);
   const isKeyed = ({ table }: Host): boolean => family.some(({ tableId }) => tableId === keyedBy(table)?.target);
-  const isWhole = (model: Host): boolean => !isKeyed(model) && hasFieldsOf(model, place) && repeats(model.table, root);
+  const hasLink = ({ table, stated }: Host): boolean => columnOf(table, stated.link ?? '') !== undefined;
+  // Any table repeats a root that has only a key.
+  const isJoined = (model: Host): boolean => isKeyed(model) || (hasLink(model) && root.table?.columns.length === 1);
+  const isWhole = (model: Host): boolean => !isJoined(model) && hasFieldsOf(model, place) && repeats(model.table, root);
   const separate = subtypes.filter(isWhole);
-  const joined = subtypes.filter(
-    (model) => !isWhole(model) && (isKeyed(model) || columnOf(model.table, model.stated.link ?? '')),
-  );
+  const joined = subtypes.filter((model) => !isWhole(model) && (isKeyed(model) || hasLink(model)));
   if (joined.length > 0 && (separate.length > 0 || !root.table)) return undefined;
   const strangers = subtypes.filter((model) => !separate.includes(model) && !joined.includes(model));
   if (strangers.some(({ declared }) => declared?.table !== undefined)) return undefined;

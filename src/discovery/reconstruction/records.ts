@@ -146,9 +146,12 @@ function showsMigration({ root, layout, discriminator, splits, lists }: Found, {
   return (
     splits.length > 0 ||
     // A root with only a key has no columns for its subtypes' tables to repeat.
-    (layout === 'abstract' && root.table?.columns.length === 1 && root.declared?.fields?.length === 0) ||
+    (layout === 'abstract' &&
+      root.table?.columns.length === 1 &&
+      (root.hint !== undefined || root.declared?.fields?.length === 0)) ||
     (layout !== 'mti' && familyOf(root).some(({ hint }) => hint?.ownKey)) ||
     lists.some(({ joins }) => distinct(joins.map(({ target }) => target)).length > 1) ||
+    (layout === 'abstract' && lists.some(({ list }) => entryOf(list.owner.declared?.manyToMany, list.name)?.to)) ||
     (layout === 'abstract' && !root.table && discriminator?.added === false) ||
     (layout === 'sti' && familyOf(root).some(hasPrefix)) ||
     (layout !== 'sti' && discriminator?.added === true && familyOf(root).some(({ stated }) => stated.when)) ||
@@ -159,7 +162,7 @@ function showsMigration({ root, layout, discriminator, splits, lists }: Found, {
 /** Whether only the header says that separate tables are one hierarchy, or which column holds a field. */
 function isUnknownToConventions({ root, layout }: Found): boolean {
   const undeclared = familyOf(root).filter(({ declared }) => !declared);
-  if (layout === 'abstract') return undeclared.some(({ parent, table }) => parent && !table?.inherits);
+  if (layout === 'abstract') return undeclared.some(({ parent, table }) => !table || (parent && !table.inherits));
   const isElsewhere = (model: Described): boolean =>
     Object.entries(model.hint?.columns ?? {}).some(([field, column]) =>
       possibleHosts(model).some(({ table }) => columnOf(table, column) && !columnOf(table, field)),
