@@ -1,5 +1,5 @@
 import { present } from '../model/collections.js';
-import type { Evidence } from '../model/inferences.js';
+import { type Evidence, isStrong } from '../model/inferences.js';
 import { familyOf } from '../model/lineage.js';
 import { type Table, columnOf, foreignKeyOn, primaryKeyOf } from '../model/table.js';
 import type { Hints } from './declaration.js';
@@ -92,7 +92,10 @@ async function guessCandidate(survey: Survey, root: Draft, hints: Hints): Promis
       ? (await followsTables(survey, root, candidate, values)) &&
         inferFrom(candidate, 'type column that follows the tables', 'since its values go with the tables')
       : await holdsClasses(survey, root, candidate.name, values);
-    if (isDiscriminator) return candidate;
+    if (!isDiscriminator) continue;
+    // A table has one discriminator, so the columns before it are not worth suggesting.
+    root.inferred = root.inferred.filter((inference) => isStrong(inference) || !inference.subtypes);
+    return candidate;
   }
   return undefined;
 }

@@ -1,7 +1,7 @@
 import { present } from '../model/collections.js';
 import { isA } from '../model/lineage.js';
 import { stemOf } from '../model/names.js';
-import { type Table, primaryKeyOf, sameNames } from '../model/table.js';
+import { type Table, deletesRows, primaryKeyOf, sameNames } from '../model/table.js';
 import { type Draft, type Survey, adopt, inferParent } from './draft.js';
 import { keyedBy } from './joined-tables.js';
 import { MISFIT } from './keyed-tables.js';
@@ -58,9 +58,5 @@ const isValueOf = ({ table }: Draft, value: string): boolean => stemOf(value) ==
 
 function isLinkedTo(table: Table | undefined, root: Table): boolean {
   const link = table && !table.restricted && !root.restricted ? keyedBy(table) : undefined;
-  return (
-    link?.target === root.id &&
-    sameNames(link.columns, primaryKeyOf(root)) &&
-    /ON DELETE CASCADE/i.test(link.tail ?? '')
-  );
+  return link?.target === root.id && sameNames(link.columns, primaryKeyOf(root)) && deletesRows(link);
 }

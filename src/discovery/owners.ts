@@ -3,7 +3,7 @@ import { columnsIn } from '../engines/column-references.js';
 import { distinct, present } from '../model/collections.js';
 import { familyOf, isA, lineageOf } from '../model/lineage.js';
 import type { Hierarchy } from '../model/model.js';
-import { type Table, primaryKeyOf } from '../model/table.js';
+import { type Table, deletesRows, foreignKeyOn, primaryKeyOf } from '../model/table.js';
 import type { Declaration } from './declaration.js';
 import { type Draft, type Survey, infer } from './draft.js';
 import { columnsFilledByType, ownableColumns } from './filled-columns.js';
@@ -20,7 +20,10 @@ export async function inferOwners(survey: Survey, root: Draft): Promise<void> {
   if (!table || table.restricted || !discriminator || discriminator.contentTypes || record) return;
   if (family.some(isSettled) || root.children.every(({ proxy }) => proxy)) return;
 
-  const candidates = ownableColumns(survey, table, discriminator.column);
+  // In a subtype's table, a cascade would delete only part of an object.
+  const candidates = ownableColumns(survey, table, discriminator.column).filter(
+    (column) => !deletesRows(foreignKeyOn(table, column)),
+  );
   const filled = await columnsFilled(survey, root, candidates);
   const owners = new Map(
     candidates.map((column) => {

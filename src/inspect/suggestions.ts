@@ -26,8 +26,9 @@ export interface SuggestedModel {
 /** Nearly every table has some of these, so they say nothing of what it holds. */
 const ROUTINE = new RegExp(
   `^(${[
-    '((date|last|first)_)?(created|updated?|modified|deleted|inserted|published)(_(at|on|by|date|time))?',
-    '(lock_)?version|name|title|slug|uuid|description|comments?|notes?|status|state|position|sort_order|(is_)?active',
+    '((date|last|first)_)?(created|updated?|modified|changed|inserted|published)(_(at|on|date|time))?',
+    '(date_)?(deleted|archived|voided|retired)(_(at|on|date))?|creator|.+_by|.+_reason',
+    '(lock_)?version|name|title|slug|uuid|description|comments?|notes?|status|state|position|sort_order|(is_)?active|value|unit',
     // Tables that belong to the same things are not therefore of one kind.
     '.+_id',
   ].join('|')})$`,

@@ -155,12 +155,11 @@ async function doubtAbout(
 }
 
 /** Whether a pair is written as Rails, Sequelize and Laravel write one: `commentable_type`, or with class names. */
-function followsConvention({ orm }: Schema, { type }: GenericReference, values: readonly string[]): boolean {
+function followsConvention({ orm }: Schema, { type, id }: GenericReference, values: readonly string[]): boolean {
   if (OTHER_SYSTEM.test(snakeCase(type.name))) return false;
   if (/able(_type|Type)$/.test(type.name)) return true;
-  return values.length > 0
-    ? values.filter(looksLikeClass).length * 2 > values.length
-    : orm === 'rails' || orm === 'sequelize';
+  if (values.length > 0) return values.filter(looksLikeClass).length * 2 > values.length;
+  return (orm === 'rails' || orm === 'sequelize') && id.type.kind !== 'text';
 }
 
 /** Some of the ids that a reference holds, by the type beside them. A blank is no id. */

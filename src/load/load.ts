@@ -124,7 +124,7 @@ async function startLoading(
     linksAreModels: inputs.every(isFrameworks),
   });
   const hasDjangoStyle = inputs.some(({ style }) => style === 'django');
-  const mayNeedProject = hasDjangoStyle && config.file === undefined;
+  const mayNeedProject = hasDjangoStyle && schema.orm === 'django' && config.file === undefined;
   const problems = new Problems(
     inputs.map(({ name }) => name),
     mayNeedProject ? ASK_DJANGO : adviceOnConditions(schema, hints),

@@ -3,7 +3,7 @@ import { defaultOf } from '../layouts/foreign-values.js';
 import { present } from '../model/collections.js';
 import { isA } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
-import { type Rule, columnOf, sameNames } from '../model/table.js';
+import { type Rule, columnOf, deletesRows, sameNames } from '../model/table.js';
 import { type ModelRule, TYPE, rulesIn } from './design.js';
 import type { Migration } from './migration.js';
 import { nameIn } from './namer.js';
@@ -62,6 +62,7 @@ export class RulePlacer {
         !this.#precedentOf(rule, only);
       if (keepsApart) for (const copy of rule.copies ?? []) await this.#place(copy, only);
       else for (const sketch of sketches) await this.#place(rule, sketch);
+      this.#noteCascade(rule, sketches);
       this.#noteChange(rule, sketches, { keepsApart: keepsApart === true });
     }
     this.#shared.finish();
@@ -117,6 +118,16 @@ export class RulePlacer {
       );
     else if (usesType(rule) && isPlainIndex) notes.add(`The ${what} goes with the discriminator.`);
     else refusals.add(`The ${what} uses columns that would not be in one table. Drop it first.`);
+  }
+
+  #noteCascade({ rule, stored, table }: ModelRule, sketches: readonly Sketch[]): void {
+    const child = sketches.find(({ host }) => host.parent);
+    if (this.#drawing.layout !== 'mti' || this.#migration.hierarchy.storage.layout === 'mti') return;
+    if (!child || rule.kind !== 'foreign' || !deletesRows(rule)) return;
+    this.#migration.weaker.add(
+      `The ${describeRule(stored ?? rule, table)} cascades to ${child.name.id} alone, and leaves the object's rows in its parents' tables. ` +
+        'Have the application delete such objects first, or give the field to the root in the config.',
+    );
   }
 
   #noteChange(rule: ModelRule, sketches: readonly Sketch[], { keepsApart }: { keepsApart: boolean }): void {

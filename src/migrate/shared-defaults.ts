@@ -2,7 +2,7 @@ import { constantDefault } from '../discovery/recorded-rules.js';
 import { columnFor } from '../layouts/columns.js';
 import { defaultOf } from '../layouts/foreign-values.js';
 import type { Field } from '../model/model.js';
-import { type Column, type ForeignKey, foreignKeyOn } from '../model/table.js';
+import { type Column, type ForeignKey, deletesRows, foreignKeyOn } from '../model/table.js';
 import type { Migration } from './migration.js';
 import { placesOf } from './places.js';
 import type { Drawing, Sketch } from './sketch.js';
@@ -46,7 +46,7 @@ function keysOn({ hierarchy }: Migration, field: Field): ForeignKey[] {
 }
 
 function cascades(migration: Migration, field: Field): boolean {
-  return keysOn(migration, field).some(({ tail = '' }) => /ON DELETE CASCADE/i.test(tail));
+  return keysOn(migration, field).some(deletesRows);
 }
 
 /** The field's columns in the layouts before this one, where it now shares a table with other types. */

@@ -41,6 +41,8 @@ export function matchLabel<T extends Labelled>(candidates: readonly T[], name: s
 export function explainLabel(candidates: readonly Labelled[], name: string): string {
   const matches = matchLabel(candidates, name).map(({ label }) => label);
   if (matches.length > 1) return `"${name}" could be ${matches.join(' or ')}. Give the full label.`;
+  if (candidates.length === 0)
+    return 'The database has no tables. Create them first, with your migrations or its schema.';
   const names = candidates.flatMap(({ label }) => [label, bareName(label)]);
   const [advice] = candidates.flatMap(({ label, inferred = [] }) =>
     inferred.filter((one) => isWeak(one) && one.subtypes?.includes(name)).map((one) => ` ${adviceOn(label, one)}`),

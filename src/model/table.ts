@@ -167,6 +167,8 @@ export function foreignKeysOf(table: Table): ForeignKey[] {
   return table.rules.filter((rule) => rule.kind === 'foreign');
 }
 
+export const deletesRows = (rule: Rule | undefined): boolean => /ON DELETE CASCADE/i.test(rule?.tail ?? '');
+
 /** The foreign key that is made of this column alone. */
 export function foreignKeyOn(table: Table, column: string): ForeignKey | undefined {
   return foreignKeysOf(table).find((key) => sameNames(key.columns, [column]));

@@ -245,6 +245,22 @@ onEachEngine("A column that holds another system's ids", (engine) => {
   });
 });
 
+describe('A load', () => {
+  it('says once that the database has no tables', async () => {
+    const { lines } = await failureOf(
+      load(
+        await sqlite.create(),
+        fixture([
+          ['a', 1],
+          ['b', 1],
+        ]),
+      ),
+    );
+    expect(lines).to.have.length(1);
+    expect(lines[0]).to.include('has no tables');
+  });
+});
+
 describe('inspect', () => {
   const SCHEMA = `${RAILS}
     CREATE TABLE crafts (id $ID, type text, wings integer, code text NOT NULL UNIQUE); INSERT INTO crafts VALUES (1, 'Glider', 2, 'g'), (2, 'Sloop', NULL, 's');
@@ -286,11 +302,12 @@ describe('inspect', () => {
   it('suggests a subclass whose key has its own name, and no pair that is a kind beside an id', async () => {
     const database = await sqlite.create(`CREATE TABLE person (person_id $ID, person_type text);
       CREATE TABLE patient (patient_id integer PRIMARY KEY REFERENCES person (person_id));
+      CREATE TABLE region (id $ID, type text, dtype text); INSERT INTO region VALUES (1, 'country', 'Region');
       CREATE TABLE visit (id $ID, card_type text, card_id integer); INSERT INTO visit VALUES (1, 'amex', 4)`);
     expect((await inferencesIn(database, 'weak')).map(({ config }) => config)).to.deep.equal([
       'patient: {extends: person}',
     ]);
-    expect(await inferencesIn(database, 'strong')).to.deep.equal([]);
+    expect((await modelsIn(database)).flatMap(({ generic }) => generic)).to.deep.equal([]);
   });
 
   it('prints the inferences with those lines, and the weak ones as suggestions', async () => {

@@ -43,6 +43,17 @@ onEachEngine('Field owners that nobody declared', (engine) => {
     expect(await dump(database)).to.equal(before);
   });
 
+  it('leave a cascading foreign key with the root, and the plan warns where the config does not', async () => {
+    const database = await engine.create(`CREATE TABLE carts (id $ID); INSERT INTO carts VALUES (1);
+      CREATE TABLE entries (id $ID, type text, cart_id integer REFERENCES carts (id) ON DELETE CASCADE);
+      INSERT INTO entries VALUES (1, 'CartEntry', 1), (2, 'PlainEntry', NULL)`);
+    const config = configFile({ CartEntry: { extends: 'entries', fields: ['cart'] } });
+    expect((await plan({ ...database, config }, 'mti')).weaker.join()).to.include('cascades to cart_entry alone');
+    const { weaker, after } = await plan(database, 'mti');
+    expect(weaker).to.deep.equal([]);
+    expect(after).to.deep.include({ table: 'entries', columns: ['id', 'type', 'cart_id'] });
+  });
+
   it('go to the nearest model that the config puts above all their rows', async () => {
     const database = await engine.create(SCHEMA + ROWS);
     const models = { animals: { discriminator: 'type' }, Dog: { extends: 'animals' }, Puppy: { extends: 'Dog' } };
