@@ -23,7 +23,7 @@ export function headerMembers({ naturalKeys, models }: Header, count?: number): 
   return members;
 }
 
-/** A map has a member for each entry, such as "columns.payee", since poly 0.1.0 refuses a note with an object in it. */
+/** A map has a member for each entry, such as "columns.payee", since earlier releases refuse a note with an object in it. */
 function membersOf(note: ModelNote): [string, Json][] {
   return Object.entries(note).flatMap(([name, value]): [string, Json][] => {
     if (isMap(value)) return Object.entries(value).map(([key, entry]) => [`${name}.${key}`, JSON.stringify(entry)]);

@@ -98,6 +98,33 @@ onEngines([sqlite, postgres], 'A restore', (engine) => {
     expect(await entriesIn(database)).to.deep.equal(['hierarchy,crafts', 'splits,trips']);
   });
 
+  it("makes no record of an earlier release's guess that a one-to-one is a subclass", async () => {
+    const { database } = await separated(engine);
+    await database.exec(
+      'CREATE TABLE logins (id $ID); CREATE TABLE bios (id integer PRIMARY KEY REFERENCES logins (id))',
+    );
+    await keepOnlySchema(database);
+    await load(
+      database,
+      fixture([['bios', 1]], { models: { logins: { discriminator: null }, bios: { extends: 'logins' } } }),
+    );
+    expect(await database.query('SELECT id FROM bios')).to.deep.equal([['1']]);
+    expect(await entriesIn(database)).to.deep.equal([]);
+  });
+
+  it("takes an earlier release's dump, whose header has no notes on references", async () => {
+    const { database, text, rows } = await separated(engine);
+    const {
+      models: { trips, ...models },
+      objects,
+    } = JSON.parse(text);
+    expect(trips).to.have.keys('references.craft');
+    await keepOnlySchema(database);
+    await load(database, JSON.stringify({ poly: 1, models, objects }));
+    expect(await rowsIn(database)).to.deep.equal(rows);
+    expect(await dump(database)).to.equal(text);
+  });
+
   it('may come in parts, each dumped by itself', async () => {
     const { database, text } = await separated(engine, { references: 'generic' });
     const parts = [await dump(database, { models: ['crafts'] }), await dump(database, { models: ['trips'] })];

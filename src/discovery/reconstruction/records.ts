@@ -13,7 +13,7 @@ import { detectOrm } from '../orm.js';
 import { type Described, type Place, describedModels, isHost, possibleHosts } from './described-models.js';
 import { type FoundJoins, type List, findJoins } from './join-tables.js';
 import { discriminatorOf, settleLayout } from './layouts.js';
-import { type FoundSplit, findSplit, splitRecordOf } from './split-references.js';
+import { type FoundSplit, findSplit, splitRecordOf, splitsNamedByChecks } from './split-references.js';
 
 // A copy of a bare schema has a migration's tables, and not its rows in `poly_layouts`. A fixture's header or the config
 // says which models there are, and the names that migrations give to tables and columns say where each field is.
@@ -101,7 +101,7 @@ function findHierarchies(models: readonly Described[], written: LayoutRecords, p
     const references = links.filter(({ target }) => isMember(target));
     return {
       ...{ ...hierarchy, references },
-      splits: layout === 'abstract' ? findSplits(references, written, place) : [],
+      splits: layout === 'abstract' ? findSplits(root, references, written, place) : [],
       lists: lists.filter(({ list, target }) => isMember(list.owner) || isMember(target)),
     };
   });
@@ -123,15 +123,20 @@ function isConsistent(root: Described): boolean {
   return !isDenied && !isRenamed && !lacksParent;
 }
 
-function findSplits(references: readonly Link[], written: LayoutRecords, { maxNameLength }: Place): FoundSplit[] {
-  const found = references.flatMap(({ owner, name, target }) => {
+function findSplits(root: Described, references: readonly Link[], written: LayoutRecords, place: Place): FoundSplit[] {
+  const { tables, maxNameLength } = place;
+  const stated = references.flatMap(({ owner, name, target }) => {
     const columns = [entryOf(owner.stated.columns, name) ?? [], name]
       .flat()
       .flatMap((each) => usualColumns(owner.label, each, maxNameLength));
-    return possibleHosts(owner)
-      .filter(({ table }) => !written.splits.some((record) => record.table === table.id))
-      .flatMap(({ table }) => (target && findSplit(table, columns, target, maxNameLength)) ?? []);
+    return possibleHosts(owner).flatMap(
+      ({ table }) => (target && findSplit(table, columns, target, maxNameLength)) ?? [],
+    );
   });
+  const named = [...tables.values()].flatMap((table) => splitsNamedByChecks(table, root, maxNameLength));
+  const found = [...named, ...stated].filter(
+    ({ table }) => !written.splits.some((record) => record.table === table.id),
+  );
   // Siblings may share a column.
   return [...new Map(found.map((each) => [JSON.stringify([each.table.id, each.split.column]), each])).values()];
 }
@@ -149,11 +154,13 @@ function showsMigration({ root, layout, discriminator, splits, lists }: Found, {
     (layout === 'abstract' &&
       root.table?.columns.length === 1 &&
       (root.hint !== undefined || root.declared?.fields?.length === 0)) ||
+    // Only in `mti` does a table show that a child has a key of its own.
     (layout !== 'mti' && familyOf(root).some(({ hint }) => hint?.ownKey)) ||
     lists.some(({ joins }) => distinct(joins.map(({ target }) => target)).length > 1) ||
     (layout === 'abstract' && lists.some(({ list }) => entryOf(list.owner.declared?.manyToMany, list.name)?.to)) ||
     (layout === 'abstract' && !root.table && discriminator?.added === false) ||
     (layout === 'sti' && familyOf(root).some(hasPrefix)) ||
+    // Outside the single table, a proxy's condition has given way to a discriminator.
     (layout !== 'sti' && discriminator?.added === true && familyOf(root).some(({ stated }) => stated.when)) ||
     (discriminator?.added === true && (discriminator.column !== 'type' || root.declared?.discriminator === null))
   );
@@ -170,8 +177,10 @@ function isUnknownToConventions({ root, layout }: Found): boolean {
   return undeclared.some((model) => isElsewhere(model) || (layout === 'mti' && model.hint?.link && !model.hint.ownKey));
 }
 
-function mayBeMigrated({ layout, discriminator }: Found, written: LayoutRecords): boolean {
-  return written.table !== undefined || !!discriminator?.added || (layout === 'sti' && !!discriminator?.contentTypes);
+function mayBeMigrated({ root, layout, discriminator }: Found, written: LayoutRecords): boolean {
+  // Earlier releases took any `type` column or shared key for a hierarchy. Such a header lists no fields, and must not become a record.
+  const isSure = layout === 'abstract' || familyOf(root).some(({ hint }) => hint?.fields);
+  return (isSure && !!written.table) || !!discriminator?.added || (layout === 'sti' && !!discriminator?.contentTypes);
 }
 
 async function hasNoRows(engine: Engine, root: Described): Promise<boolean> {

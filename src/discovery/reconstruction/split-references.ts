@@ -42,6 +42,20 @@ export function findSplit(
   return split && { table, target, split };
 }
 
+/** The split references into a hierarchy that their checks name, for a header from before there were notes on them. */
+export function splitsNamedByChecks(table: Table, root: Described, limit: number): FoundSplit[] {
+  return table.rules.flatMap(({ kind, name = '' }) => {
+    if (kind !== 'check' || !name.startsWith(`${table.name}_`) || !name.endsWith('_one')) return [];
+    const column = name.slice(table.name.length + 1, -'_one'.length);
+    const all = columnOf(table, column) ? undefined : byTable(table, column, root, limit);
+    if (all?.mode !== 'split') return [];
+    const holdsAll = (model: Described): boolean =>
+      all.parts.every((part) => familyOf(model).some(({ label }) => label === part.model));
+    const target = present(familyOf(root).findLast(holdsAll));
+    return { table, target, split: { ...all, target: target.label } };
+  });
+}
+
 function byTable(table: Table, column: string, target: Described, limit: number): Split | undefined {
   const hosts = familyOf(target).filter(isHost);
   const parts = hosts.flatMap(({ label, table: { id } }) => {
