@@ -4,8 +4,12 @@ import { openLayout } from '../layouts/open-layout.js';
 import { storedTargets } from '../layouts/targets.js';
 import { distinct } from '../model/collections.js';
 import { unexplainedIds } from '../model/generic.js';
-import type { Hierarchy, Model, Schema } from '../model/model.js';
+import type { Field, Hierarchy, Model, Schema } from '../model/model.js';
 import { type NaturalKeys, keepsIds, keyFieldsIn, originOf } from '../model/natural-key.js';
+
+/** A load can make another such key. Any other, such as a code, is data. */
+const isSurrogate = ({ type, column }: Field): boolean =>
+  type.kind === 'integer' || type.kind === 'uuid' || column.volatile === true;
 
 /** The hierarchies whose records can do without a `pk`. */
 export async function withoutPks(
@@ -17,6 +21,7 @@ export async function withoutPks(
   const isSpare = (hierarchy: Hierarchy): boolean =>
     keys.has(hierarchy) &&
     (!pks || hierarchy.naturalKey?.source === 'types') &&
+    hierarchy.key.every(isSurrogate) &&
     // A record has its primary key nowhere else.
     !hierarchy.key.some((field) => keyFieldsIn(hierarchy, keys).includes(field));
   const keyless = new Set(schema.hierarchies.filter(isSpare));

@@ -104,16 +104,20 @@ async function count(
     await table.update({ [key.slot]: 'f.id' }, { from: `${engine.dialect.temporary(name)} f`, where: 'f.n = s.n' });
 }
 
+/** SQL that gives another key each time. A constant default would turn whatever key it replaced into the same one. */
 function generatorOf({ engine: { dialect } }: Loading, { column, type }: Field): string | undefined {
-  return dialect.defaultOf(column) ?? (type.kind === 'uuid' ? dialect.randomUuid(type.dashes) : undefined);
+  const own = column.volatile ? dialect.defaultOf(column) : undefined;
+  return own ?? (type.kind === 'uuid' ? dialect.randomUuid(type.dashes) : undefined);
 }
 
 async function generate(loading: Loading, stages: readonly Stage[], key: Field): Promise<void> {
-  const value = generatorOf(loading, key);
+  const generator = generatorOf(loading, key);
+  const value = generator ?? loading.engine.dialect.defaultOf(key.column);
+  const which = generator === undefined ? 'given IS NULL' : 'TRUE';
   for (const stage of stages) {
     const { sql } = stage.table;
     if (value !== undefined)
-      await loading.engine.run(`UPDATE ${sql} SET ${key.slot} = ${value} WHERE ${key.slot} IS NULL`);
+      await loading.engine.run(`UPDATE ${sql} SET ${key.slot} = ${value} WHERE ${key.slot} IS NULL AND ${which}`);
     await report(
       loading,
       `SELECT file, line, given FROM ${sql} s WHERE ${key.slot} IS NULL AND ${stage.isSound(key)}`,
