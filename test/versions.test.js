@@ -102,3 +102,24 @@ describe('The optional members of version 1', () => {
     expect(await rowsIn(database)).to.deep.equal(rows);
   });
 });
+
+describe('A fixture whose classes rested on evidence that is now weak', () => {
+  it('still loads into its own database and into its empty schema', async () => {
+    const [original, empty] = [await restored(sqlite, 'inferred'), await restored(sqlite, 'inferred')];
+    await empty.exec(['bios', 'logins', 'alerts', 'clip', 'post'].map((table) => `DELETE FROM ${table}`).join(';'));
+    const inputs = [projectPath('fixtures/version-1/inferred.json')];
+    expect(await load({ db: original.url, inputs })).to.include({ inserted: 0, updated: 0 });
+    await load({ db: empty.url, inputs });
+    expect(await rowsIn(empty)).to.deep.equal(await rowsIn(original));
+  });
+});
+
+describe("A header's notes on the layout", () => {
+  it('still restore a split reference into a bare schema', async () => {
+    const [original, empty] = [await restored(sqlite, 'split'), await restored(sqlite, 'split')];
+    await empty.exec(['trips', 'glider', 'sloop', 'poly_layouts'].map((table) => `DELETE FROM ${table}`).join(';'));
+    await load({ db: empty.url, inputs: [projectPath('fixtures/version-1/split.json')] });
+    expect(await empty.query('SELECT * FROM trips')).to.deep.equal(await original.query('SELECT * FROM trips'));
+    expect(await recordsIn(empty)).to.deep.equal(JSON.parse(frozen('split.json')).objects);
+  });
+});
