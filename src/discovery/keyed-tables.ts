@@ -4,7 +4,7 @@ import { unionAll } from '../engines/sql.js';
 import { groupBy, present, sole } from '../model/collections.js';
 import type { Evidence } from '../model/inferences.js';
 import { isA } from '../model/lineage.js';
-import { isIdOf, stemOf } from '../model/names.js';
+import { isIdOf, looksLikeClass, stemOf } from '../model/names.js';
 import { type Table, columnOf, primaryKeyOf, sameNames } from '../model/table.js';
 import { PARENT_LINK } from './django.js';
 import { type Draft, type Survey, adopt, draftWithTable, inferParent } from './draft.js';
@@ -138,7 +138,7 @@ async function weighByTypes(
     if (table.restricted || holder.table?.restricted || !sameNames(primaryKeyOf(table), keyOf(holder))) continue;
     const { held, isWhole } = await typesWithRowsIn(survey, table, present(holder.table), name);
     hasRows ||= held.length > 0;
-    if (held.length > 0 && isWhole && (held.length < values.length || isTyped))
+    if (held.length > 0 && isWhole && (isTyped || (held.length < values.length && mayBeTypeOf(table, name, held))))
       return ['shared key and a type column', `since it has the rows of certain values of "${name}"`];
     const hasOnlyBaseClass = values.length === 0 || (values.length === 1 && names(stems, holder));
     if (held.length === 0 && hasOnlyBaseClass && DISCRIMINATOR_NAME.test(name) && !holder.record)
@@ -147,6 +147,13 @@ async function weighByTypes(
   if (!isTyped) return undefined;
   // A migration recorded all the subclasses that there were.
   return hasRows ? MISFIT : parent.record && ['shared key beside a migrated hierarchy', SAME_NAME];
+}
+
+/** All the online orders may have a shipment without being shipments. A type looks like a class, or is short for its table. */
+function mayBeTypeOf(table: Table, column: string, values: readonly string[]): boolean {
+  const isType = (value: string): boolean =>
+    looksLikeClass(value) || (value !== '' && stemOf(table.name).startsWith(value.toLowerCase()));
+  return DISCRIMINATOR_NAME.test(column) && (column.toLowerCase() !== 'type' || values.every(isType));
 }
 
 /** Whether the config has settings for the two that make sense only for a class and its subclass. */

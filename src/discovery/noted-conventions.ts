@@ -14,6 +14,8 @@ export function noteKeysAndLists(building: Building, model: Model): void {
       setting: ['naturalKey', null],
     });
   }
+  // Django gives a table that is a model a content type, so there it takes no guess.
+  if (building.orm === 'django') return;
   for (const { name, joins } of model.manyToMany.filter((list) => !draft.declared.manyToMany?.[list.name])) {
     for (const { table } of joins) {
       infer(building, draft, {

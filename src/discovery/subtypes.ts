@@ -151,8 +151,9 @@ function addHintedTypes(survey: Survey, root: Draft, hints: Hints): void {
     const holder = value === undefined ? undefined : familyOf(root).find((draft) => draft.value === value);
     const draft = named(label);
     const parent = named(hint.extends);
-    // Django gives each of its models a content type, proxies too, unless the table of those is yet to be filled.
-    const isGone = contentTypes !== undefined && value === undefined && root.value !== undefined;
+    // A class that had a table, and has neither that nor a content type here, is no proxy: it was renamed or deleted.
+    const lacksType = contentTypes !== undefined && value === undefined && root.value !== undefined;
+    const isGone = lacksType && hint.kind !== 'proxy' && !root.record;
     if (draft && draft.value === undefined && !holder) draft.value = value;
     else if (!draft && parent && !isGone) {
       const subtype = holder ?? addSubtype(survey, parent, label, value);

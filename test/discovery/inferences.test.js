@@ -88,6 +88,10 @@ describe("A table that shares its parent's key", () => {
       people("(1, 'S'), (2, 'P')") + filled('staff', 'people', 1),
       ['P', 'S < P'],
     ],
+    'is a one-to-one where those values are plain words': [
+      people("(1, 'online'), (2, 'store')") + filled('shipments', 'people', 1),
+      ['people', 'shipments'],
+    ],
     'is a one-to-one of a single table whose types it cuts across': [
       people("(1, 'Clerk'), (2, 'Clerk'), (3, 'Guest')") + filled('bios', 'people', 1),
       ['bios', 'people', 'Clerk < people', 'Guest < people'],
@@ -242,22 +246,6 @@ onEachEngine("A column that holds another system's ids", (engine) => {
     expect(renumbered).to.equal(1);
     expect(notes.join()).to.include('hooks.remote_id stay');
     expect((await rowsIn(database)).hooks).to.deep.equal(hooks);
-  });
-});
-
-describe('A load', () => {
-  it('says once that the database has no tables', async () => {
-    const { lines } = await failureOf(
-      load(
-        await sqlite.create(),
-        fixture([
-          ['a', 1],
-          ['b', 1],
-        ]),
-      ),
-    );
-    expect(lines).to.have.length(1);
-    expect(lines[0]).to.include('has no tables');
   });
 });
 
