@@ -12,7 +12,7 @@ import type { Table } from '../model/table.js';
 import type { Loading } from './loading.js';
 
 const WITHOUT_RECORD =
-  'Other commands will not see its models as this load did, unless they get the config that `poly init --print` gives for the original database.';
+  'Other commands will not see the models as this load did, unless they get the config that `poly init --print` gives for the original database.';
 
 /** Advice for a load whose header has subtypes that nothing in this database tells apart. Conditions are SQL, which no fixture holds. */
 export function adviceOnConditions({ hierarchies, records }: Discovery, hints: Hints): string | undefined {
@@ -36,26 +36,30 @@ export function adviceOnConditions({ hierarchies, records }: Discovery, hints: H
 export async function storeReconstructedRecords(loading: Loading, config: Config): Promise<void> {
   const { engine, schema, warnings } = loading;
   const { table } = schema.records;
-  let unaided: Promise<Discovery | undefined> | undefined;
-  for (const hierarchy of schema.hierarchies) {
+  const restored = schema.hierarchies.flatMap((hierarchy) => {
     const record = recordOf(schema.records, hierarchy);
-    const { isRestoring, isMigrated } = record?.reconstructed ?? {};
-    const { root, storage } = hierarchy;
-    if (!record || !isRestoring) continue;
-    if (!table) {
-      if (isMigrated && config.models.size === 0)
-        warnings.add(
-          `${root.label} was migrated to ${storage.layout}, but this database has no table ${RECORD_TABLE}. ${WITHOUT_RECORD}`,
-        );
-      continue;
-    }
-    if (!isMigrated) {
-      const other = await (unaided ??= discoverWithoutHeader(engine, config));
-      const outline = outlineOf(hierarchy, schema, engine.dialect);
-      if (other?.hierarchies.some((each) => outlineOf(each, other, engine.dialect) === outline)) continue;
-    }
-    warnings.add(await store(loading, table, statementsFor(loading, table, hierarchy, record), hierarchy));
+    return record?.reconstructed?.isRestoring ? { hierarchy, record, isMigrated: record.reconstructed.isMigrated } : [];
+  });
+  if (!table) {
+    const migrated = restored.filter(({ isMigrated }) => isMigrated);
+    if (migrated.length > 0 && config.models.size === 0)
+      warnings.add(`This database has no table ${RECORD_TABLE} to describe ${namesOf(migrated)}. ${WITHOUT_RECORD}`);
+    return;
   }
+  const unaided = restored.every(({ isMigrated }) => isMigrated)
+    ? undefined
+    : await discoverWithoutHeader(engine, config);
+  const seen = new Set(unaided?.hierarchies.map((hierarchy) => outlineOf(hierarchy, unaided, engine.dialect)));
+  const misread = restored.filter(
+    ({ hierarchy, isMigrated }) => isMigrated === true || !seen.has(outlineOf(hierarchy, schema, engine.dialect)),
+  );
+  if (misread.length === 0) return;
+  const statements = misread.flatMap(({ hierarchy, record }) => statementsFor(loading, table, hierarchy, record));
+  warnings.add(await store(engine, statements, `${table.id} did not describe ${namesOf(misread)}`));
+}
+
+function namesOf(found: readonly { hierarchy: Hierarchy }[]): string {
+  return found.map(({ hierarchy: { root, storage } }) => `${root.label} (${storage.layout})`).join(', ');
 }
 
 /** Nothing where the config names a model that only the header shows. */
@@ -104,20 +108,14 @@ function splitsTo({ models }: Hierarchy, { records }: Discovery): Discovery['rec
 }
 
 /** Gives a warning that says what it did. A role that may load need not be allowed to write to poly's own table. */
-async function store(
-  { engine }: Loading,
-  table: Table,
-  statements: readonly string[],
-  { root, storage }: Hierarchy,
-): Promise<string> {
-  const lack = `${table.id} had no entry for ${root.label}`;
+async function store(engine: Engine, statements: readonly string[], lack: string): Promise<string> {
   try {
     await withSavepoint(engine, async () => {
       for (const sql of statements) await engine.run(sql);
     });
-    return `${lack}, so the load adds one for its ${storage.layout} layout. It lacks the earlier layouts: to go back to one exactly as it was, copy the rows of ${RECORD_TABLE} from the original database in its place.`;
+    return `${lack}, so the load adds that. The earlier layouts are not known: to go back to one exactly as it was, replace the rows of ${RECORD_TABLE} with the original database's.`;
   } catch (error) {
     if (!(error instanceof DatabaseError)) throw error;
-    return `${lack}, and the load could not add one: ${error.message}. ${WITHOUT_RECORD}`;
+    return `${lack}, and the load could not add that: ${error.message}. ${WITHOUT_RECORD}`;
   }
 }

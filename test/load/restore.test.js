@@ -33,9 +33,7 @@ onEachEngine('A dump of separate tables, in a bare copy of their schema', (engin
     await keepOnlySchema(database);
     const { warnings } = await load(database, text);
     expect(warnings).to.have.length(1);
-    expect(warnings[0]).to.include(
-      'poly_layouts had no entry for crafts, so the load adds one for its abstract layout',
-    );
+    expect(warnings[0]).to.include('poly_layouts did not describe crafts (abstract), so the load adds that');
     expect(await rowsIn(database)).to.deep.equal(rows);
     expect(await entriesIn(database)).to.deep.equal(['hierarchy,crafts', 'splits,trips']);
     expect(await dump(database)).to.equal(text);
@@ -83,6 +81,20 @@ onEngines([sqlite, postgres], 'A restore', (engine) => {
     expect(warnings.join()).to.include('has no table poly_layouts').and.include('`poly init --print`');
     expect(await rowsIn(database)).to.deep.equal(rows);
     expect(await dump({ ...database, config })).to.equal(text);
+  });
+
+  it('warns once of all the hierarchies that it records', async () => {
+    const { database } = await separated(engine);
+    await database.exec(`
+      CREATE TABLE pets (id $ID, type varchar, tricks integer);
+      INSERT INTO pets (type, tricks) VALUES ('Dog', 1), ('Cat', NULL)`);
+    await migrate(database, 'abstract', { model: 'pets' });
+    const text = await dump(database);
+    await keepOnlySchema(database);
+    const { warnings } = await load(database, text);
+    expect(warnings).to.have.length(1);
+    expect(warnings[0]).to.include('crafts (abstract), pets (abstract)');
+    expect(await dump(database)).to.equal(text);
   });
 
   it('stores no record in a dry run, nor for a hierarchy that the tables show by themselves', async () => {
