@@ -158,7 +158,9 @@ function claimHinted(shares: Shares, owner: Draft): void {
 /** A model has what is left of its own table, and a parent of separate tables what all of them have. */
 function claimByPlace(shares: Shares, owner: Draft): void {
   const holders = shares.holdersOf(owner);
-  const inherits = shares.root.separateTables === true && holders.length > 1 && owner.declared.fields === undefined;
+  // One table can't show what is its parent's, but a header that gives a column to no subtype does.
+  const isShown = holders.length > 1 || (owner === shares.root && shares.hintOn(owner) !== undefined);
+  const inherits = shares.root.separateTables === true && isShown && owner.declared.fields === undefined;
   for (const { name } of owner.table || inherits ? tableOf(present(holders[0])).columns : []) {
     if (!holders.every((holder) => shares.isFree(owner, holder, name))) continue;
     // One column could not refer to two tables, nor both cascade and restrict.

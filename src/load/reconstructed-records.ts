@@ -36,9 +36,12 @@ export function adviceOnConditions({ hierarchies, records }: Discovery, hints: H
 export async function storeReconstructedRecords(loading: Loading, config: Config): Promise<void> {
   const { engine, schema, warnings } = loading;
   const { table } = schema.records;
+  // A table that has a migration's own entries is no bare copy, so what it does not list was never migrated.
+  const isBare = schema.records.hierarchies.every(({ reconstructed }) => reconstructed);
   const restored = schema.hierarchies.flatMap((hierarchy) => {
     const record = recordOf(schema.records, hierarchy);
-    return record?.reconstructed?.isRestoring ? { hierarchy, record, isMigrated: record.reconstructed.isMigrated } : [];
+    const { isRestoring, isMigrated } = record?.reconstructed ?? {};
+    return record && isRestoring && (isBare || isMigrated) ? { hierarchy, record, isMigrated } : [];
   });
   if (!table) {
     const migrated = restored.filter(({ isMigrated }) => isMigrated);

@@ -44,6 +44,17 @@ onEachEngine('A dump of separate tables, in a bare copy of their schema', (engin
     expect((await recordsIn(database, { models: ['crafts'] })).map(({ pk }) => pk)).to.deep.equal([1, 2, 3]);
   });
 
+  it('is not taken for one where poly_layouts has the entries of a migration, and so lacks none', async () => {
+    const database = await engine.create(`${CRAFTS}
+      CREATE TABLE pets (id $ID, type varchar, tricks integer, lives integer);
+      INSERT INTO pets (type, tricks, lives) VALUES ('Dog', 1, NULL), ('Cat', NULL, 9);`);
+    await migrate(database, 'abstract', { model: 'crafts' });
+    const text = await dump(database, { models: ['Dog'] });
+    await database.exec('DELETE FROM pets');
+    expect(await load(database, text)).to.deep.include({ inserted: 1, warnings: [] });
+    expect(await entriesIn(database)).to.deep.equal(['hierarchy,crafts', 'splits,trips']);
+  });
+
   it('goes back to one table with its references whole, and says what it no longer knows', async () => {
     const { database, text } = await separated(engine);
     await keepOnlySchema(database);
@@ -134,6 +145,17 @@ onEngines([sqlite, postgres], 'A restore', (engine) => {
     await keepOnlySchema(database);
     await load(database, JSON.stringify({ poly: 1, models, objects }));
     expect(await rowsIn(database)).to.deep.equal(rows);
+    expect(await dump(database)).to.equal(text);
+  });
+
+  it("gives a root's fields back to it where only one subtype has a table", async () => {
+    const database = await engine.create(`
+      CREATE TABLE tasks (id $ID, type varchar NOT NULL, name text NOT NULL);
+      INSERT INTO tasks (type, name) VALUES ('Approval', 'a')`);
+    await migrate(database, 'abstract');
+    const text = await dump(database);
+    await keepOnlySchema(database);
+    await load(database, text);
     expect(await dump(database)).to.equal(text);
   });
 

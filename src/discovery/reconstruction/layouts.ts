@@ -1,7 +1,7 @@
 import { distinct } from '../../model/collections.js';
-import { familyOf } from '../../model/lineage.js';
+import { familyOf, lineageOf } from '../../model/lineage.js';
 import type { LayoutName } from '../../model/storage.js';
-import { type Table, columnOf, foreignKeyOn, primaryKeyOf } from '../../model/table.js';
+import { type Column, type Table, columnOf, foreignKeyOn, primaryKeyOf } from '../../model/table.js';
 import { keyedBy } from '../joined-tables.js';
 import type { HierarchyRecord } from '../layout-records.js';
 import { usualColumns } from '../claims.js';
@@ -19,7 +19,8 @@ export function settleLayout(root: Described, place: Place): LayoutName | undefi
   const hasLink = ({ table, stated }: Host): boolean => columnOf(table, stated.link ?? '') !== undefined;
   // Any table repeats a root that has only a key.
   const isJoined = (model: Host): boolean => isKeyed(model) || (hasLink(model) && root.table?.columns.length === 1);
-  const isWhole = (model: Host): boolean => !isJoined(model) && hasFieldsOf(model, place) && repeats(model.table, root);
+  const isWhole = (model: Host): boolean =>
+    !isJoined(model) && hasFieldsOf(model, place) && repeats(model.table, root) && !isNamesake(model, root, place);
   const separate = subtypes.filter(isWhole);
   const joined = subtypes.filter((model) => !isWhole(model) && (isKeyed(model) || hasLink(model)));
   if (joined.length > 0 && (separate.length > 0 || !root.table)) return undefined;
@@ -28,6 +29,15 @@ export function settleLayout(root: Described, place: Place): LayoutName | undefi
   for (const model of strangers as Described[]) model.table = undefined;
   if (separate.length === 0) return root.table && (joined.length > 0 ? 'mti' : 'sti');
   return haveOneKey(family.filter(isHost).map(({ table }) => table)) ? 'abstract' : undefined;
+}
+
+/** Whether a table has columns of its own, though the header lists its hierarchy's fields and gives this subtype none. */
+function isNamesake(model: Host, root: Described, { orm }: Place): boolean {
+  const listsFields = typeof root.hint?.discriminator === 'string' && !model.declared && orm !== 'django';
+  const hasNone = lineageOf<Described>(model).every(({ parent, stated }) => !parent || !stated.fields);
+  const isOwn = ({ name }: Column): boolean =>
+    root.table !== undefined && !columnOf(root.table, name) && name !== root.hint?.discriminator;
+  return listsFields && hasNone && model.table.columns.some(isOwn);
 }
 
 function hasFieldsOf({ label, table, stated }: Host, { maxNameLength }: Place): boolean {

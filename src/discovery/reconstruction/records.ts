@@ -4,10 +4,19 @@ import { matchLabel } from '../../model/labels.js';
 import { familyOf, isA } from '../../model/lineage.js';
 import { className, withoutId } from '../../model/names.js';
 import type { LayoutName } from '../../model/storage.js';
-import { type Catalog, columnOf, foreignKeyOn, primaryKeyOf, sameNames, uniqueKeysOf } from '../../model/table.js';
+import {
+  type Catalog,
+  type Table,
+  columnOf,
+  foreignKeyOn,
+  primaryKeyOf,
+  sameNames,
+  uniqueKeysOf,
+} from '../../model/table.js';
 import { usualColumns } from '../claims.js';
 import type { Config } from '../config.js';
 import type { Hints } from '../declaration.js';
+import { readContentTypes } from '../django.js';
 import type { HierarchyRecord, LayoutRecords, ModelRecord, Placement } from '../layout-records.js';
 import { detectOrm } from '../orm.js';
 import { type Described, type Place, describedModels, isHost, possibleHosts } from './described-models.js';
@@ -53,7 +62,11 @@ export async function withReconstructedRecords(written: LayoutRecords, sources: 
     maxNameLength: engine.dialect.maxNameLength,
   };
   const [hierarchies, splits]: [HierarchyRecord[], FoundSplit[]] = [[], []];
-  for (const found of findHierarchies(describedModels(config, hints, place), written, place)) {
+  const described = findHierarchies(describedModels(config, hints, place), written, place);
+  const gone = await goneModels(engine, described, tables);
+  if (gone.length > 0)
+    return withReconstructedRecords(written, { ...sources, hints: hints.filter(([label]) => !gone.includes(label)) });
+  for (const found of described) {
     const isMigrated = showsMigration(found, place);
     const isRestoring = found.root.hint && (await hasNoRows(engine, found.root));
     if (!isMigrated && !isUnknownToConventions(found) && !(isRestoring && mayBeMigrated(found, written))) continue;
@@ -69,6 +82,17 @@ export async function withReconstructedRecords(written: LayoutRecords, sources: 
     hierarchies: [...written.hierarchies, ...hierarchies],
     splits: [...written.splits, ...splitRecords],
   };
+}
+
+/** The header's types that have neither a table nor, unlike their root, a content type: the project has dropped or renamed them. */
+async function goneModels(engine: Engine, found: readonly Found[], tables: readonly Table[]): Promise<string[]> {
+  const roots = found.filter(({ discriminator }) => discriminator?.contentTypes).map(({ root }) => root);
+  const ids = roots.length > 0 ? (await readContentTypes(engine, tables))?.ids : undefined;
+  return roots
+    .filter(({ label }) => ids?.has(label))
+    .flatMap((root) => familyOf(root))
+    .filter(({ label, table, declared }) => !table && !declared && !ids?.has(label))
+    .map(({ label }) => label);
 }
 
 function findHierarchies(models: readonly Described[], written: LayoutRecords, place: Place): Found[] {
