@@ -129,6 +129,14 @@ onEachEngine('a model that is gone', (engine) => {
       expect(await refusal(target, django(records))).to.include('its type is files.link, and there is no such model');
   });
 
+  it("has its records refused where it was the only subclass, and the tables look like a single table's", async () => {
+    const [source, target] = [await site(engine), await renamed()];
+    for (const database of [source, target]) await database.exec('DROP TABLE files_photo');
+    await load(source, fixture([['files.link', 1, { name: 'a' }]]));
+    const text = await dump(source, { naturalKeys: true });
+    expect(await refusal(target, text)).to.include('There is no model "files.link"');
+  });
+
   it('has its content type and permissions counted in one warning', async () => {
     const { warnings } = await load(await renamed(), await dump(await site(engine), { naturalKeys: true }));
     expect(warnings).to.have.length(1);
