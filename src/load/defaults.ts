@@ -14,7 +14,7 @@ export function defaultFor(loading: Loading, stage: Stage, field: Field): string
   const { type, column } = stage.valueOf(field).shape;
   const isTimestamp =
     (fillsTimestamps || schema.orm === 'sequelize') &&
-    type.kind === 'datetime' &&
+    (type.kind === 'datetime' || (type.kind === 'date' && schema.orm === 'rails')) &&
     [field.name, column.name].some((name) => TIMESTAMP_NAME.test(name));
   // SQLite's own text for the time would sort wrongly among Prisma's, which fills in such a column itself.
   const isPrismas = type.kind === 'datetime' && (type.storedAs ?? 'datetime') !== 'datetime';

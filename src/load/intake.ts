@@ -61,6 +61,7 @@ export class Intake {
       members: new Map(),
       plainCounts: new Map(),
     };
+    if (reading.reader.reasonToSkip !== undefined) return this.#loading.warnings.add(reading.reader.reasonToSkip);
     // The database takes in one batch while the next is read.
     const { batchLength } = this.#loading.engine.bulk;
     const sending = new Background();
@@ -76,6 +77,7 @@ export class Intake {
     const names = [...reading.members.values()].flatMap((byName) => [...byName.values()]);
     const message = explainJunk(context, {
       records: this.count - before.records,
+      models: [...reading.members.keys()].map(({ model }) => model),
       hasKnownNames: names.some((member) => member !== null),
       hasUnknownNames: names.includes(null),
     });

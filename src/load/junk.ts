@@ -1,5 +1,5 @@
 import { fieldsAndListsOf, keyAndFieldsOf } from '../model/lineage.js';
-import type { Hierarchy } from '../model/model.js';
+import type { Hierarchy, Model } from '../model/model.js';
 import { abridged } from '../model/wording.js';
 import { TYPE_FIELDS, modelOfFile } from './styles/flat.js';
 import { loosely } from './styles/loose-names.js';
@@ -8,6 +8,7 @@ import type { Context } from './styles/style.js';
 /** What the reading of a whole file came to. */
 export interface Contents {
   readonly records: number;
+  readonly models: readonly Model[];
   /** Some record gave a field of its model, or gave a name that is none. */
   readonly hasKnownNames: boolean;
   readonly hasUnknownNames: boolean;
@@ -21,7 +22,7 @@ const ADVICE = 'If the file is a download or an export, check that it worked';
  */
 export function explainJunk(
   context: Context,
-  { records, hasKnownNames, hasUnknownNames }: Contents,
+  { records, models, hasKnownNames, hasUnknownNames }: Contents,
 ): string | undefined {
   const { style, emptyColumns } = context.input;
   if (style !== 'flat' && style !== 'rails') return undefined;
@@ -29,12 +30,14 @@ export function explainJunk(
     const line = JSON.stringify(abridged(emptyColumns.join(',')));
     return isHeader(context, emptyColumns) ? undefined : `its only row, ${line}, is no model's header. ${ADVICE}`;
   }
-  if (records === 0)
-    return style === 'flat' || modelOfFile(context)
-      ? undefined
-      : `it has no records, and no table has its name. ${ADVICE}`;
-  // A label is all that a record of Rails needs.
-  const isRecords = hasKnownNames || (style === 'rails' && !hasUnknownNames);
+  if (records === 0) {
+    // Rails' generators leave files of nothing but comments among the fixtures, and their tables may have any name.
+    const isHarmless = style === 'flat' || context.loading.problems.files.length > 1 || modelOfFile(context);
+    return isHarmless ? undefined : `it has no records, and no table has its name. ${ADVICE}`;
+  }
+  // A label or a type may be all that a record needs.
+  const isNamed = (): boolean => style === 'rails' || models.some((model) => model !== modelOfFile(context));
+  const isRecords = hasKnownNames || (!hasUnknownNames && isNamed());
   return isRecords ? undefined : `none of its records gives a field of its model. ${ADVICE}`;
 }
 

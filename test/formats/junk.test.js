@@ -83,6 +83,14 @@ onEngines([sqlite], 'A file that is no fixture', (engine) => {
       expect(await loadFiles(database, { [name]: content }), name).to.include({ inserted: 0 });
   });
 
+  it('is not mistaken for one whose records give nothing but their type', async () => {
+    await database.exec(`CREATE TABLE schema_migrations (version text PRIMARY KEY);
+      CREATE TABLE carts (id integer PRIMARY KEY, type text, note text);
+      INSERT INTO carts VALUES (1, 'Big', 'a'), (2, 'Small', 'b')`);
+    await loadFiles(database, { 'carts.csv': 'type\nBig\n', 'carts.json': '[{"type": "Small"}]' });
+    expect(await database.query('SELECT type FROM carts WHERE id > 2 ORDER BY 1')).to.deep.equal([['Big'], ['Small']]);
+  });
+
   it('may be a workbook, which is to be saved as CSV', async () => {
     const workbooks = [
       ['towns.xls', XLS],

@@ -66,6 +66,7 @@ onEachEngine("Rails' fixtures, as ActiveRecord loads them,", (engine) => {
       float: ['1_0.5', '1.5e+3', '-.25'],
       boolean: ['yes', 'No', 'on', '"off"', '"no"', 't', 'f', '0', '1', ':false', '""'],
       date: times,
+      'time, precision: 6': [...times.slice(1), '"7:30"', '"21:30:05.5"', '"2020-01-02 03:04:05"'],
       'datetime, precision: 6': times,
       json: ['{a: yes, b: [1_000, !ruby/symbol c, ~, 1.50], 3: "<b>"}', '[2020-01-02]', 'text', '"{}"'],
     };
@@ -88,6 +89,16 @@ onEachEngine("Rails' fixtures, as ActiveRecord loads them,", (engine) => {
       .to.include('1_000 in things.c0 was stored as "1000"')
       .and.include('1,000 in things.c1 was stored as 1000')
       .and.include('no in things.c4 was stored as true');
+  });
+
+  it('get the dates that they leave out, and may be nothing but comments', async () => {
+    const { rows } = await loadWithBoth(engine, {
+      tables: 'create_table(:posts) { |t| t.date :created_on }',
+      classes: classesNamed('Post'),
+      files: { 'posts.yml': 'one: {}', 'action_text/rich_texts.yml': '# one:\n#   name: content\n' },
+      sets: ['posts'],
+    });
+    expect(rows.posts).to.have.length(1);
   });
 
   it('may be in subfolders, name their class, and use the names of enums', async () => {
@@ -178,6 +189,23 @@ describe("Rails' fixtures", () => {
       inputs: [join(folderWith({ 'shop/racks.yml': 'a: {name: x}' }), 'shop/racks.yml')],
     });
     expect(await database.query('SELECT name FROM shop_racks')).to.deep.equal([['x']]);
+  });
+
+  it('may have other YAML in their subfolders, which one warning names', async () => {
+    const database = await sqlite.create(SCHEMA);
+    const others = { 'cassettes/login.yml': 'recorded_with: VCR', 'locales/en.yml': 'en: {hello: Hello}' };
+    const inputs = [folderWith({ 'teams.yml': 'a: {}', ...others })];
+    const { inserted, warnings } = await load({ db: database.url, inputs });
+    expect(inserted).to.equal(1);
+    expect(warnings).to.have.length(1);
+    expect(warnings[0]).to.match(/login\.yml was left out.*en\.yml/);
+  });
+
+  it('warn of text that is a symbol only by accident', async () => {
+    const files = { 'vehicles.yml': 'a:\n  name: :mini\nb:\n  name: ::1\n' };
+    const { warnings } = await loadFiles(await sqlite.create(SCHEMA), files);
+    expect(warnings).to.have.length(1);
+    expect(warnings[0]).to.include('::1 in vehicles.name was stored as ":1"');
   });
 
   const refusals = [

@@ -44,6 +44,13 @@ export function classOfFile(context: Context, line: number, keys: readonly strin
   });
 }
 
+/** Subfolders also hold other YAML, such as recorded requests and translations. */
+export function reasonToSkip(context: Context): string | undefined {
+  const { input, loading } = context;
+  if (!input.subfolders || (loading.model ?? input.model) !== undefined || modelOfPath(context)) return undefined;
+  return `${input.name} was left out, since no table has its name. If it is a fixture, give it \`_fixture: {model_class: …}\`.`;
+}
+
 /** Rails gives shop/racks.yml to Shop::Rack, whose table is shop_racks or racks, or else adds it to shop.yml. */
 function modelOfPath(context: Context): Model | undefined {
   const { input, loading, types } = context;

@@ -49,6 +49,8 @@ export class RailsValues {
         return value.kind === 'time' ? this.#dateOfTime(value, field) : JSON.stringify(momentText(value));
       case 'datetime':
         return value.kind === 'date' ? this.#timeOfDate(value.date) : JSON.stringify(momentText(value));
+      case 'time':
+        return this.#timeOfDay(value);
       default:
         return JSON.stringify(momentText(value));
     }
@@ -59,7 +61,10 @@ export class RailsValues {
     const isLong = field.type.kind === 'text' && field.type.maxLength === undefined;
     const [yes, no] = isLong ? ['t', 'f'] : this.#context.loading.engine.dialect.booleansAsText;
     const text = value.kind === 'boolean' ? (value.value ? yes : no) : rubyText(value);
-    if (text !== value.text) this.#warn(field, value, `"${text}"`, 'To keep it as it is written, put it in quotes.');
+    // Nobody means `::1` or `:)` as a symbol.
+    const written = value.kind === 'symbol' && /^\P{ID_Continue}/u.test(text) ? `:${text}` : value.text;
+    if (text !== written)
+      this.#warn(field, { text: written }, `"${text}"`, 'To keep it as it is written, put it in quotes.');
     return text;
   }
 
@@ -95,8 +100,20 @@ export class RailsValues {
     return engine.dialect.keepsAnyValue && !timeZone ? asStored(`"${date}"`) : `"${date}"`;
   }
 
+  /** Rails' generator writes a time of day with a date. Where it is stored as text, Rails gives it that of 2000-01-01. */
+  #timeOfDay(value: RubyScalar): Json {
+    const [, clock, seconds = ':00', fraction] =
+      /^(?:\d{4}-\d\d-\d\d )?((?:[01]?\d|2[0-3]):[0-5]\d)(:[0-5]\d)?(?:\.(\d{1,6}))?$/.exec(
+        value.kind === 'time' ? rubyText(value) : value.text,
+      ) ?? [];
+    if (clock === undefined) return JSON.stringify(value.text);
+    const time = `${clock.padStart(5, '0')}${seconds}${Number(fraction) ? `.${fraction?.padEnd(6, '0')}` : ''}`;
+    const { engine, schema } = this.#context.loading;
+    return engine.dialect.keepsAnyValue && schema.orm === 'rails' ? asStored(`"2000-01-01 ${time}"`) : `"${time}"`;
+  }
+
   /** The first case in each column stands for the others. */
-  #warn(field: Field, { text }: RubyScalar, stored: string, advice: string): void {
+  #warn(field: Field, { text }: Pick<RubyScalar, 'text'>, stored: string, advice: string): void {
     const { input, loading } = this.#context;
     const describe = (): string =>
       `${input.name}: ${abridged(text)} in ${field.owner.label}.${field.name} was stored as ${stored}, as Rails stores it. ${advice}`;

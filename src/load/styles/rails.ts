@@ -11,7 +11,7 @@ import { type Json, listOf } from '../../values/json-text.js';
 import { parseUuid } from '../../values/scalars.js';
 import { linkTableFor } from './links.js';
 import { looseConverter } from './loose-values.js';
-import { type FileClass, classOfFile } from './rails-tables.js';
+import { type FileClass, classOfFile, reasonToSkip } from './rails-tables.js';
 import { RailsValues, jsonOf, refuseEnumName, textIn } from './rails-values.js';
 import { type Context, type Incoming, RecordError, type StyleReader } from './style.js';
 
@@ -46,6 +46,7 @@ export function railsReader(context: Context): StyleReader {
   const convert = looseConverter(context);
   let fileClass: FileClass | undefined;
   return {
+    reasonToSkip: reasonToSkip(context),
     objectsIn({ members, label = '', line }) {
       const values = new Map(rubyHashOf(members).pairs.map(([key, value]) => [textIn(key), withLabel(value, label)]));
       fileClass ??= classOfFile(context, line, [...values.keys()]);

@@ -26,6 +26,8 @@ export interface Part {
 
 /** How the records of one file become objects, with values in poly's own spelling. */
 export interface StyleReader {
+  /** Why the file is left out, if it was only found in a subfolder and turns out to be no fixture. */
+  readonly reasonToSkip?: string;
   /** Throws a `RecordError`. */
   objectsIn(record: FixtureRecord & { members: Members }, n: number): Incoming[];
   /** A field under a name that only this style would use. */
