@@ -130,6 +130,7 @@ async function doubtAbout(
   if (sample.size === 0) return isConventional ? undefined : unconfirmed('but no row shows it');
 
   let [found, missing, unnamed] = [0, 0, 0];
+  const aliens: string[] = [];
   for (const [type, ids] of sample) {
     const named = generic && modelNamed(schema, generic, type);
     const target = generic ? named && idsOf(named) : id.reference;
@@ -138,14 +139,16 @@ async function doubtAbout(
       continue;
     }
     const literals = ids.map((text) => literalOf(engine, schema, target.field, text));
-    const alien = ids[literals.indexOf(undefined)];
-    if (alien !== undefined && !isConventional)
-      return unconfirmed(`but "${abridged(alien)}" can't be an id of ${target.model.label}`);
+    for (const alien of ids.filter((_, at) => literals[at] === undefined))
+      aliens.push(`but "${abridged(alien)}" can't be an id of ${target.model.label}`);
     const count = await countFound(engine, target, distinct(literals.flatMap((literal) => literal ?? [])), pending);
     found += count;
     missing += ids.length - count;
   }
 
+  // Other systems have types such as Customer too, so a convention outweighs only a few ids of another form.
+  const [alien] = aliens;
+  if (alien !== undefined && (!isConventional || aliens.length + unnamed > found)) return unconfirmed(alien);
   if (!isConventional && found + missing === 0) return 'names no model';
   const tried = found + missing + (isConventional ? 0 : unnamed);
   const reason = `but poly found an object for only ${grouped(found)} of ${counted(tried, 'id')}`;
