@@ -46,7 +46,7 @@ export function namedTargets(loading: Loading): TargetReader {
         ({ fields, overridesPk }) =>
           fields !== key || (!overridesPk && stage.model.hierarchy.key.some((pk) => stage.everGave(pk))),
       );
-    const mayDiffer = stagesIn(loading, reference).some((stage) => stage.hasMatches && isMatchedOtherwise(stage));
+    const mayDiffer = stagesIn(loading, reference).some((stage) => stage.keys.meetStored && isMatchedOtherwise(stage));
     if (!mayDiffer) return knownTargets(loading)(reference, fields);
     const objects = `SELECT o.*, 0 AS is_record FROM (${stored(reference, fields)}) o
       UNION ALL SELECT r.*, 1 FROM (${present(readStaged(loading, reference, fields))}) r`;

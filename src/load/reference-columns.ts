@@ -21,6 +21,8 @@ export interface ReferenceColumn {
   readonly name: string;
   /** It holds ids unless some cell can't be one. */
   readonly isNamedAsIds: boolean;
+  /** Even a cell such as 007 is an id. A heading such as `dept_id` is often just the name of the table's column. */
+  readonly isStatedAsIds: boolean;
   /** Whether its cells have the form of ids. */
   someAreIds: boolean;
   allAreIds: boolean;
@@ -69,7 +71,7 @@ export async function readReferenceColumns(loading: Loading): Promise<void> {
 
 async function readingOf(loading: Loading, column: ReferenceColumn, values: readonly StagedValue[]): Promise<Reading> {
   if (!column.someAreIds) return 'name';
-  if (column.allAreIds && column.isNamedAsIds) return 'id';
+  if (column.allAreIds && (column.hasLeadingZero ? column.isStatedAsIds : column.isNamedAsIds)) return 'id';
   const candidates = await candidatesOf(loading, column, values);
   const { cells, targets } = candidates;
   const count = (select: string): Promise<number> => countRows(loading.engine, select);
@@ -78,7 +80,11 @@ async function readingOf(loading: Loading, column: ReferenceColumn, values: read
       `SELECT 1 FROM ${cells} c WHERE c.${reading} IN (${storedOnce(`SELECT ${reading} FROM ${cells} INTERSECT ${targets[reading]}`)})`,
     );
   const names = await found('name');
-  if (names === 0 && column.allAreIds) return 'id';
+  if (names === 0 && column.allAreIds) {
+    if (column.hasLeadingZero && !column.isNamedAsIds)
+      warnOfReading(loading, candidates, 'id', 'though some of its values start with 0');
+    return 'id';
+  }
   const [all, ids] = [await count(`SELECT 1 FROM ${cells}`), await found('id')];
   const idsFit = ids === all || (column.allAreIds && mayDangle(present(values[0]?.shape.reference)));
   if (names === all) {
@@ -87,7 +93,11 @@ async function readingOf(loading: Loading, column: ReferenceColumn, values: read
   }
   // Nobody writes the id 7 as 007 in a column where that is a natural key too.
   const isPadded = column.hasLeadingZero && names > 0;
-  if (idsFit && !isPadded) return 'id';
+  if (idsFit && !isPadded) {
+    if (await hasRows(loading, namingOthers(candidates)))
+      warnOfReading(loading, candidates, 'id', 'since only some of its values are natural keys');
+    return 'id';
+  }
   const reading = ids > names && !isPadded ? 'id' : 'name';
   await refuseOtherReading(loading, candidates, reading);
   return reading;
@@ -125,24 +135,33 @@ async function candidatesOf(
   return { column, values, origin, cells: engine.dialect.temporary(name), targets, names };
 }
 
+/** The cells that are the natural key of one object, and not its id. */
+const namingOthers = ({ cells, names }: Candidates): string =>
+  `SELECT c.id, c.name FROM ${cells} c JOIN ${names} n ON n.p0 = c.name WHERE n.id <> c.id`;
+
+function warnOfReading(loading: Loading, { column, values, origin }: Candidates, reading: Reading, why: string): void {
+  const first = present(values[0]);
+  const { id, key = '' } = headingsOf(first);
+  const field = reading === 'id' ? origin.field.name : present(first.parts[0]).shape.column.name;
+  loading.warnings.add(
+    `${column.file}: "${column.name}" was read as the ${field} of ${origin.model.label}, ${why}. Rename it "${key}" or "${id}" to say which it holds.`,
+  );
+}
+
 /** For a column whose cells are all natural keys: looks for one that would lead to another object as an id. */
 async function noteOtherReading(
   loading: Loading,
-  { column, values, origin, cells, names }: Candidates,
+  candidates: Candidates,
   { idsFit }: { idsFit: boolean },
 ): Promise<void> {
+  const { column, values, origin, cells, names } = candidates;
   const differing = `${without(`SELECT id, name FROM ${cells}`, [`SELECT id, p0 FROM ${names} n`])}
-    UNION SELECT c.id, c.name FROM ${cells} c JOIN ${names} n ON n.p0 = c.name WHERE n.id <> c.id`;
+    UNION ${namingOthers(candidates)}`;
   if (!(await hasRows(loading, `SELECT 1 FROM (${differing}) d`))) return;
+  if (!idsFit) return warnOfReading(loading, candidates, 'name', 'since only some of its values are ids');
   const first = present(values[0]);
   const [part, { id, key = '' }] = [present(first.parts[0]), headingsOf(first)];
   const { label } = origin.model;
-  if (!idsFit) {
-    loading.warnings.add(
-      `${column.file}: "${column.name}" was read as the ${part.shape.column.name} of ${label}, since only some of its values are ids. Rename it "${key}" or "${id}" to say which it holds.`,
-    );
-    return;
-  }
   const places = values.map(
     (value) =>
       `SELECT s.line, ${part.printed(`s.${slotOf(value, 'name')}`)} AS cell FROM ${value.table.sql} s

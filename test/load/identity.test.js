@@ -51,8 +51,19 @@ onEachEngine('A column of references in a flat file', (engine) => {
     ]);
     for (const heading of ['dept.code', 'Dept code'])
       expect(await loaded(database, file(heading))).to.equal('Bob 007, Cy 020');
-    for (const heading of ['dept.id', 'dept_id'])
-      expect(await loaded(database, file(heading))).to.equal('Bob 020, Cy 300');
+    expect(await loaded(database, file('dept.id'))).to.equal('Bob 020, Cy 300');
+    expect((await failureOf(loadFiles(database, file('dept_id')))).text).to.include('Rename "dept_id" to "dept.id"');
+    expect(await loaded(database, { 'staff.csv': 'name,dept_id\nAnn,001\nBob,002\n' })).to.equal('Ann HQ, Bob 007');
+  });
+
+  it('warns where it is read as ids only because a natural key is missing', async () => {
+    const database = await engine.create(`${TABLES} INSERT INTO dept VALUES (1, '10'), (5, '50'), (10, '30')`);
+    for (const cells of ['Ann,10\nBob,5', 'Cy,005']) {
+      const { warnings } = await loadFiles(database, { 'staff.csv': `name,dept\n${cells}\n` });
+      expect(warnings.join()).to.include('"dept" was read as the id of dept');
+    }
+    expect(await deptsIn(database)).to.equal('Ann 30, Bob 50, Cy 50');
+    expect(await loaded(database, { 'staff.csv': 'name,dept_id\nAnn,10\nBob,5\n' })).to.equal('Ann 30, Bob 50');
   });
 
   it('is refused where it mixes the two', async () => {
@@ -139,6 +150,16 @@ onEachEngine('A record with a pk and a natural key', (engine) => {
     expect(await restored(SWAP, {})).to.deep.equal(['1 2 dry, 2 1 wash; 2', warning(TWO, 'natural key')]);
     expect(await restored(RENAME, {})).to.deep.equal(['1 5 wash, 2 2 dry, 3 1 wash; 3', warning(ONE, 'natural key')]);
     expect(await restored("UPDATE step SET name = 'x'", {})).to.deep.equal([AS_DUMPED]);
+  });
+
+  it('clashes under --match pk with the row that has its natural key, though others refer to it', async () => {
+    const database = await engine.create(STEPS);
+    const records = [
+      ['step', 5, { place: 2, name: 'dry' }],
+      ['result', 5, { step: [2] }],
+    ];
+    const { text } = await failureOf(load(database, fixture(records), { match: 'pk' }));
+    expect(text).to.include('the stored row of step with id 2 has 2 already');
   });
 
   it('is matched as --match says, and references by natural key follow it', async () => {

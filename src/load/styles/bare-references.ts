@@ -56,8 +56,9 @@ export function referenceConverter({
   const newColumn = ({ name, value }: Target): ReferenceColumn | undefined => {
     const kind = kindNamedBy(name, value);
     if (kind === 'key') return undefined;
-    const isNamedAsIds = kind === 'id' || input.style !== 'flat' || ID_SUFFIX.test(name) || /^(id|pk)$/i.test(name);
-    const column = { number: loading.referenceColumns.length, file: input.name, name, isNamedAsIds };
+    const isStatedAsIds = input.style !== 'flat' || (kind === 'id' && name.includes('.'));
+    const isNamedAsIds = isStatedAsIds || kind === 'id' || ID_SUFFIX.test(name) || /^(id|pk)$/i.test(name);
+    const column = { number: loading.referenceColumns.length, file: input.name, name, isNamedAsIds, isStatedAsIds };
     loading.referenceColumns.push({ ...column, someAreIds: false, allAreIds: true, hasLeadingZero: false });
     return loading.referenceColumns.at(-1);
   };
