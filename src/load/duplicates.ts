@@ -1,6 +1,8 @@
 import { allOf, unionAll } from '../engines/sql.js';
 import { present } from '../model/collections.js';
+import { adviceOnClasses } from '../model/inferences.js';
 import { baseOf } from '../model/lineage.js';
+import type { Model } from '../model/model.js';
 import { type Loading, hasRows, report } from './loading.js';
 import { collision, printedIn, spellKey } from './look-alikes.js';
 import { dropRepeats } from './repeats.js';
@@ -36,15 +38,19 @@ export async function checkDuplicates(loading: Loading, stages: readonly Stage[]
   const first = (column: string): string =>
     `first_value(${column}) OVER (PARTITION BY ${group} ORDER BY n) AS first_${column}`;
   const both = [...printedIn('d', values), ...values.map((value) => value.printed(`first_${value.shape.slot}`))];
-  const select = `SELECT file, line, stage, first_file, first_line, ${both.join(', ')}
-    FROM (SELECT r.*, ${['n', 'file', 'line', ...columns].map(first).join(', ')} FROM (${records}) r) d WHERE n <> first_n`;
-  await report(loading, select, ([stage, file, line, ...cells]) => {
+  const select = `SELECT file, line, stage, first_stage, first_file, first_line, ${both.join(', ')}
+    FROM (SELECT r.*, ${['n', 'stage', 'file', 'line', ...columns].map(first).join(', ')} FROM (${records}) r) d WHERE n <> first_n`;
+  await report(loading, select, ([stage, otherStage, file, line, ...cells]) => {
+    const modelAt = (at: unknown): Model => present(stages[Number(at)]).model;
+    // A one-to-one that was taken for a subclass shares its keys with its parent's records.
+    const advice = stage === otherStage ? undefined : adviceOnClasses([modelAt(stage), modelAt(otherStage)]);
+    if (advice !== undefined) loading.problems.addHint(advice);
     const style = { isNatural: name !== 'pk' };
     const [value, earlier] = [spellKey(values, cells, style), spellKey(values, cells.slice(values.length), style)];
     const isCollated = values.some(({ shape }) => shape.column.collation !== undefined);
     const other = `${loading.problems.files[Number(file)] ?? ''}:${Number(line)}`;
     return {
-      model: present(stages[Number(stage)]).model.label,
+      model: modelAt(stage).label,
       value,
       message:
         isCollated && value !== earlier

@@ -3,7 +3,7 @@ import { anyOf, equal, qualified } from '../engines/sql.js';
 import { slotsOf } from '../layouts/columns.js';
 import { storedTargets } from '../layouts/targets.js';
 import { distinct, present } from '../model/collections.js';
-import { adviceAbout, isStrong } from '../model/inferences.js';
+import { adviceOnClasses } from '../model/inferences.js';
 import type { Field, Hierarchy } from '../model/model.js';
 import { hostOf } from '../model/storage.js';
 import { listOf } from '../values/json-text.js';
@@ -204,10 +204,7 @@ async function settleConflicts(loading: Loading, stage: Stage, records = 'TRUE')
     `(s.stored_type = ${model.number}) IS NOT TRUE`,
     ...(refusesAll ? ['TRUE'] : onConflict === 'renumber' ? [`s.state = ${BY_PK}`] : []),
   ]);
-  const [advice] = adviceAbout(
-    distinct([hierarchy.root, model]),
-    (inference) => isStrong(inference) && ['extends', 'discriminator'].includes(inference.setting[0]),
-  );
+  const advice = adviceOnClasses([hierarchy.root, model]);
   const { key } = hierarchy;
   const naturalKeys = matchKeysOf(loading, model).map(({ fields }) => fields);
   const fields = [...key, ...naturalKeys.flat()];

@@ -24,7 +24,8 @@ interface Cause extends Tally {
 /** Gathers what is wrong with a load, so that one run reports it together, and what many records repeat only once. */
 export class Problems {
   readonly files: readonly string[];
-  #hint: string | undefined;
+  readonly #hints = new Set<string>();
+  readonly #faultyFiles = new Set<string>();
   readonly #positions: ReadonlyMap<string | undefined, number>;
   readonly #roots: ReadonlyMap<string | undefined, string>;
   readonly #causes = new Map<string, Cause>();
@@ -34,7 +35,7 @@ export class Problems {
 
   constructor(files: readonly string[], hint?: string, models: readonly Model[] = []) {
     this.files = files;
-    this.#hint = hint;
+    if (hint !== undefined) this.addHint(hint);
     this.#positions = new Map(files.map((file, at) => [file, at]));
     this.#roots = new Map(models.map(({ label, hierarchy }) => [label, hierarchy.root.label]));
   }
@@ -45,6 +46,7 @@ export class Problems {
    */
   add(problem: Problem, { unseen = 0, isGeneral = false } = {}): void {
     this.count += 1 + unseen;
+    if (problem.file !== undefined) this.#faultyFiles.add(problem.file);
     const key = this.#causeOf(problem);
     // With no room for another cause, those that are known are still counted to the end.
     if (this.#causes.size >= MAX_PROBLEMS && !this.#causes.has(key)) return void (this.#isPartial = true);
@@ -67,7 +69,7 @@ export class Problems {
 
   /** For what may explain any of the problems. */
   addHint(hint: string): void {
-    this.#hint = this.#hint === undefined ? hint : `${this.#hint} ${hint}`;
+    this.#hints.add(hint);
   }
 
   /** `isPartial` says that the caller gave up looking for more. */
@@ -76,12 +78,12 @@ export class Problems {
     const problems = this.#lines()
       .map(({ first, count }) => (count > 1 ? { ...first, count } : first))
       .sort((a, b) => this.#compare(a, b));
-    const files = new Set(problems.flatMap(({ file }) => file ?? []));
+    const files = this.#faultyFiles;
     const place = files.size === 1 ? [...files].join() : counted(files.size, 'file');
     const count = counted(isPartial ? this.count : problems.length, 'problem');
     throw new PolyError('fixture', `${isPartial || this.#isPartial ? `Stopped after ${count}` : count} in ${place}.`, {
       problems,
-      hint: this.#hint,
+      hint: this.#hints.size > 0 ? [...this.#hints].join(' ') : undefined,
     });
   }
 

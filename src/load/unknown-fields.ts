@@ -1,3 +1,4 @@
+import { adviceAbout, isWeak } from '../model/inferences.js';
 import { fieldsAndListsOf, findField } from '../model/lineage.js';
 import type { Model } from '../model/model.js';
 import { closest } from '../model/wording.js';
@@ -9,6 +10,10 @@ function namesOf(model: Model): string[] {
 export function explainField(model: Model, name: string): string {
   const { models, storage } = model.hierarchy;
   if ([name, `${name}_id`].includes(storage.discriminator?.column ?? '')) return 'leave it out: "model" gives the type';
+  const parent = model.hierarchy.key[0]?.reference?.model;
+  const [advice] = adviceAbout([model], (inference) => isWeak(inference) && inference.setting[0] === 'extends');
+  if (advice !== undefined && parent && findField(parent, name))
+    return `unknown field. It belongs to ${parent.label}. ${advice}`;
   const suggestion = closest(name, [...namesOf(model), ...models.flatMap(namesOf)]);
   if (suggestion === undefined) return 'unknown field';
   const owner = namesOf(model).includes(suggestion)

@@ -90,6 +90,11 @@ export function adviceOn(label: string, inference: Inference): string {
   return `${label}: ${inferenceText(inference)}. ${condition}, put \`${configLine(inference)}\` under \`models\` in the config.`;
 }
 
+/** Advice on the first inference by which poly took one of these models for a subclass, or a column for its type. */
+export function adviceOnClasses(models: Parameters<typeof adviceAbout>[0]): string | undefined {
+  return adviceAbout(models, (one) => isStrong(one) && ['extends', 'discriminator'].includes(one.setting[0]))[0];
+}
+
 /** Advice on each inference about these models that passes a test. */
 export function adviceAbout(
   models: readonly { readonly label: string; readonly inferred: readonly Inference[] }[],

@@ -98,14 +98,16 @@ function slashedDate([first = '', , second = '', year = '']: readonly string[], 
   throw new ValueError('could have the day or the month first. Say which with --date-order dmy or --date-order mdy');
 }
 
+function dottedDate([first = '', second = '', year = '']: readonly string[], { dateOrder }: Notation): WrittenDate {
+  if (!dateOrder && Number(first) <= 12 && Number(second) > 12)
+    throw new ValueError('has the month first. If all dates have, give --date-order mdy');
+  return dateOrder === 'mdy' ? [year, first, second] : [year, second, first];
+}
+
 /** The ways to write a date, each with the meaning of its pattern's groups. */
 const DATE_FORMS: readonly (readonly [RegExp, (groups: readonly string[], notation: Notation) => WrittenDate])[] = [
   [/^(\d{4})([-/.])(\d{1,2})\2(\d{1,2})(?!\d)/, ([year = '', , month, day = '']) => [year, month, day]],
-  [
-    DOTTED,
-    ([first = '', second = '', year = ''], { dateOrder }) =>
-      dateOrder === 'mdy' ? [year, first, second] : [year, second, first],
-  ],
+  [DOTTED, dottedDate],
   [SLASHED, slashedDate],
   [
     /^(?:[a-z]+, )?(\d{1,2})(?:st|nd|rd|th|\.)?[ -]([a-z]+)\.?[ -](\d{4})(?!\d)/i,

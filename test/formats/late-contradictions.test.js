@@ -44,6 +44,7 @@ onEngines([sqlite], 'A reading that later rows contradict', (engine) => {
     it(`is refused for the order of dates, until --date-order settles it: ${name}`, async () => {
       const files = apart(name, [{ day: '01.02.2024' }], [{ day: '12/25/2024' }]);
       expect(await refusal(files)).to.include('has the month first, so an earlier "01.02.2024"');
+      expect(await refusal(apart(name, [{ day: '01.02.2024' }], [{ day: '12.25.2024' }]))).to.include('--date-order');
       await loadFiles(database, files, { dateOrder: 'mdy' });
       expect(await stored('day')).to.deep.equal(['2024-01-02', '2024-12-25']);
     });

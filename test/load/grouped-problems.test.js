@@ -55,6 +55,12 @@ onEngines([sqlite], 'Problems with one cause', (engine) => {
     expect(countsIn(await failure(300))).to.deep.equal([[2, 'opened', 300]]);
   });
 
+  it('are counted with all the files that have them', async () => {
+    const files = Object.fromEntries(many(7, (id) => [`${id}/shop.csv`, `id,colour\n${id},red\n`]));
+    const { message } = await failureOf(loadFiles(await engine.create(SCHEMA), files));
+    expect(message).to.equal('1 problem in 7 files. Nothing was loaded.');
+  });
+
   it('keep a line each while they are few, unless one change mends them all', async () => {
     const records = shops(2, () => ({ colour: 1, town: 7 }));
     expect(countsIn(await failureOf(load(await engine.create(SCHEMA), fixture(records))))).to.deep.equal([

@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import type { Members } from '../../formats/fixture.js';
 import { ensure, sole } from '../../model/collections.js';
 import { PolyError } from '../../model/errors.js';
+import { adviceOnClasses } from '../../model/inferences.js';
 import { explainLabel, findModel } from '../../model/labels.js';
 import { familyOf, fieldsOf, keyAndFieldsOf } from '../../model/lineage.js';
 import type { Field, ManyToMany, Model } from '../../model/model.js';
@@ -75,9 +76,14 @@ export function flatReader(context: Context): StyleReader {
         types.like(name, among) ??
         (base && discriminator?.open ? types.withValue(base, name) : undefined);
       if (model) return model;
+      // No flag makes an ordinary field of a discriminator.
       const advice =
-        loading.typeField === undefined ? ` If "${field}" is not the type, give --type-field or --model.` : '';
-      throw new RecordError(explainLabel(among, name) + advice, { isGeneral: true });
+        base && loosely(field) === loosely(discriminator?.column ?? '')
+          ? adviceOnClasses(base.hierarchy.models)
+          : loading.typeField === undefined
+            ? `If "${field}" is not the type, give --type-field or --model.`
+            : undefined;
+      throw new RecordError([explainLabel(among, name), advice ?? []].flat().join(' '), { isGeneral: true });
     });
   };
   const isBlank = (json: Json): boolean => json === 'null' || (input.syntax === 'csv' && /^"\s*"$/.test(json));
