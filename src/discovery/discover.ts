@@ -28,6 +28,7 @@ import { nestJoinedTables } from './nested-tables.js';
 import { detectOrm, isBookkeeping } from './orm.js';
 import { linkOwnKeyedTables } from './own-keys.js';
 import { inferOwners } from './owners.js';
+import { withoutContradictedOwners } from './reconstruction/contradicted-owners.js';
 import { withReconstructedRecords } from './reconstruction/records.js';
 import { findRecordedRules } from './recorded-rules.js';
 import { noteKeysAndLists } from './noted-conventions.js';
@@ -89,9 +90,11 @@ export async function discover(engine: Engine, given: Config, options: Discovery
 /** Brings back the models of the migrated hierarchies, and gives their records as they apply now. */
 async function applyRecords(survey: Survey, written: LayoutRecords): Promise<LayoutRecords> {
   const { records, renames } = await followRenames(survey, written);
-  for (const record of records.hierarchies) applyRecord(survey, record);
+  const hierarchies = [];
+  for (const record of records.hierarchies) hierarchies.push(await withoutContradictedOwners(survey, record));
+  for (const record of hierarchies) applyRecord(survey, record);
   noteRenames(survey, renames);
-  return records;
+  return { ...records, hierarchies };
 }
 
 /** Works out which models there are, and which extends which. */

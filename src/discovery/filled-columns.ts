@@ -3,7 +3,7 @@ import { defaultTest } from '../layouts/foreign-values.js';
 import { ensure, entryOf, groupBy, present, sole } from '../model/collections.js';
 import { type Table, columnOf, primaryKeyOf } from '../model/table.js';
 import type { Survey } from './draft.js';
-import type { HierarchyRecord } from './layout-records.js';
+import { type HierarchyRecord, recordedLineage } from './layout-records.js';
 import { typeColumn } from './type-values.js';
 
 /** PostgreSQL limits the length of a SELECT list. */
@@ -60,10 +60,10 @@ export async function subtypesFilledBy(
   const home = record.current.homes.find((other) => other.table === table.id && other.hasDiscriminator);
   const discriminator = columnOf(table, record.current.discriminator ?? '');
   if (!home || !discriminator || table.restricted || values.length === 0) return new Map();
-  const lineageOf = (label: string | undefined): string[] =>
-    label === undefined ? [] : [label, ...lineageOf(record.models.find((model) => model.label === label)?.extends)];
   const owners = groupBy(
-    home.fields.filter(({ model, column }) => !lineageOf(home.model).includes(model) && columnOf(table, column)),
+    home.fields.filter(
+      ({ model, column }) => !recordedLineage(record, home.model).includes(model) && columnOf(table, column),
+    ),
     ({ column }) => column,
   );
 
@@ -85,7 +85,9 @@ export async function subtypesFilledBy(
   return new Map(
     [...filled].flatMap(([value, names]) => {
       const hasAll = (label: string | undefined): boolean =>
-        names.every((name) => present(owners.get(name)).some(({ model }) => lineageOf(label).includes(model)));
+        names.every((name) =>
+          present(owners.get(name)).some(({ model }) => recordedLineage(record, label).includes(model)),
+        );
       const subtype = sole(record.models.filter((model) => hasAll(model.label) && !hasAll(model.extends)));
       return subtype ? [[value, subtype.label] as const] : [];
     }),

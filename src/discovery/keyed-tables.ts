@@ -135,6 +135,7 @@ async function weighByTypes(
 ): Promise<Finding | undefined> {
   let hasRows = false;
   for (const { holder, name, values, stems } of columns) {
+    if (holder.declared.discriminator === null) continue;
     if (table.restricted || holder.table?.restricted || !sameNames(primaryKeyOf(table), keyOf(holder))) continue;
     const { held, isWhole } = await typesWithRowsIn(survey, table, present(holder.table), name);
     hasRows ||= held.length > 0;

@@ -121,6 +121,12 @@ export function recordedModel({ models }: Hierarchy, label: string): Model | und
   return models.find((model) => model.label === label || model.aliases.includes(label));
 }
 
+/** A label, and those of its ancestors in a record. */
+export function recordedLineage(record: HierarchyRecord, label: string | undefined): string[] {
+  if (label === undefined) return [];
+  return [label, ...recordedLineage(record, record.models.find((model) => model.label === label)?.extends)];
+}
+
 export function recordOf({ hierarchies }: LayoutRecords, { root }: Hierarchy): HierarchyRecord | undefined {
   return hierarchies.find((record) => record.root === root.label || root.aliases.includes(record.root));
 }
