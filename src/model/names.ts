@@ -20,7 +20,7 @@ export function className(label: string): string {
 
 /** `Glider` and `Air::Glider` are spelled like classes, and `glider` and `GLIDER` like plain values. */
 export function looksLikeClass(name: string): boolean {
-  return /^\p{Lu}.*\p{Ll}/u.test(bareName(name));
+  return /^\p{Lu}(.*\p{Ll}|$)/u.test(bareName(name));
 }
 
 /** "Zoo" for Ruby's "Zoo::Dog". */
