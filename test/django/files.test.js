@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import * as library from '../../dist/src/index.js';
 import { temporaryFile, temporaryFolder } from '../support/cleanup.js';
 import { onEachEngine, postgres, rowsIn, sqlite } from '../support/databases.js';
-import { dump, failureOf, load, poly, projectPath, succeed } from '../support/poly.js';
+import { configFile, dump, failureOf, load, poly, projectPath, succeed } from '../support/poly.js';
 import { needs } from '../support/tools.js';
 import { commandFor, python } from './python.js';
 
@@ -83,6 +83,13 @@ describe("Django's arrays of JSON and of ranges", () => {
     }
     await manage(target, 'loaddata', temporaryFile('a.json', await dump(source, { style: 'django', models: ['crm'] })));
     expect(await carts(target)).to.deep.equal(await carts(source));
+  });
+
+  it('take the defaults that init writes for them', async () => {
+    const config = configFile({ 'crm.cart': { defaults: { lines: [{ qty: 1 }], spans: [] } } });
+    const database = { ...(await crm(postgres)), config };
+    await load(database, JSON.stringify([{ model: 'crm.cart', pk: 1, fields: {} }]));
+    expect(await database.query("SELECT lines[1]->>'qty', spans::text FROM crm_cart")).to.deep.equal([['1', '{}']]);
   });
 
   it('are refused where they could have two dimensions, until they are written as the error says', async () => {
