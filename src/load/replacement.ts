@@ -1,12 +1,13 @@
 import { equal, qualified } from '../engines/sql.js';
 import { keyOf } from '../layouts/columns.js';
+import { distinct } from '../model/collections.js';
 import { type Table, foreignKeysOf, primaryKeyOf, sameNames, uniqueKeysOf } from '../model/table.js';
 import { temporaryTwin } from './expected-rows.js';
 import type { Loading } from './loading.js';
 import { IS_CHANGED } from './stage.js';
 import type { Statement } from './statements.js';
 
-/** Whether deleting a table's rows and inserting them again has no other effect. */
+/** Whether deleting a table's rows and inserting them again has no other effect, apart from firing its triggers. */
 function isReplaceable({ schema, engine }: Loading, table: Table): boolean {
   const inbound = schema.stored.tables.flatMap(foreignKeysOf).filter(({ target }) => target === table.id);
   const isHarmless = inbound.every(({ tail = '', targetColumns }) => {
@@ -18,13 +19,14 @@ function isReplaceable({ schema, engine }: Loading, table: Table): boolean {
   // The catalog does not have the actions of a key from or to a single partition.
   const hasUnknownKeys = schema.stored.tables.some(({ partitionTargets }) => partitionTargets?.includes(table.id));
   return (
-    isHarmless &&
-    !hasUnknownKeys &&
-    !table.hasTriggers &&
-    !table.splits &&
-    primaryKeyOf(table).length > 0 &&
-    uniqueKeysOf(table).length > 0
+    isHarmless && !hasUnknownKeys && !table.splits && primaryKeyOf(table).length > 0 && uniqueKeysOf(table).length > 0
   );
+}
+
+/** The tables whose changed rows may have to be taken out and put back. */
+export function replaceableTables(loading: Loading, statements: readonly Statement[]): Table[] {
+  const updated = statements.flatMap(({ table, kind, home }) => (kind === 'update' && home ? table : []));
+  return distinct(updated).filter((table) => isReplaceable(loading, table));
 }
 
 /**
@@ -35,12 +37,13 @@ export async function asReplacements(
   loading: Loading,
   statements: readonly Statement[],
 ): Promise<Statement[] | undefined> {
-  const { engine } = loading;
+  const { engine, firesTriggers } = loading;
   const { dialect } = engine;
+  const tables = replaceableTables(loading, statements).filter(({ hasTriggers }) => !(hasTriggers && firesTriggers));
   const result: Statement[] = [];
   for (const statement of statements) {
     const { stage, table, kind, home } = statement;
-    if (kind !== 'update' || !home || !isReplaceable(loading, table)) {
+    if (kind !== 'update' || !home || !tables.includes(table)) {
       result.push(statement);
       continue;
     }

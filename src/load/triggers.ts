@@ -1,10 +1,11 @@
 import { withSavepoint } from '../engines/connect.js';
-import { type Suspension, type Trigger, firedBy, triggerNames } from '../engines/triggers.js';
+import { EVENTS, type Suspension, type Trigger, firedBy, triggerNames } from '../engines/triggers.js';
 import { DatabaseError, PolyError } from '../model/errors.js';
 import type { Table } from '../model/table.js';
 import { capitalized } from '../model/wording.js';
 import type { ExpectedRows } from './expected-rows.js';
 import type { Loading } from './loading.js';
+import { replaceableTables } from './replacement.js';
 import type { Statement } from './statements.js';
 import { type TriggerPlan, expectedRowsOf, planTriggers } from './trigger-plan.js';
 import { warnOfSkippedWrites, watchTriggers } from './trigger-report.js';
@@ -125,9 +126,13 @@ async function blameTriggers(
 
 async function writeWithoutTriggers(loading: Loading, plan: TriggerPlan, writer: Writer): Promise<void> {
   const { engine, schema } = loading;
-  const suspension = await engine.triggers.suspend(plan.triggers, plan.writes, schema.stored);
+  const replacing = replaceableTables(loading, plan.statements).flatMap(({ id }) =>
+    EVENTS.map((event) => ({ table: id, event })),
+  );
+  const writes = [...plan.writes, ...replacing];
+  const suspension = await engine.triggers.suspend(plan.triggers, writes, schema.stored);
   const { reinsert } = suspension;
-  const editors = reinsert ? firedBy(plan.triggers, plan.writes).filter(({ editsRow }) => editsRow) : [];
+  const editors = reinsert ? firedBy(plan.triggers, writes).filter(({ editsRow }) => editsRow) : [];
   const editorsOf = ({ id }: Table): Trigger[] => editors.filter(({ table }) => table === id);
   const edited = schema.stored.tables
     .filter(

@@ -19,7 +19,7 @@ import { MAX_PROBLEMS } from './problems.js';
 import { checkTypesReadBack } from './read-back.js';
 import { writeAndRebuild } from './rebuilding.js';
 import { danglingKey, explainRefusal } from './refusals.js';
-import { asReplacements } from './replacement.js';
+import { asReplacements, replaceableTables } from './replacement.js';
 import { IS_CHANGED, IS_NEW, type Stage } from './stage.js';
 import { type Group, type Statement, inOrder, statementsFor } from './statements.js';
 import { type WriteHooks, writeAmongTriggers } from './triggers.js';
@@ -188,7 +188,11 @@ async function reportRefusal(
   error: DatabaseError,
 ): Promise<void> {
   // Two records that swap their values clash only when they are written one by one.
-  if (await reportClashes(loading, group, `s.n = ${n}`)) return;
+  if (await reportClashes(loading, group, `s.n = ${n}`)) {
+    if (loading.firesTriggers && replaceableTables(loading, group).some(({ hasTriggers }) => hasTriggers))
+      loading.problems.addHint('Rows of a table with triggers can swap unique values only with --no-triggers.');
+    return;
+  }
   for (const stage of distinct(group.map((statement) => statement.stage))) {
     const record = `SELECT file, line FROM ${stage.table.sql} WHERE n = ${n}`;
     if (!(await hasRows(loading, record))) continue;

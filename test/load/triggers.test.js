@@ -44,6 +44,19 @@ onEachEngine('A load without triggers', (engine) => {
     ]);
   });
 
+  it('lets two rows swap a unique value, as the refusal with triggers advises', async () => {
+    const database = await engine.create(`CREATE TABLE seat (id $ID, place integer NOT NULL UNIQUE, note varchar(9));
+      CREATE TABLE trail (note varchar(9)); INSERT INTO seat VALUES (1, 1, 'a'), (2, 2, 'b');
+      ${stamp(engine, 'noted', 'INSERT', 'seat', 'note', "'new'")}
+      ${['INSERT', 'UPDATE', 'DELETE'].map((event) => trigger(engine, `on_${event}`, `AFTER ${event} ON seat`, `INSERT INTO trail VALUES ('${event}')`)).join(' ')}`);
+    const [text, rows] = [await dump(database), await rowsIn(database)];
+    await database.exec(`UPDATE seat SET place = 9 WHERE id = 1; UPDATE seat SET place = 1 WHERE id = 2;
+      UPDATE seat SET place = 2 WHERE id = 1; DELETE FROM trail`);
+    expect((await failureOf(load(database, text))).hint).to.include('only with --no-triggers');
+    await load(database, text, OFF);
+    expect(await rowsIn(database)).to.deep.equal(rows);
+  });
+
   it('checks foreign keys, and changes nothing when it fails, is aborted or is a dry run', async () => {
     const database = await engine.create(`${forum(engine)}
       CREATE TABLE a (x integer, y integer, PRIMARY KEY (x, y)); CREATE TABLE b (id $ID, x integer, y integer, FOREIGN KEY (x, y) REFERENCES a (x, y));
