@@ -121,11 +121,15 @@ async function generate(loading: Loading, stages: readonly Stage[], key: Field):
     await report(
       loading,
       `SELECT file, line, given FROM ${sql} s WHERE ${key.slot} IS NULL AND ${stage.isSound(key)}`,
-      ([given = null]) => ({
-        model: stage.model.label,
-        field: 'pk',
-        message: `${given === null ? 'it is missing' : `${stage.valueOf(key).spell(given)} is taken`}, and poly can't make up a key of this type`,
-      }),
+      ([given = null]) => {
+        const pk = given === null ? undefined : stage.valueOf(key).spell(given);
+        if (pk !== undefined) loading.problems.addHint(adviceOnTakenKey(key));
+        const message = `${pk === undefined ? 'it is missing' : `${pk} is taken`}, and poly can't make up a key of this type`;
+        return { model: stage.model.label, field: 'pk', value: pk, message };
+      },
     );
   }
 }
+
+const adviceOnTakenKey = ({ owner: { label } }: Field): string =>
+  `If a ${label} is the stored object with its pk, load with --match pk, or for this model alone, dump with \`${label}: {naturalKey: null}\` in the config.`;

@@ -9,7 +9,9 @@ onEachEngine('A text key with a constant default', (engine) => {
   it('is data, which a load never replaces and a dump never leaves out', async () => {
     const database = await engine.create(`${SCHEMA} INSERT INTO settings VALUES ('locale', 'a')`);
     const other = fixture([['settings', 'locale', { code: 'b' }]]);
-    expect((await failureOf(load(database, other, { match: 'natural' }))).text).to.include('"locale" is taken');
+    expect((await failureOf(load(database, other, { match: 'natural' }))).text)
+      .to.include('"locale" is taken')
+      .and.to.include('--match pk');
     const copy = await engine.create(SCHEMA);
     await load(copy, await dump(database, { pks: false }));
     expect(await copy.query('SELECT * FROM settings')).to.deep.equal([['locale', 'a']]);
