@@ -93,7 +93,7 @@ export async function chooseKey(loading: Loading, key: MatchKey, among: readonly
 function isChosenByPoly({ match, onConflict }: Loading, { source, isInHeader }: MatchKey): boolean {
   if (match !== undefined || onConflict === 'renumber') return false;
   // A dump's header repeats whichever key its database had, inferred or not.
-  return isInHeader ? source === 'constraint' || source === 'django' : source === 'config';
+  return source === 'constraint' || source === 'django' || (source === 'config' && !isInHeader);
 }
 
 /** For records that are matched already. */
@@ -104,13 +104,21 @@ export async function countDisagreements(loading: Loading, key: MatchKey, among:
   const { model, fields, overridesPk } = key;
   const { layout } = present(stages[0]);
   const hasMoved = anyOf([`s.${pk.slot} IS NULL`, `s.${pk.slot} <> s.given`]);
+  const slots = slotsOf(fields);
   const selects = stages.map(({ table }) =>
     overridesPk
       ? `SELECT s.n FROM ${table.sql} s WHERE ${allOf([hasMoved, ...givesAll(fields)])} AND s.given IN (${layout.readFamily(model, [pk])})`
-      : `SELECT s.n FROM ${table.sql} s JOIN (${layout.readFamily(model, [pk, ...fields])}) t ON t.${pk.slot} = s.given
+      : `SELECT ${qualified('s', slots).join(', ')} FROM ${table.sql} s JOIN (${layout.readFamily(model, [pk, ...fields])}) t ON t.${pk.slot} = s.given
          WHERE ${allOf([`NOT ${hasMoved}`, ...givesAll(fields)])} AND NOT (${sameKey(loading, key)})`,
   );
   key.disagreements = await countRows(loading.engine, unionAll(selects));
+  if (key.disagreements === 0 || key.isInHeader || key.source === 'config') return;
+  // Where neither the file nor the config speaks of the key, a value that no other object has is an ordinary update.
+  const stored = await joinableByName(loading, model, layout.readFamily(model, fields), slots);
+  key.disagreements = await countRows(
+    loading.engine,
+    `SELECT 1 FROM (${unionAll(selects)}) s JOIN ${stored} t ON ${equal(qualified('t', slots), qualified('s', slots))}`,
+  );
 }
 
 export const namesOf = (fields: readonly Field[]): string => fields.map(({ name }) => name).join(', ');

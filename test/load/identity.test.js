@@ -166,7 +166,8 @@ onEachEngine('A record with a pk and a natural key', (engine) => {
     for (const edit of [SWAP, RENAME]) expect(await restored(edit, { match: 'pk' })).to.deep.equal([AS_DUMPED]);
     for (const naturalKeys of [true, false])
       expect(await restored(SWAP, { naturalKeys, match: 'natural' })).to.deep.equal(['1 2 dry, 2 1 wash; 2']);
-    expect(await restored(SWAP, { naturalKeys: false })).to.deep.equal([AS_DUMPED]);
+    expect(await restored(SWAP, { naturalKeys: false })).to.deep.equal([AS_DUMPED, warning(TWO, 'pk')]);
+    expect(await restored(RENAME, { naturalKeys: false })).to.deep.equal([AS_DUMPED]);
   });
 
   it('is matched by the key in the config, unless nothing shows that the ids are foreign', async () => {
