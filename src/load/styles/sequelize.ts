@@ -1,7 +1,7 @@
 import type { Members } from '../../formats/fixture.js';
 import { ValueError } from '../../model/errors.js';
 import { explainLabel } from '../../model/labels.js';
-import { findField, isA } from '../../model/lineage.js';
+import { baseOf, findField, isA } from '../../model/lineage.js';
 import type { Model } from '../../model/model.js';
 import { abridged } from '../../model/wording.js';
 import { type Json, isList, isObject, itemsOf, listOf, membersOf, objectOf, textOf } from '../../values/json-text.js';
@@ -63,7 +63,7 @@ export function sequelizeReader(context: Context): StyleReader {
 
 /** Sequelize knows no inheritance: a type is an attribute like any other, and a joined object has a record for each table. */
 function objectOfRecord(
-  { types }: Context,
+  { loading, types }: Context,
   model: Model,
   data: Members,
   { isJoined }: { isJoined: boolean },
@@ -77,10 +77,16 @@ function objectOfRecord(
   const value = type && (type[1] === 'null' ? null : textOf(type[1]));
   const id = isJoined && key[0] && key.length === 1 ? memberFor(fields, key[0]) : undefined;
   const stated = value === undefined ? model : types.withValue(model, value);
-  if (id === undefined || id === 'null' || isObject(id) || model.ownKey)
-    return { model: stated, pk: undefined, fields };
   // The record of a shared table has the fields of its object's own type.
   const isWhole = isA(stated, model) && fields.some(([name]) => !findField(model, name) && findField(stated, name));
+  if (id === undefined || id === 'null' || isObject(id) || model.ownKey) {
+    const base = baseOf(stated);
+    if (isJoined && !isWhole && storage.layout === 'mti' && !isA(model, base))
+      loading.warnings.addForRecord(
+        `A record of ${model.label} has the type ${stated.label} and no id, so no record of ${base.tableId} can belong to it. A new object gets a row there all the same, with defaults or NULL. Give both records an id to avoid this.`,
+      );
+    return { model: stated, pk: undefined, fields };
+  }
   const part = { link: JSON.stringify(['pk', textOf(id)]), typeLabel: value ?? undefined };
   return { model: isWhole ? stated : model, pk: undefined, fields, part };
 }
