@@ -110,6 +110,16 @@ onEachEngine('The files of sequelize-fixtures', (engine) => {
     });
   }
 
+  it('get a warning where `keys` are not what records are matched by', async () => {
+    const records = [
+      { model: 'Car', keys: ['make'], data: { make: 'a' } },
+      { model: 'Project', keys: ['name'], data: { name: 'Roof' } },
+    ];
+    const { warnings } = await loadFiles(await engine.create(SCHEMA), { 'a.json': JSON.stringify(records) });
+    expect(warnings).to.have.length(1);
+    expect(warnings[0]).to.include('give Cars `naturalKey: [make]`');
+  });
+
   it('are refused where no object meets a condition', async () => {
     const files = { 'a.json': '[{"model": "Car", "data": {"Owner": {"photo": "a"}}}]' };
     expect((await failureOf(loadFiles(await engine.create(SCHEMA), files))).text).to.include(

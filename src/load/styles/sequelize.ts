@@ -2,8 +2,10 @@ import type { Members } from '../../formats/fixture.js';
 import { ValueError } from '../../model/errors.js';
 import { explainLabel } from '../../model/labels.js';
 import { baseOf, findField, isA } from '../../model/lineage.js';
-import type { Model } from '../../model/model.js';
+import type { Field, Model } from '../../model/model.js';
+import { naturalKeyOf } from '../../model/natural-key.js';
 import { abridged } from '../../model/wording.js';
+import { yamlText } from '../../model/yaml-text.js';
 import { type Json, isList, isObject, itemsOf, listOf, membersOf, objectOf, textOf } from '../../values/json-text.js';
 import type { HasManyItems } from '../has-many.js';
 import { envelopeOf } from '../record-shape.js';
@@ -33,9 +35,15 @@ export function sequelizeReader(context: Context): StyleReader {
   const file = loading.problems.files.indexOf(input.name);
   return {
     objectsIn({ members, line }, n) {
-      const { label, fields } = envelopeOf(members, 'data', ['keys', 'buildOptions', 'saveOptions', 'ignoreSet']);
+      const { label, fields, others } = envelopeOf(members, 'data', [
+        'keys',
+        'buildOptions',
+        'saveOptions',
+        'ignoreSet',
+      ]);
       const model = types.find(label) ?? types.like(label);
       if (!model) throw new RecordError(explainLabel(loading.schema.models, label), { isGeneral: true });
+      warnOfKeys(context, model, others[0]);
       const data = names.translated(model, fields);
       const attributes = data.filter(([name]) => !associations.named(model, name));
       const object = objectOfRecord(context, model, attributes, { isJoined: names.isJoined(model) });
@@ -59,6 +67,17 @@ export function sequelizeReader(context: Context): StyleReader {
       return convert('joins' in field && isList(json) ? listOf(itemsOf(json).map(resolved)) : resolved(json), target);
     },
   };
+}
+
+/** sequelize-fixtures passes over a record whose `keys` a stored object has. poly matches by the pk or the natural key. */
+function warnOfKeys({ loading, input }: Context, model: Model, json: Json | undefined): void {
+  const keys = json !== undefined && isList(json) ? itemsOf(json).map(textOf) : [];
+  const isGiven = (key: readonly Field[] = []): boolean =>
+    key.length === keys.length && keys.every((name) => key.some((field) => field === findField(model, name)));
+  if (keys.length === 0 || isGiven(model.hierarchy.key) || isGiven(naturalKeyOf(model, loading.keys))) return;
+  loading.warnings.addForRecord(
+    `${input.name}: "keys" has no effect. To match by it, give ${model.label} \`naturalKey: ${yamlText(keys)}\` in the config.`,
+  );
 }
 
 /** Sequelize knows no inheritance: a type is an attribute like any other, and a joined object has a record for each table. */
