@@ -7,7 +7,7 @@ import { oneOf } from '../engines/sql.js';
 import { distinct, groupBy, present } from '../model/collections.js';
 import { ValueError } from '../model/errors.js';
 import { modelNamed } from '../model/generic.js';
-import type { Inference } from '../model/inferences.js';
+import type { Evidence, Inference } from '../model/inferences.js';
 import { findField, genericReferencesOf, tablesUsedBy } from '../model/lineage.js';
 import type { Field, GenericReference, Hierarchy, Model, Reference, Schema } from '../model/model.js';
 import { looksLikeClass, snakeCase } from '../model/names.js';
@@ -33,7 +33,7 @@ export interface NamedReference {
 }
 
 /** The rows of a load, which count beside the stored ones. */
-export interface PendingRows {
+export interface StagedRows {
   /** A query with the slots of the reference's fields. */
   readonly referrers: string;
   /** Queries with the ids of a reference's targets, as `id`. */
@@ -46,7 +46,7 @@ export interface Verdict {
   readonly suggestion?: Inference;
 }
 
-type Doubt = Pick<Inference, 'evidence' | 'reason'> | 'names no model';
+const BORNE_OUT: Verdict = { isReference: true };
 
 function namedReferencesOf(owner: Model): NamedReference[] {
   return [
@@ -93,41 +93,33 @@ function drop({ owner, id, generic }: NamedReference, suggestion: Inference | un
   );
 }
 
-export async function weighReference(
-  engine: Engine,
-  schema: Schema,
-  reference: NamedReference,
-  pending?: PendingRows,
-): Promise<Verdict> {
-  const isReadable = !isRestricted(reference.owner.hierarchy) && reference.id.type.kind !== 'binary';
-  const doubt = isReadable ? await doubtAbout(engine, schema, reference, pending) : undefined;
-  return { isReference: !doubt, suggestion: typeof doubt === 'object' ? suggestionFor(reference, doubt) : undefined };
-}
-
-function suggestionFor({ owner, id, generic }: NamedReference, doubt: Exclude<Doubt, string>): Inference {
+/** The verdict on a reference that the rows leave in doubt. */
+function doubtful({ owner, id, generic }: NamedReference, evidence: Evidence, reason: string): Verdict {
   const { key } = present(owner.inferred.find(({ field }) => field === id.name));
-  const suggestion = { ...doubt, key, field: id.name };
-  if (generic) {
-    const claim = `${generic.type.name} and ${id.name} may be a generic reference`;
-    return { ...suggestion, claim, setting: ['generic', [{ type: generic.type.name, id: id.name }]] };
-  }
-  const { label } = present(id.reference).model;
-  return { ...suggestion, claim: `${id.name} may refer to ${label}`, setting: ['references', { [id.name]: label }] };
+  const label = id.reference?.model.label ?? '';
+  const proposal: Pick<Inference, 'claim' | 'setting'> = generic
+    ? {
+        claim: `${generic.type.name} and ${id.name} may be a generic reference`,
+        setting: ['generic', [{ type: generic.type.name, id: id.name }]],
+      }
+    : { claim: `${id.name} may refer to ${label}`, setting: ['references', { [id.name]: label }] };
+  return { isReference: false, suggestion: { ...proposal, evidence, reason, key, field: id.name } };
 }
 
 const isRestricted = (hierarchy: Hierarchy): boolean => tablesUsedBy([hierarchy]).some(({ restricted }) => restricted);
 
-async function doubtAbout(
+export async function weighReference(
   engine: Engine,
   schema: Schema,
   reference: NamedReference,
-  pending: PendingRows | undefined,
-): Promise<Doubt | undefined> {
-  const { id, generic } = reference;
-  const sample = await sampleOf(engine, reference, pending);
+  staged?: StagedRows,
+): Promise<Verdict> {
+  const { owner, id, generic } = reference;
+  if (isRestricted(owner.hierarchy) || id.type.kind === 'binary') return BORNE_OUT;
+  const sample = await sampleOf(engine, reference, staged);
   const isConventional = !generic || followsConvention(schema, generic, [...sample.keys()]);
-  const unconfirmed = (reason: string): Doubt => ({ evidence: 'reference that no rows confirm', reason });
-  if (sample.size === 0) return isConventional ? undefined : unconfirmed('but no row shows it');
+  const unconfirmed = (reason: string): Verdict => doubtful(reference, 'reference that no rows confirm', reason);
+  if (sample.size === 0) return isConventional ? BORNE_OUT : unconfirmed('but no row shows it');
 
   let [found, missing, unnamed] = [0, 0, 0];
   const aliens: string[] = [];
@@ -141,7 +133,7 @@ async function doubtAbout(
     const literals = ids.map((text) => literalOf(engine, schema, target.field, text));
     for (const alien of ids.filter((_, at) => literals[at] === undefined))
       aliens.push(`but "${abridged(alien)}" can't be an id of ${target.model.label}`);
-    const count = await countFound(engine, target, distinct(literals.flatMap((literal) => literal ?? [])), pending);
+    const count = await countFound(engine, target, distinct(literals.flatMap((literal) => literal ?? [])), staged);
     found += count;
     missing += ids.length - count;
   }
@@ -149,12 +141,12 @@ async function doubtAbout(
   // Other systems have types such as Customer too, so a convention outweighs only a few ids of another form.
   const [alien] = aliens;
   if (alien !== undefined && (!isConventional || aliens.length + unnamed > found)) return unconfirmed(alien);
-  if (!isConventional && found + missing === 0) return 'names no model';
+  if (!isConventional && found + missing === 0) return { isReference: false };
   const tried = found + missing + (isConventional ? 0 : unnamed);
   const reason = `but poly found an object for only ${grouped(found)} of ${counted(tried, 'id')}`;
-  if (!isConventional) return found >= tried * NEARLY_ALL ? undefined : unconfirmed(reason);
+  if (!isConventional) return found >= tried * NEARLY_ALL ? BORNE_OUT : unconfirmed(reason);
   // A few ids that lead nowhere are faults in the data, which `check` reports.
-  return missing > Math.max(found, 1) ? { evidence: 'reference with ids that lead nowhere', reason } : undefined;
+  return missing > Math.max(found, 1) ? doubtful(reference, 'reference with ids that lead nowhere', reason) : BORNE_OUT;
 }
 
 /** Whether a pair is written as Rails, Sequelize and Laravel write one: `commentable_type`, or with class names. */
@@ -169,7 +161,7 @@ function followsConvention({ orm }: Schema, { type, id }: GenericReference, valu
 async function sampleOf(
   engine: Engine,
   { owner, id, generic }: NamedReference,
-  pending: PendingRows | undefined,
+  staged: StagedRows | undefined,
 ): Promise<Map<string, string[]>> {
   const { dialect } = engine;
   const { key } = owner.hierarchy;
@@ -182,7 +174,7 @@ async function sampleOf(
   // The oldest rows are the likeliest to have outlived their targets.
   const newest = key.length > 0 ? `ORDER BY ${key.map(({ slot }) => `r.${slot} DESC`).join(', ')}` : '';
   const stored = openLayout(owner.hierarchy, dialect).readFamily(owner, distinct([...key, ...fields]));
-  const rows = [...(await read(stored, newest)), ...(pending ? await read(pending.referrers) : [])];
+  const rows = [...(await read(stored, newest)), ...(staged ? await read(staged.referrers) : [])];
   const pairs = rows.map((row) => row.map((cell) => String(cell ?? ''))).filter((pair) => !pair.includes(''));
   return new Map(
     [...groupBy(pairs, ([name = '']) => name)].map(([name, group]) => [name, distinct(group.map(([, id = '']) => id))]),
@@ -208,11 +200,11 @@ async function countFound(
   engine: Engine,
   target: Reference,
   literals: readonly string[],
-  pending: PendingRows | undefined,
+  staged: StagedRows | undefined,
 ): Promise<number> {
   const { slot } = target.field;
   const stored = `SELECT ${slot} AS id FROM (${storedTargets(engine.dialect)(target, [target.field])}) o`;
-  const found = [stored, ...(pending?.idsOf(target) ?? [])].map(
+  const found = [stored, ...(staged?.idsOf(target) ?? [])].map(
     (ids) => `SELECT id FROM (${ids}) i WHERE ${oneOf('id', literals)}`,
   );
   const [[count] = []] = await engine.query(`SELECT count(DISTINCT id) FROM (${found.join(' UNION ALL ')}) f`);
