@@ -106,7 +106,9 @@ onEngines([postgres], 'Tables of extensions', () => {
   });
 
   it('stop a migration by name where they refer to its tables', async () => {
-    await expectRefusal(await withExtension(member('dog')), 'dog_id_fkey leads to animal from dog');
+    // With no sibling left, cat would be a one-to-one.
+    const sibling = 'CREATE TABLE fox (id int PRIMARY KEY REFERENCES animal);';
+    await expectRefusal(await withExtension(sibling + member('dog')), 'dog_id_fkey leads to animal from dog');
   });
 
   it('stop a migration of the tables that they list', async () => {

@@ -139,7 +139,7 @@ describe('Tables that inherit', () => {
 
   it('stop a script that was made where they did not', async () => {
     const schema =
-      "CREATE TABLE stamped (at date); CREATE TABLE pet (id serial PRIMARY KEY, type text, at date); INSERT INTO pet (type) VALUES ('cat');";
+      "CREATE TABLE stamped (at date); CREATE TABLE pet (id serial PRIMARY KEY, type text, at date); INSERT INTO pet (type) VALUES ('Cat');";
     const [planned, other] = [
       await postgres.create(schema),
       await postgres.create(`${schema} ALTER TABLE pet INHERIT stamped`),
@@ -167,7 +167,7 @@ describe('Tables that inherit', () => {
 
   it('stop a migration that would rebuild one as a referrer', async () => {
     const database =
-      await postgres.create(`CREATE TABLE pet (id serial PRIMARY KEY, type text); INSERT INTO pet (type) VALUES ('cat'), ('dog');
+      await postgres.create(`CREATE TABLE pet (id serial PRIMARY KEY, type text); INSERT INTO pet (type) VALUES ('Cat'), ('Dog');
       CREATE TABLE stamped (at date); CREATE TABLE notes (id integer PRIMARY KEY, pet_id integer REFERENCES pet) INHERITS (stamped)`);
     expect(await refusalOf(database, 'abstract', { model: 'pet' })).to.include('The table notes inherits from stamped');
   });
