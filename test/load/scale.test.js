@@ -20,9 +20,14 @@ function listings(count) {
   ];
 }
 
+const STAGING = /FROM STDIN$|VALUES \(\?|^INSERT INTO poly_stage\S+ \S+ VALUES|^SHOW WARNINGS|^(RELEASE )?SAVEPOINT/;
+const AROUND_LOCK = /LIKE 'Waiting for % metadata lock'|^KILL QUERY|^SET (SESSION )?(innodb_)?lock_wait_timeout/;
+const TAKES_LOCK = /^(LOCK TABLES|RENAME|ALTER|DROP|CREATE) /;
+
 /**
  * Watches the real drivers. A batch for a staging table, with the savepoint around it, is not counted. Nor are
- * the looks at whether a MySQL statement waits for a lock, whose number depends on how long it takes.
+ * the looks at whether a MySQL statement waits for a lock, and its further attempts at one: the server's own threads
+ * may hold a table for a moment, so their number is a matter of timing.
  */
 async function statementsIn(work) {
   const seen = [];
@@ -43,12 +48,8 @@ async function statementsIn(work) {
   } finally {
     for (const [owner, name, original] of watched) owner[name] = original;
   }
-  return seen.filter(
-    (sql) =>
-      !/FROM STDIN$|VALUES \(\?|^INSERT INTO poly_stage\S+ \S+ VALUES|^SHOW WARNINGS|LIKE 'Waiting for % metadata lock'|^(RELEASE )?SAVEPOINT/.test(
-        sql,
-      ),
-  ).length;
+  const counted = seen.filter((sql) => !STAGING.test(sql) && !AROUND_LOCK.test(sql));
+  return counted.filter((sql, at) => !(TAKES_LOCK.test(sql) && sql === counted[at - 1])).length;
 }
 
 onEachEngine('The number of statements', (engine) => {
