@@ -3,6 +3,7 @@ import type { Fault, Layout } from '../layouts/layout.js';
 import { identifyingFields } from '../layouts/referrals.js';
 import { present } from '../model/collections.js';
 import { type Evidence, adviceAbout } from '../model/inferences.js';
+import { withKeyedModels } from '../model/lineage.js';
 import type { Hierarchy, Model, Schema } from '../model/model.js';
 import { abridged } from '../model/wording.js';
 
@@ -49,11 +50,9 @@ const MAY_HIDE_FAULTS: readonly Evidence[] = [
 ];
 
 export function warningsOfGuesses({ models }: Schema, hierarchies: readonly Hierarchy[]): string[] {
-  const isChecked = ({ hierarchy }: Model): boolean =>
-    [hierarchy, hierarchy.key[0]?.reference?.model.hierarchy].some((one) => one && hierarchies.includes(one));
   const types = hierarchies.flatMap(({ models }) => models.filter(({ missingFrom }) => missingFrom === 'tables'));
   return [
-    ...adviceAbout(models.filter(isChecked), ({ evidence }) => MAY_HIDE_FAULTS.includes(evidence)).map(
+    ...adviceAbout(withKeyedModels(models, hierarchies), ({ evidence }) => MAY_HIDE_FAULTS.includes(evidence)).map(
       (advice) => `${advice} A check then lists the rows at fault.`,
     ),
     ...types.map(

@@ -1,3 +1,5 @@
+import type { ModelNote } from '../formats/fixture.js';
+
 export const TYPE_NAMES = [
   'boolean',
   'datetime',
@@ -64,21 +66,8 @@ export interface GenericDeclaration {
   readonly values?: Readonly<Record<string, string>>;
 }
 
-/** What a fixture's header says about a model, for a database whose own rows don't show it yet. See `ModelNote`. */
-export interface Hint {
-  readonly extends?: string | null;
-  readonly table?: string;
-  readonly discriminator?: string | null;
-  readonly value?: string | null;
-  readonly fields?: readonly string[];
-  readonly kind?: string;
-  readonly link?: string;
-  readonly ownKey?: string;
-  readonly columns?: Readonly<Record<string, string>>;
-  readonly references?: Readonly<Record<string, string>>;
-  readonly separateIds?: boolean;
-  readonly times?: Readonly<Record<string, string>>;
-}
+/** What a fixture's header says about a model, for a database whose own rows don't show it yet. */
+export type Hint = ModelNote;
 
 /** By label. Two fixtures may use one label for different things. */
 export type Hints = readonly (readonly [label: string, hint: Hint])[];

@@ -7,6 +7,7 @@ import { dropDoubtfulReferences, mayLeadInto } from '../layouts/reference-eviden
 import { PolyError, checkChoice } from '../model/errors.js';
 import { adviceAbout, isAboutClasses, isWeak } from '../model/inferences.js';
 import { findModel } from '../model/labels.js';
+import { withKeyedModels } from '../model/lineage.js';
 import type { Hierarchy, Schema } from '../model/model.js';
 import type { Watched } from '../model/progress.js';
 import { LAYOUT_NAMES, type LayoutName } from '../model/storage.js';
@@ -47,9 +48,7 @@ export function chosenHierarchies(schema: Schema, { model, all }: Pick<LayoutOpt
   const candidates = model === undefined ? schema.hierarchies : [findModel(schema, model).hierarchy];
   const hierarchies = candidates.filter(({ models }) => models.length > 1);
   if (hierarchies.length === 0) {
-    const related = schema.models.filter(({ hierarchy }) =>
-      [hierarchy, hierarchy.key[0]?.reference?.model.hierarchy].some((one) => one && candidates.includes(one)),
-    );
+    const related = withKeyedModels(schema.models, candidates);
     const [advice] = adviceAbout(related, (inference) => isWeak(inference) && isAboutClasses(inference));
     throw new PolyError(
       'refused',

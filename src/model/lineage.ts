@@ -123,3 +123,10 @@ export function tablesUsedBy(hierarchies: Iterable<Hierarchy>): Table[] {
   ]);
   return [...new Set(tables)].sort(byText(({ id }) => id));
 }
+
+/** The models of these hierarchies, and of the tables that are keyed by one of them and so could be its subclasses. */
+export function withKeyedModels(models: readonly Model[], hierarchies: readonly Hierarchy[]): Model[] {
+  return models.filter(({ hierarchy }) =>
+    [hierarchy, hierarchy.key[0]?.reference?.model.hierarchy].some((one) => one && hierarchies.includes(one)),
+  );
+}
